@@ -1,0 +1,54 @@
+// Poisson deconvolution in one, two or three dimensions.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "mlbpgd/export.h"
+#include "mlbpgd/options.hpp"
+#include "mlbpgd/solver.hpp"
+#include "mlbpgd/status.hpp"
+#include "mlbpgd/view.hpp"
+
+namespace mlbpgd {
+
+/// What lies beyond the edge of the frame.
+enum class Boundary {
+  automatic,  ///< `reflect` on axes along which the PSF is symmetric, `open` on the others.
+  reflect,    ///< The mirror image: c b a | a b c.
+  open,       ///< More of the scene, which is estimated too.
+  zero,       ///< Darkness.
+  periodic,   ///< The opposite edge.
+};
+
+/// Minimise KL(b, psf ∗ x + background) + smoothing · penalty(x) over x ≥ 0.
+/// The measurements b and the image x have the same shape and units. NaN and infinite
+/// measurements count as masked. T is float or double.
+template <class T>
+struct Deconvolution {
+  Deconvolution(const Shape& frame_shape, View<const T> point_spread)
+      : shape(frame_shape), psf(point_spread) {}
+
+  Shape shape;
+  /// Of the frame's rank and any size, centred on index n/2 (rounded down) of each axis.
+  /// plan() copies it, scaled to sum 1, with negative entries set to 0.
+  View<const T> psf;
+  Boundary boundary = Boundary::automatic;
+  /// A known level in every measurement, such as the sky or a camera's offset; at least 0.
+  double background = 0;
+  /// Optional, of the frame's shape: added to `background`. Read by every solve, not copied.
+  View<const T> background_image;
+  /// Optional, of the frame's shape: nonzero at bad pixels. Read by every solve, not copied.
+  View<const std::uint8_t> mask;
+};
+
+/// The bytes that plan() needs, or 0 if it would refuse the problem. Allocates nothing.
+template <class T>
+MLBPGD_API std::size_t workspace_bytes(const Deconvolution<T>& problem,
+                                       const Options& options = {});
+
+template <class T>
+MLBPGD_API Result<Solver<T>> plan(const Deconvolution<T>& problem, const Options& options = {},
+                                  Workspace workspace = {});
+
+}  // namespace mlbpgd

@@ -1,0 +1,4 @@
+// The whole imaging library.
+#pragma once
+
+#include "mlbpgd/deconvolution.hpp"

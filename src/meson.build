@@ -1,0 +1,59 @@
+xtensor_dep = dependency('xtensor', include_type: 'system')
+core_deps = [xtensor_dep, dependency('fftw3f')]
+
+# The two -fno flags let the compiler turn selects and square roots into vector code; neither
+# changes a result.
+core_args = cpp.get_supported_arguments(
+  '-fopenmp-simd',
+  '-fno-math-errno',
+  '-fno-trapping-math',
+  '-ffp-contract=fast',
+)
+if get_option('double')
+  core_deps += dependency('fftw3')
+else
+  core_args += '-DMLBPGD_FLOAT_ONLY'
+endif
+if get_option('threads')
+  core_deps += dependency('threads')
+else
+  core_args += '-DMLBPGD_NO_THREADS'
+endif
+
+core_sources = []
+subdir('core')
+subdir('solver')
+subdir('operators')
+subdir('problems')
+
+# Compiled once: the installed library is made of these objects, and tests reach the hidden ones.
+internal_lib = static_library(
+  'mlbpgd-internal',
+  core_sources,
+  cpp_args: core_args,
+  include_directories: internal_include,
+  dependencies: core_deps,
+  gnu_symbol_visibility: 'inlineshidden',
+  pic: true,
+)
+internal_dep = declare_dependency(
+  link_with: internal_lib,
+  compile_args: core_args,
+  include_directories: internal_include,
+  dependencies: core_deps,
+)
+
+mlbpgd_lib = library(
+  'mlbpgd',
+  objects: internal_lib.extract_all_objects(recursive: false),
+  dependencies: core_deps,
+  version: meson.project_version(),
+  soversion: '0',
+  install: true,
+)
+mlbpgd_dep = declare_dependency(link_with: mlbpgd_lib, include_directories: public_include)
+
+if get_option('program')
+  subdir('io')
+  subdir('cli')
+endif

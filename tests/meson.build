@@ -1,0 +1,38 @@
+boost_test_dep = dependency('boost', modules: ['unit_test_framework'], include_type: 'system')
+test_include = include_directories('.')
+test_main = static_library('test-main', 'support/main.cpp', dependencies: boost_test_dep)
+test_dep = declare_dependency(
+  link_with: test_main,
+  include_directories: test_include,
+  dependencies: boost_test_dep,
+)
+# Optimising Boost.Test's macros costs more time than it saves.
+test_options = ['optimization=1']
+test_env = {'MLBPGD_DATA': meson.project_source_root() / '..' / 'shared' / 'data'}
+
+# Each folder adds {name: {'sources': ..., 'dependencies': ...}}; each entry is one executable.
+suites = {}
+subdir('core')
+subdir('solver')
+subdir('operators')
+subdir('problems')
+if get_option('program')
+  subdir('io')
+  subdir('cli')
+endif
+
+foreach name, suite : suites
+  test(
+    name,
+    executable(
+      'test-' + name,
+      suite['sources'],
+      dependencies: [test_dep, suite['dependencies']],
+      override_options: test_options,
+    ),
+    args: ['--report_level=short'],
+    env: test_env + suite.get('env', {}),
+    depends: suite.get('depends', []),
+    timeout: 600,
+  )
+endforeach
