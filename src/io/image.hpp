@@ -14,22 +14,46 @@ class FileError : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
+/// Slowest axis first.
+using Extents = std::vector<std::size_t>;
+
+/// Steps between samples; 0 where the file does not say.
+struct PixelSize {
+  double x = 0;
+  double y = 0;
+  double z = 0;
+  /// As the file spells it, such as "micron" or "cm"; may be empty.
+  std::string unit;
+};
+
 /// What a file holds besides its values, to be carried to an output of the same shape.
 struct Metadata {
   /// One letter for each axis: T time, C channel, S colour sample, Z, Y, X, and Q where the file
-  /// does not say (pages of a plain TIFF, leading axes of an NPY array).
+  /// does not say (pages of a plain TIFF, leading axes of an NPY array). A writer takes an empty
+  /// string as Q...QYX.
   std::string axes;
+  /// The last colour sample is opacity, not light.
+  bool has_alpha = false;
+  PixelSize pixel_size;
+  /// The "key=value" lines of an ImageJ description that hold for a restored image too.
+  std::vector<std::string> imagej_lines;
+  std::string ome_xml;
+  /// FITS header cards, without those that describe how the values were stored.
+  std::vector<std::string> fits_cards;
 };
 
-template <class T>
-struct Image {
-  /// Slowest axis first.
-  std::vector<std::size_t> shape;
-  /// In C order and the file's own units.
-  std::vector<T> values;
+/// All that a file says before its values are read.
+struct Header {
+  Extents shape;
   Metadata metadata;
   /// What the user should hear about the file, such as pages that were left out.
   std::vector<std::string> warnings;
+};
+
+template <class T>
+struct Image : Header {
+  /// In C order and the file's own units. Undefined pixels (FITS BLANK) are NaN.
+  std::vector<T> values;
 };
 
 }  // namespace mlbpgd::io

@@ -1,0 +1,56 @@
+// Reading and writing arrays. T is float or double; every failure is a FileError.
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "io/image.hpp"
+
+namespace mlbpgd::io {
+
+/// Reads TIFF, PNG, JPEG, FITS, NPY or Data Exchange HDF5, told apart by content. A folder, or a
+/// name with `*` or `%04d` that is not itself a file, is a numbered series with a new first axis.
+template <class T>
+Image<T> read_image(const std::string& path);
+
+/// Writes in the format that the extension names, through a temporary file: T as it is to TIFF,
+/// FITS and NPY, and a picture scaled to 8 bits to PNG.
+template <class T>
+void write_image(const std::string& path, const Extents& shape, const T* values,
+                 const Metadata& metadata = {});
+
+template <class T>
+void write_image(const std::string& path, const Image<T>& image) {
+  write_image(path, image.shape, image.values.data(), image.metadata);
+}
+
+/// Call before the work: check_writable(), and that this build writes the extension's format.
+void check_output(const std::string& path, const std::vector<std::string>& inputs);
+
+/// Call before the work: refuses a shape that the format cannot hold, such as a stack in a PNG.
+void check_output_shape(const std::string& path, const Extents& shape,
+                        const Metadata& metadata = {});
+
+/// Writes an array piece by piece. The file appears at commit(), or not at all.
+template <class T>
+class SliceWriter {
+ public:
+  SliceWriter(const std::string& path, const Extents& shape, const Metadata& metadata = {});
+  ~SliceWriter();
+
+  /// The next `count` values in C order.
+  void append(const T* values, std::size_t count);
+
+  /// Fills what was not appended with zeros, so that an interrupted run can keep its slices.
+  void pad();
+
+  /// Refuses an array that is not complete.
+  void commit();
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace mlbpgd::io
