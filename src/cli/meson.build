@@ -1,0 +1,30 @@
+io_dep = get_variable('io_dep', [])
+cli_options = ['optimization=1']  # The solver does the work, and CLI11 is slow to optimise.
+cli_lib = static_library(
+  'mlbpgd-cli',
+  'command_line.cpp',
+  'console.cpp',
+  'interrupt.cpp',
+  'plot.cpp',
+  'report.cpp',
+  'session.cpp',
+  'solver_flags.cpp',
+  'values.cpp',
+  cpp_args: '-DMLBPGD_VERSION="@0@"'.format(meson.project_version()),
+  dependencies: [
+    internal_dep,
+    io_dep,
+    dependency('CLI11', include_type: 'system'),
+    dependency('nlohmann_json', include_type: 'system'),
+  ],
+  override_options: cli_options,
+)
+# The library is linked in, so that the installed program runs from any prefix.
+cli_dep = declare_dependency(link_with: cli_lib, dependencies: [internal_dep, io_dep])
+
+program_sources = files(
+  'frames.cpp',
+  'gaussian.cpp',
+  'main.cpp',
+)
+program = executable('mlbpgd', program_sources, dependencies: cli_dep, install: true)

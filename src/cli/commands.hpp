@@ -1,0 +1,10 @@
+// The program's commands, each in a file of its name.
+#pragma once
+
+#include "cli/command.hpp"
+
+namespace mlbpgd::cli {
+
+Command deconvolve_command();
+
+}  // namespace mlbpgd::cli

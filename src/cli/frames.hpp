@@ -1,0 +1,76 @@
+// Divides a file's array into the frames that are restored on their own, and finds each frame's
+// part of a PSF, mask, background or start.
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <vector>
+
+#include "io/image.hpp"
+#include "mlbpgd/view.hpp"
+
+namespace mlbpgd::cli {
+
+/// Where the frames lie in an array.
+struct Layout {
+  struct Axis {
+    std::size_t extent;
+    std::ptrdiff_t stride;
+  };
+
+  std::size_t frame_count() const;
+  std::ptrdiff_t offset(std::size_t frame) const;
+
+  template <class T>
+  View<T> view(T* values, std::size_t frame) const {
+    return {values + offset(frame), shape, strides};
+  }
+
+  Shape shape;
+  Strides strides{};
+  /// The axes that count frames, slowest first.
+  std::vector<Axis> across;
+};
+
+/// An array's axes, without the opacity sample.
+class Axes {
+ public:
+  struct Axis {
+    char letter;
+    std::size_t extent;
+    std::ptrdiff_t stride;
+  };
+
+  explicit Axes(const io::Header& header);
+
+  /// Z, Y, X, and those that the file does not name.
+  std::vector<Axis> spatial;
+  /// T, C and S, where longer than 1.
+  std::vector<Axis> across;
+  /// Every axis longer than 1, in the file's order.
+  std::vector<Axis> significant;
+  /// Such as "3x512x512 (CYX)".
+  std::string text;
+};
+
+/// How a PSF divides an image into frames. Every failure is an InputError that gives both shapes.
+class Frames {
+ public:
+  Frames(const io::Header& image, const io::Header& psf);
+
+  const Layout& image() const { return image_layout_; }
+  /// One PSF for all frames, or one for each channel.
+  const Layout& psf() const { return psf_layout_; }
+
+  /// For an array of the shape of the whole image, of one frame, or of one plane of a frame.
+  Layout companion(const std::string& name, const io::Header& header) const;
+
+ private:
+  void match_ranks(Axes& psf);
+
+  Axes axes_;
+  Layout image_layout_;
+  Layout psf_layout_;
+};
+
+}  // namespace mlbpgd::cli

@@ -1,0 +1,46 @@
+// What a run did, and the JSON that --report writes.
+#pragma once
+
+#include <cstddef>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "cli/history.hpp"
+#include "mlbpgd/summary.hpp"
+
+namespace mlbpgd::cli {
+
+/// One solve: a channel, a time point or a slice.
+struct Part {
+  Stop stop;
+  int iterations;
+  double objective;
+  double work;
+  double seconds;
+  std::optional<double> smoothing;
+  std::optional<double> gap;
+};
+
+struct Report {
+  std::string input;
+  std::string output;
+  History history;
+  std::vector<Part> parts{};
+  /// Whether some parts were never begun.
+  bool cut_short = false;
+  LevelTable levels{};
+  /// A command's own keys, such as "center".
+  std::map<std::string, double> numbers{};
+  std::map<std::string, std::vector<double>> lists{};
+  std::vector<std::string> warnings{};
+};
+
+/// The parts as one: the least finished stop, the summed objective and seconds, the mean work, the
+/// median smoothing and the largest gap.
+Part overall(const Report& report);
+
+std::string to_json(const Report& report);
+
+}  // namespace mlbpgd::cli

@@ -1,0 +1,50 @@
+#include "cli/solver_flags.hpp"
+
+#include "cli/values.hpp"
+
+namespace mlbpgd::cli {
+
+FlagGroup solver_flags(SolverFlags& flags) {
+  Options& options = flags.options;
+  const auto parse_levels = [](const std::string& text) {
+    return parse_integer(text, 1, max_levels);
+  };
+  const auto set_start = [&flags](const std::string& text) {
+    const ValueOrFile start = parse_value_or_file(text);
+    flags.options.start = start.value;
+    flags.start_file = start.file;
+  };
+  return {
+      "Solver",
+      {
+          {"--preset", "fast|paper", "fast (default), or the paper's constant steps",
+           store(options, choice<Options>({{"fast", {}}, {"paper", Options::paper()}}))},
+          {"--levels", "N", "Grids, the finest included; 1 is single-level",
+           store(options.levels, parse_levels)},
+          {"--iterations", "N", "The most fine-level cycles to run",
+           store(options.iterations, parse_index)},
+          {"--tolerance", "T", "When to stop; 0 runs every iteration",
+           store(options.tolerance, parse_non_negative)},
+          {"--time-limit", "SECONDS", "Stop after this long, and keep the result",
+           store(options.time_limit, parse_positive)},
+          {"--step-scale", "S", "Multiplies the step 1/L",
+           store(options.step_scale, parse_positive)},
+          {"--start", "VALUE|FILE", "Start from a constant or an earlier result", set_start},
+          {"--precision", "float|double", "Of the arithmetic and the output",
+           store(flags.use_double, choice<bool>({{"float", false}, {"double", true}}))},
+          {"--threads", "N", "Default: as many as help; the result is the same",
+           store(options.threads, parse_index)},
+          {"--report", "FILE.json", "Write the objective's history and a summary",
+           store(flags.report)},
+          {"--plot", "FILE.svg", "Draw the objective against time", store(flags.plot)},
+          {"-q,--quiet", "", "Print only warnings and errors", turn_on(flags.quiet)},
+          {"-v,--verbose", "", "Print the table of levels and their bytes", turn_on(flags.verbose)},
+      }};
+}
+
+Flag smoothing_flag(SolverFlags& flags) {
+  return {"--smoothing", "auto|WEIGHT", "The penalty's weight: auto (default); 0 for none",
+          store(flags.options.smoothing, auto_or(parse_non_negative))};
+}
+
+}  // namespace mlbpgd::cli

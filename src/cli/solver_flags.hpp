@@ -1,0 +1,41 @@
+// The flags that every solving command shares.
+#pragma once
+
+#include <string>
+
+#include "cli/command.hpp"
+#include "mlbpgd/options.hpp"
+
+namespace mlbpgd::cli {
+
+struct SolverFlags {
+  /// The preset with every other flag applied, --start VALUE among them.
+  Options options;
+  /// --start FILE: the command reads it, and calls Solver::solve_from().
+  std::string start_file;
+  bool use_double = false;
+  std::string report;
+  std::string plot;
+  bool quiet = false;
+  bool verbose = false;
+};
+
+/// --preset replaces all of `options`, so a flag that changes them must come after it: append such
+/// flags to this group.
+FlagGroup solver_flags(SolverFlags& flags);
+
+/// --smoothing, for the imaging commands to append.
+Flag smoothing_flag(SolverFlags& flags);
+
+/// Returns run(float{}) or run(double{}).
+template <class Run>
+int with_precision(const SolverFlags& flags, Run run) {
+  if (!flags.use_double) return run(float{});
+#ifdef MLBPGD_FLOAT_ONLY
+  throw InputError("this build has no double precision; configure it with -Ddouble=true");
+#else
+  return run(double{});
+#endif
+}
+
+}  // namespace mlbpgd::cli
