@@ -1,5 +1,5 @@
 xtensor_dep = dependency('xtensor', include_type: 'system')
-core_deps = [xtensor_dep, dependency('fftw3f')]
+linked_deps = [dependency('fftw3f')]
 
 # The two -fno flags let the compiler turn selects and square roots into vector code; neither
 # changes a result.
@@ -10,21 +10,23 @@ core_args = cpp.get_supported_arguments(
   '-ffp-contract=fast',
 )
 if get_option('double')
-  core_deps += dependency('fftw3')
+  linked_deps += dependency('fftw3')
 else
   core_args += '-DMLBPGD_FLOAT_ONLY'
 endif
 if get_option('threads')
-  core_deps += dependency('threads')
+  linked_deps += dependency('threads')
 else
   core_args += '-DMLBPGD_NO_THREADS'
 endif
+core_deps = [xtensor_dep, linked_deps]
 
 core_sources = []
 subdir('core')
 subdir('solver')
 subdir('operators')
 subdir('problems')
+subdir('capi')
 
 # Compiled once: the installed library is made of these objects, and tests reach the hidden ones.
 internal_lib = static_library(
@@ -46,14 +48,15 @@ internal_dep = declare_dependency(
 mlbpgd_lib = library(
   'mlbpgd',
   objects: internal_lib.extract_all_objects(recursive: false),
-  dependencies: core_deps,
+  dependencies: linked_deps,
   version: meson.project_version(),
-  soversion: '0',
+  soversion: soversion,
   install: true,
 )
 mlbpgd_dep = declare_dependency(link_with: mlbpgd_lib, include_directories: public_include)
+meson.override_dependency('mlbpgd', mlbpgd_dep)
 
-if get_option('program')
+if standalone and get_option('program')
   subdir('io')
   subdir('cli')
 endif
