@@ -1,0 +1,54 @@
+# shellcheck shell=bash disable=SC2034
+# What ./run and the scripts behind it share. Source it from the project's root.
+
+build_packages=(
+  g++ meson ninja-build pkgconf cmake libxtensor-dev libxtensor-blas-dev libfftw3-dev
+  libopenblas-dev libcli11-dev nlohmann-json3-dev libboost-test-dev libtiff-dev libpng-dev
+  libjpeg-dev libcfitsio-dev libhdf5-dev zlib1g-dev python3-numpy
+)
+
+# Debian's modules belong to Debian's interpreter, which need not be the first on PATH.
+python=/usr/bin/python3
+[[ -x $python ]] || python=python3
+
+# need PACKAGE...: installs those that are missing. Without apt, Meson names what it lacks.
+need() {
+  command -v apt-get >/dev/null || return 0
+  local package missing=() as_root=()
+  for package in "$@"; do
+    [[ $(dpkg-query -W -f '${db:Status-Status} ' "$package" 2>/dev/null) =~ (^| )installed ]] ||
+      missing+=("$package")
+  done
+  ((${#missing[@]} > 0)) || return 0
+  ((EUID == 0)) || as_root=(sudo)
+  echo "Installing ${missing[*]}"
+  # One unreachable source need not be one of ours.
+  "${as_root[@]}" apt-get update -qq || true
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+    apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+}
+
+# configure FOLDER [OPTION...]
+configure() {
+  if [[ ! -f $1/build.ninja ]]; then
+    meson setup "$@"
+  elif (($# > 1)); then
+    meson setup --reconfigure "$@" >/dev/null
+  fi
+}
+
+# configure_sanitizer FOLDER SANITIZERS: -g1 gives line numbers for a fraction of the time of -g.
+configure_sanitizer() {
+  configure "$1" -Db_sanitize="$2" -Db_lundef=false -Doptimization=1 -Dcpp_args=-g1
+}
+
+# run_tests FOLDER [ARGUMENT...]: builds, tests, and ends with the count of test cases.
+run_tests() {
+  local log=$1/meson-logs/testlog.json
+  rm -f "$log"
+  meson compile -C "$1" || return
+  local status=0
+  meson test --no-rebuild --print-errorlogs -C "$@" || status=$?
+  "$python" .ci/count_tests.py "$log" || return
+  return "$status"
+}

@@ -1,0 +1,33 @@
+"""Prints "N passed, N failed, N skipped" for Meson's test logs, counting Boost.Test's cases."""
+
+import json
+import re
+import sys
+from collections import Counter
+
+BOOST_COUNT = re.compile(r"^ +(\d+) test cases? out of \d+ (passed|failed|skipped)", re.MULTILINE)
+OUTCOMES = {"OK": "passed", "SKIP": "skipped"}
+
+
+def count_cases(result: str, output: str) -> Counter[str]:
+    """A program without a Boost.Test report is one case; a crash is at least one failure."""
+    cases: Counter[str] = Counter()
+    for number, outcome in BOOST_COUNT.findall(output):
+        cases[outcome] += int(number)
+    outcome = OUTCOMES.get(result, "failed")
+    if not cases or (outcome == "failed" and cases["failed"] == 0):
+        cases[outcome] += 1
+    return cases
+
+
+def main(logs: list[str]) -> None:
+    total: Counter[str] = Counter()
+    for log in logs:
+        with open(log, encoding="utf-8") as lines:
+            for test in map(json.loads, lines):
+                total += count_cases(test["result"], test["stdout"] + test.get("stderr", ""))
+    print(f"{total['passed']} passed, {total['failed']} failed, {total['skipped']} skipped")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
