@@ -1,0 +1,119 @@
+# libtiff 4.5 is the first to report errors for each file on its own.
+tiff_deps = [
+  dependency('libtiff-4', version: '>=4.5', required: get_option('tiff'), include_type: 'system'),
+  dependency('pugixml', required: get_option('tiff'), include_type: 'system'),
+]
+png_dep = dependency('libpng', required: get_option('png'), include_type: 'system')
+jpeg_dep = dependency('libjpeg', required: get_option('jpeg'), include_type: 'system')
+fits_dep = dependency('cfitsio', required: get_option('fits'), include_type: 'system')
+hdf5_dep = dependency(
+  'hdf5',
+  language: 'cpp',
+  method: 'pkg-config',
+  required: get_option('hdf5'),
+  include_type: 'system',
+)
+io_formats = {
+  'tiff': tiff_deps[0].found() and tiff_deps[1].found(),
+  'png': png_dep.found(),
+  'jpeg': jpeg_dep.found(),
+  'fits': fits_dep.found(),
+  'hdf5': hdf5_dep.found(),
+}
+summary(io_formats, section: 'File formats', bool_yn: true)
+
+module_dir = get_option('libdir') / 'mlbpgd'
+up_from_bindir = []
+foreach folder : get_option('bindir').split('/')
+  up_from_bindir += '..'
+endforeach
+io_config = configuration_data()
+io_config.set_quoted('MLBPGD_MODULE_DIR', get_option('prefix') / module_dir)
+io_config.set_quoted('MLBPGD_MODULES_FROM_BINDIR', '/'.join(up_from_bindir) / module_dir)
+foreach name, found : io_formats
+  io_config.set10('MLBPGD_' + name.to_upper(), found)
+endforeach
+configure_file(output: 'io_config.hpp', configuration: io_config)
+
+# What the modules share with the rest.
+io_base_lib = static_library(
+  'mlbpgd-io-base',
+  files('codec.cpp', 'input_file.cpp', 'limits.cpp', 'samples.cpp', 'text.cpp'),
+  include_directories: internal_include,
+  gnu_symbol_visibility: 'inlineshidden',
+  pic: true,
+)
+
+io_modules = []
+foreach name, library : {'fits': fits_dep, 'hdf5': hdf5_dep}
+  if library.found()
+    io_modules += shared_module(
+      'mlbpgd-' + name,
+      name + '_module.cpp',
+      name_prefix: '',
+      name_suffix: 'so',
+      include_directories: internal_include,
+      link_with: io_base_lib,
+      dependencies: library,
+      gnu_symbol_visibility: 'inlineshidden',
+      override_options: ['optimization=1'],
+      install: true,
+      install_dir: module_dir,
+    )
+  endif
+endforeach
+# Nothing links the modules, so this is what builds them along with a program.
+io_modules_stamp = custom_target(
+  output: 'modules.stamp',
+  command: [find_program('touch'), '@OUTPUT@'],
+  depends: io_modules,
+)
+
+io_sources = files(
+  'encoding.cpp',
+  'formats.cpp',
+  'image_file.cpp',
+  'literal.cpp',
+  'module.cpp',
+  'npy.cpp',
+  'output_file.cpp',
+  'palette.cpp',
+  'scan.cpp',
+  'series.cpp',
+  'table.cpp',
+  'table_cells.cpp',
+  'table_text.cpp',
+)
+io_deps = [dependency('dl')]
+if io_formats['tiff']
+  io_sources += files(
+    'descriptions.cpp',
+    'imagej.cpp',
+    'ome.cpp',
+    'tiff.cpp',
+    'tiff_file.cpp',
+    'tiff_writer.cpp',
+  )
+  io_deps += tiff_deps
+endif
+foreach name, libraries : {'png': [png_dep], 'jpeg': [jpeg_dep], 'fits': []}
+  if io_formats[name]
+    io_sources += files(name + '.cpp')
+    io_deps += libraries
+  endif
+endforeach
+
+# The loops over values are in the base library; the rest gains nothing from a slower compile.
+io_lib = static_library(
+  'mlbpgd-io',
+  io_sources,
+  include_directories: internal_include,
+  link_with: io_base_lib,
+  dependencies: io_deps,
+  override_options: ['optimization=1'],
+)
+io_dep = declare_dependency(
+  link_with: io_lib,
+  include_directories: internal_include,
+  sources: io_modules_stamp,
+)

@@ -31,6 +31,7 @@ class SliceReader {
   void read(std::size_t axis, std::size_t index, T* slice);
 
  private:
+  friend struct Scan;
   struct State;
   std::unique_ptr<State> state_;
 };

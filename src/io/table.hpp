@@ -19,11 +19,18 @@ struct Table {
   std::vector<std::string> warnings;
 };
 
+/// What the caller expects, which settles whether "1,5" is one number or two.
+enum class TableKind {
+  matrix,
+  /// One row or one column, given as one column; row numbers beside it are left out.
+  list,
+};
+
 /// Text as people and spreadsheets save it, or NPY, where one axis makes one column.
-Table read_table(const std::string& path);
+Table read_table(const std::string& path, TableKind kind = TableKind::matrix);
 
 /// The bytes of a text table. Throws std::runtime_error, naming the line and the value.
-Table parse_table(std::string_view bytes);
+Table parse_table(std::string_view bytes, TableKind kind);
 
 /// NPY (one column makes one axis), or text that reads back to the same bits: .csv, .tsv, .txt.
 void write_table(const std::string& path, const Table& table);

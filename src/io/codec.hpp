@@ -1,0 +1,101 @@
+// What each file format provides.
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <string>
+#include <utility>
+
+#include "io/image.hpp"
+#include "io/input_file.hpp"
+#include "io/output_file.hpp"
+#include "io/samples.hpp"
+
+namespace mlbpgd::io {
+
+/// Any array, seen as planes of rows. A row holds X, and the colour samples that follow it.
+struct Layout {
+  std::size_t planes = 1;
+  std::size_t rows = 1;
+  std::size_t row_length = 1;
+  /// So many planes, and so many rows, cost as much to decode as one of them.
+  std::size_t planes_together = 1;
+  std::size_t rows_together = 1;
+};
+
+/// The same rows of consecutive planes.
+struct Block {
+  std::size_t first_plane = 0;
+  std::size_t planes = 0;
+  std::size_t first_row = 0;
+  std::size_t rows = 0;
+};
+
+/// Q...QYX, for a file that does not name its axes.
+std::string unnamed_axes(std::size_t rank);
+
+/// YX, or YXS for more than one sample a pixel.
+Header picture_header(std::size_t height, std::size_t width, std::size_t samples);
+
+/// Refuses a shape beyond the limits.
+Layout layout_of(const Header& header);
+
+/// An open file whose header has been read and checked.
+class Decoder {
+ public:
+  virtual ~Decoder() = default;
+
+  /// Stores the block in C order.
+  virtual void read(const Block& block, const Destination& destination) = 0;
+
+  void read_all(const Destination& destination) {
+    read({0, layout.planes, 0, layout.rows}, destination);
+  }
+
+  /// For files of several named arrays: another of them, or null; and a note on this one.
+  virtual std::unique_ptr<Decoder> sibling(const std::string& /*name*/) { return nullptr; }
+  virtual std::string attribute(const std::string& /*name*/) { return {}; }
+
+  Header header;
+  Layout layout;
+};
+
+/// Writes an array of float or double, in this machine's byte order, as its values arrive.
+class Encoder {
+ public:
+  virtual ~Encoder() = default;
+  virtual void append(const void* values, std::size_t count) = 0;
+  virtual void finish() {}
+};
+
+struct Codec {
+  std::unique_ptr<Decoder> (*open)(InputFile file) = nullptr;
+  /// The header's axes are always named.
+  std::unique_ptr<Encoder> (*create)(OutputFile& file, const Header& header,
+                                     std::size_t value_bytes) = nullptr;
+  /// Refuses what the format cannot hold; null if it holds every array.
+  void (*check_shape)(const Header& header) = nullptr;
+};
+
+template <class Format>
+std::unique_ptr<Decoder> open_as(InputFile file) {
+  return std::make_unique<Format>(std::move(file));
+}
+
+template <class Format>
+std::unique_ptr<Encoder> create_as(OutputFile& file, const Header& header,
+                                   std::size_t value_bytes) {
+  return std::make_unique<Format>(file, header, value_bytes);
+}
+
+Codec npy_codec();
+Codec tiff_codec();
+Codec bigtiff_codec();
+Codec fits_codec();
+Codec png_codec();
+Codec jpeg_codec();
+
+}  // namespace mlbpgd::io
+
+/// The one symbol of a format that is loaded on demand.
+extern "C" __attribute__((visibility("default"))) void mlbpgd_codec(mlbpgd::io::Codec* codec);

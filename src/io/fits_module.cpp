@@ -1,0 +1,200 @@
+// Reads FITS through cfitsio.
+#include <fitsio.h>
+
+#include <algorithm>
+#include <filesystem>
+#include <limits>
+#include <set>
+
+#include "io/codec.hpp"
+#include "io/limits.hpp"
+#include "io/refusal.hpp"
+
+namespace mlbpgd::io {
+namespace {
+
+void check(int status) {
+  if (status == 0) return;
+  char text[FLEN_STATUS];
+  fits_get_errstatus(status, text);
+  fits_clear_errmsg();
+  refuse("is a truncated or damaged FITS file: ", text);
+}
+
+std::string keyword_of(std::string_view card) {
+  return std::string(trim(card.substr(0, starts_with(card, "HIERARCH") ? card.find('=') : 8)));
+}
+
+/// True of the input's bytes, and false of any output's: the structure, the scaling of integers,
+/// and the table that a compressed image is kept in.
+bool describes_storage(const std::string& keyword) {
+  constexpr std::string_view stems =
+      " SIMPLE XTENSION BITPIX NAXIS EXTEND NEXTEND PCOUNT GCOUNT GROUPS INHERIT EXTNAME EXTVER END"
+      " BZERO BSCALE BLANK DATAMIN DATAMAX CHECKSUM DATASUM TFIELDS TTYPE TFORM THEAP"
+      " ZIMAGE ZCMPTYPE ZBITPIX ZNAXIS ZTILE ZNAME ZVAL ZMASKCMP ZSIMPLE ZTENSION ZEXTEND ZBLOCKED"
+      " ZPCOUNT ZGCOUNT ZHECKSUM ZDATASUM ZQUANTIZ ZDITHER ZBLANK ZSCALE ZZERO ";
+  return contains(stems, ' ' + keyword.substr(0, keyword.find_last_not_of(digits) + 1) + ' ');
+}
+
+class FitsDecoder : public Decoder {
+ public:
+  explicit FitsDecoder(const InputFile& input) {
+    const bool gzipped = input.head(2) == "\x1f\x8b";
+    // This call takes no filters or URLs, and an absolute name has no leading ~ or blank either.
+    const std::string name = std::filesystem::absolute(input.path());
+    int status = 0;
+    fitsfile* opened = nullptr;
+    fits_open_diskfile(&opened, name.c_str(), READONLY, &status);
+    if (status != 0 && gzipped)
+      refuse("is a gzip file that holds no whole FITS file; unpack it first");
+    check(status);
+    file_.reset(opened);
+
+    const auto primary_cards = cards();
+    const int unit = find_image();
+    header.metadata.axes = unnamed_axes(header.shape.size());
+    layout = layout_of(header);
+    compressed_ = fits_is_compressed_image(file_.get(), &status) != 0;
+    fits_get_img_type(file_.get(), &bitpix_, &status);
+    LONGLONG head = 0;
+    LONGLONG start = 0;
+    LONGLONG end = 0;
+    check(fits_get_hduaddrll(file_.get(), &head, &start, &end, &status));
+    const std::uint64_t size = input.size() * (gzipped ? max_deflate_ratio : 1);
+    check_present(header.shape, static_cast<std::uint64_t>(end), size);
+    if (compressed_) read_tiling();
+
+    header.metadata.fits_cards = cards();
+    if (unit > 1 && key<int>(TLOGICAL, "INHERIT", 1) != 0) inherit(primary_cards);
+    if (const std::size_t others = count_later_images(); others > 0) {
+      header.warnings.push_back(concat("only the first of its ", others + 1, " images was read"));
+    }
+    check(fits_movabs_hdu(file_.get(), unit, nullptr, &status));
+  }
+
+  void read(const Block& block, const Destination& destination) override {
+    const std::size_t tile = layout.rows_together * layout.row_length;
+    const std::size_t run = block.rows * layout.row_length;
+    const std::size_t piece = std::min(run, tile * (1 + piece_bytes / sizeof(double) / tile));
+    const std::unique_ptr<double[]> values(new double[piece]);
+    // Zero turns the search for undefined pixels off; plain floats mark their own.
+    double undefined = bitpix_ > 0 || compressed_ ? std::numeric_limits<double>::quiet_NaN() : 0;
+    for (std::size_t plane = 0; plane < block.planes; ++plane) {
+      const std::size_t start =
+          ((block.first_plane + plane) * layout.rows + block.first_row) * layout.row_length;
+      for (std::size_t done = 0; done < run; done += piece) {
+        const std::size_t count = std::min(piece, run - done);
+        int status = 0;
+        int any_undefined = 0;
+        check(fits_read_img(file_.get(), TDOUBLE, static_cast<LONGLONG>(start + done) + 1,
+                            static_cast<LONGLONG>(count), &undefined, values.get(), &any_undefined,
+                            &status));
+        destination.from(plane * run + done).store({Number::real, 64}, values.get(), count);
+      }
+    }
+  }
+
+ private:
+  template <class Value>
+  Value key(int type, const char* name, Value otherwise) const {
+    int status = 0;
+    Value value{};
+    return fits_read_key(file_.get(), type, name, &value, nullptr, &status) == 0 ? value
+                                                                                 : otherwise;
+  }
+
+  /// Of the current header and data unit; empty unless it holds an image.
+  Extents image_shape() const {
+    int status = 0;
+    int type = 0;
+    check(fits_get_hdu_type(file_.get(), &type, &status));
+    if (type != IMAGE_HDU) return {};
+    int rank = 0;
+    check(fits_get_img_dim(file_.get(), &rank, &status));
+    std::vector<LONGLONG> extents(static_cast<std::size_t>(rank));
+    check(fits_get_img_sizell(file_.get(), rank, extents.data(), &status));
+    if (std::count(extents.begin(), extents.end(), 0) > 0) return {};
+    return {extents.rbegin(), extents.rend()};
+  }
+
+  int find_image() {
+    for (int unit = 1;; ++unit) {
+      int status = 0;
+      if (fits_movabs_hdu(file_.get(), unit, nullptr, &status) == END_OF_FILE) {
+        refuse(unit > 2 ? "holds no image, only tables or empty extensions"
+                        : "holds no image, or is truncated");
+      }
+      check(status);
+      header.shape = image_shape();
+      if (!header.shape.empty()) return unit;
+    }
+  }
+
+  std::size_t count_later_images() {
+    std::size_t count = 0;
+    for (int status = 0; fits_movrel_hdu(file_.get(), 1, nullptr, &status) == 0;) {
+      if (!image_shape().empty()) ++count;
+    }
+    return count;
+  }
+
+  void read_tiling() {
+    const auto tile = [this](const char* name, std::size_t extent) {
+      return std::clamp<std::size_t>(static_cast<std::size_t>(key<LONGLONG>(TLONGLONG, name, 1)), 1,
+                                     extent);
+    };
+    layout.rows_together = tile("ZTILE2", layout.rows);
+    layout.planes_together = tile("ZTILE3", layout.planes);
+  }
+
+  std::vector<std::string> cards() const {
+    char* text = nullptr;
+    int count = 0;
+    int status = 0;
+    check(fits_hdr2str(file_.get(), 0, nullptr, 0, &text, &count, &status));
+    const std::string all = text;
+    fits_free_memory(text, &status);
+    std::vector<std::string> kept;
+    bool keeping = true;
+    for (std::size_t at = 0; at < all.size(); at += FLEN_CARD - 1) {
+      const std::string card = all.substr(at, FLEN_CARD - 1);
+      if (keyword_of(card) != "CONTINUE") keeping = !describes_storage(keyword_of(card));
+      if (keeping && !trim(card).empty()) kept.push_back(card);
+    }
+    return kept;
+  }
+
+  /// The primary header tells of the observation; an extension's own cards overrule it.
+  void inherit(const std::vector<std::string>& primary_cards) {
+    std::vector<std::string>& own = header.metadata.fits_cards;
+    std::set<std::string> taken;
+    for (const std::string& card : own) taken.insert(contains(card, '=') ? keyword_of(card) : card);
+    for (const char* repeatable : {"", "COMMENT", "HISTORY"}) taken.erase(repeatable);
+    std::vector<std::string> inherited;
+    bool keeping = true;
+    for (const std::string& card : primary_cards) {
+      if (keyword_of(card) != "CONTINUE")
+        keeping = taken.count(keyword_of(card)) + taken.count(card) == 0;
+      if (keeping) inherited.push_back(card);
+    }
+    own.insert(own.begin(), inherited.begin(), inherited.end());
+  }
+
+  struct Close {
+    void operator()(fitsfile* file) const {
+      int status = 0;
+      fits_close_file(file, &status);
+    }
+  };
+
+  std::unique_ptr<fitsfile, Close> file_;
+  int bitpix_ = 0;
+  bool compressed_ = false;
+};
+
+}  // namespace
+}  // namespace mlbpgd::io
+
+void mlbpgd_codec(mlbpgd::io::Codec* codec) {
+  codec->open = mlbpgd::io::open_as<mlbpgd::io::FitsDecoder>;
+}

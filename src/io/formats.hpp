@@ -1,0 +1,19 @@
+// Chooses the format of a file: by content to read it, by extension to write it.
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "io/codec.hpp"
+
+namespace mlbpgd::io {
+
+/// One file, not a series.
+std::unique_ptr<Decoder> open_file(const std::string& path);
+
+/// Refuses an extension that this build cannot write.
+Codec codec_for_output(const std::string& path);
+
+bool has_image_extension(const std::string& path);
+
+}  // namespace mlbpgd::io
