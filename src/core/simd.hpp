@@ -44,14 +44,14 @@ MLBPGD_INLINE void store(T* to, const V& vector) {
   std::memcpy(to, &vector, sizeof vector);
 }
 
-#define MLBPGD_KERNEL_WRAPPER(name, bytes, ...)   \
-  template <class Kernel>                         \
-  [[__VA_ARGS__]] auto name(Kernel& kernel) {     \
-    if constexpr (std::is_invocable_v<Kernel&>) { \
-      return kernel();                            \
-    } else {                                      \
-      return kernel(VectorBytes<bytes>{});        \
-    }                                             \
+#define MLBPGD_KERNEL_WRAPPER(name, bytes, ...)                       \
+  template <class Kernel, class... Arguments>                         \
+  [[__VA_ARGS__]] auto name(Kernel& kernel, Arguments... arguments) { \
+    if constexpr (std::is_invocable_v<Kernel&, Arguments...>) {       \
+      return kernel(arguments...);                                    \
+    } else {                                                          \
+      return kernel(VectorBytes<bytes>{}, arguments...);              \
+    }                                                                 \
   }
 
 MLBPGD_KERNEL_WRAPPER(run_baseline, 16, gnu::flatten)
@@ -62,15 +62,16 @@ MLBPGD_KERNEL_WRAPPER(run_avx512, 64, gnu::flatten,
 #endif
 #undef MLBPGD_KERNEL_WRAPPER
 
-/// Runs kernel(), or kernel(VectorBytes<N>{}), compiled for the active instruction set.
-template <class Kernel>
-auto dispatch(Kernel&& kernel) {
+/// Runs kernel(arguments...), or kernel(VectorBytes<N>{}, arguments...), compiled for the active
+/// instruction set.
+template <class Kernel, class... Arguments>
+auto dispatch(Kernel&& kernel, Arguments... arguments) {
 #if defined(__x86_64__)
   const Isa isa = active_isa();
-  if (isa == Isa::avx512) return run_avx512(kernel);
-  if (isa == Isa::avx2) return run_avx2(kernel);
+  if (isa == Isa::avx512) return run_avx512(kernel, arguments...);
+  if (isa == Isa::avx2) return run_avx2(kernel, arguments...);
 #endif
-  return run_baseline(kernel);
+  return run_baseline(kernel, arguments...);
 }
 
 }  // namespace mlbpgd::detail

@@ -1,2 +1,17 @@
 core_sources += files(
+  'axis_transfer.cpp',
+  'bregman_steps.cpp',
+  'coarse_model.cpp',
+  'coarse_trigger.cpp',
+  'conjugate_steps.cpp',
+  'cycle.cpp',
+  'entropy.cpp',
+  'hierarchy.cpp',
+  'level.cpp',
+  'line_search.cpp',
+  'log_barrier.cpp',
+  'reference_function.cpp',
+  'run.cpp',
+  'transfer.cpp',
+  'vectors.cpp',
 )

@@ -1,0 +1,29 @@
+// The fast smoother: Polak–Ribière conjugate gradients in the geometry's local metric.
+#pragma once
+
+#include "solver/level.hpp"
+
+namespace mlbpgd::detail {
+
+template <class T>
+class ConjugateSteps final : public Smoother<T> {
+ public:
+  ConjugateSteps() = default;
+  explicit ConjugateSteps(double step_scale) : step_scale_(step_scale) {}
+
+  bool step(Level<T>& level) override;
+  void interrupt() override { has_momentum_ = false; }
+  void reset() override { *this = ConjugateSteps(step_scale_); }
+
+ private:
+  bool try_direction(Level<T>& level, double beta);
+
+  double step_scale_ = 1;
+  bool has_momentum_ = false;
+  /// ⟨g, M·g⟩ at the last step.
+  double last_product_ = 0;
+  /// The recent step length; 0 before the first step.
+  double typical_step_ = 0;
+};
+
+}  // namespace mlbpgd::detail

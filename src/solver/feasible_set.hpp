@@ -1,0 +1,51 @@
+// The set C of one level: a box, and optionally a fixed sum.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <limits>
+#include <optional>
+
+#include "core/blocks.hpp"
+
+namespace mlbpgd::detail {
+
+/// One side of a box: a value for each element, or else one for all, which may be infinite.
+template <class T>
+struct Bound {
+  const T* values = nullptr;
+  T constant = 0;
+
+  bool exists() const { return values != nullptr || std::isfinite(constant); }
+
+  MLBPGD_INLINE const T* read(Block block, BlockBuffer<T>& buffer) const {
+    if (values != nullptr) return values + block.begin;
+    const T value = constant;
+#pragma omp simd
+    for (std::size_t i = 0; i < block_size; ++i) buffer[i] = value;
+    return buffer.data();
+  }
+};
+
+template <class T>
+struct FeasibleSet {
+  Bound<T> lower{nullptr, -std::numeric_limits<T>::infinity()};
+  Bound<T> upper{nullptr, std::numeric_limits<T>::infinity()};
+  /// Σx, which makes the set a simplex.
+  std::optional<double> total;
+  /// How far iterates stay from the bounds. An entropy step can never leave a bound it has reached.
+  T margin = 0;
+};
+
+/// The arrays of one level: how long they are, where they may lie, and who works on them.
+template <class T>
+struct Space {
+  Team* team = nullptr;
+  std::size_t size = 0;
+  FeasibleSet<T> set;
+  /// The reference function's constant, where it has one.
+  double geometry_parameter = 0;
+};
+
+}  // namespace mlbpgd::detail

@@ -1,0 +1,98 @@
+#include "solver/run.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/precision.hpp"
+
+namespace mlbpgd::detail {
+namespace {
+
+/// Conjugate steps vary in length, so one small decrease proves little.
+constexpr int small_decreases_to_stop = 2;
+
+}  // namespace
+
+template <class T>
+Stop Run<T>::minimise(Hierarchy<T>& levels, Cycle<T>& cycle, const StoppingRule& rule,
+                      View<const T> image) {
+  const bool shown = !image.empty();
+  const Level<T>& finest = levels[0];
+  std::optional<Stop> stop = interruption_;
+  int iteration = 0;
+  int corrections = 0;
+  int small_decreases = 0;
+  while (!stop && iteration < rule.iterations) {
+    const double before = finest.value;
+    const CycleResult result = cycle.iterate();
+    ++iteration;
+    corrections += result.corrected ? 1 : 0;
+    if (rule.gap) summary.gap = rule.gap();
+
+    const bool small = before - finest.value <= rule.tolerance * std::abs(finest.value);
+    small_decreases = small ? small_decreases + 1 : 0;
+    const bool optimal_start = iteration == 1 && !result.lowered;
+    const bool met = rule.gap ? *summary.gap <= rule.tolerance
+                              : small_decreases >= small_decreases_to_stop || optimal_start;
+    if (rule.tolerance > 0 && (met || !result.lowered))
+      stop = met ? Stop::converged : Stop::stalled;
+
+    progress.iteration = shown ? iteration : 0;
+    progress.objective = finest.value;
+    progress.corrected = shown && result.corrected;
+    progress.gap = summary.gap;
+    progress.image = image;
+    if (!report(levels) && !stop) stop = interruption_;
+  }
+  collect_work(levels);
+  if (shown) {
+    if (rule.gap && iteration == 0) summary.gap = rule.gap();
+    summary.stop = stop.value_or(Stop::iterations);
+    summary.iterations = iteration;
+    summary.corrections = corrections;
+    summary.objective = finest.value;
+  }
+  return stop.value_or(Stop::iterations);
+}
+
+template <class T>
+bool Run<T>::keep_going(Hierarchy<T>& levels) {
+  progress.iteration = 0;
+  progress.corrected = false;
+  progress.image = {};
+  return !interruption_ && report(levels);
+}
+
+template <class T>
+bool Run<T>::report(Hierarchy<T>& levels) {
+  collect_work(levels);
+  progress.work = summary.work;
+  progress.seconds = seconds();
+  if (on_progress_ && !on_progress_(progress)) {
+    interruption_ = Stop::cancelled;
+  } else if (progress.seconds >= time_limit_) {
+    interruption_ = Stop::time;
+  }
+  return !interruption_;
+}
+
+template <class T>
+void Run<T>::collect_work(Hierarchy<T>& levels) {
+  summary.work += work_scale * levels.work;
+  levels.work = 0;
+}
+
+template <class T>
+Summary Run<T>::finish() {
+  summary.seconds = seconds();
+  return summary;
+}
+
+template <class T>
+double Run<T>::seconds() const {
+  return std::chrono::duration<double>(std::chrono::steady_clock::now() - began_).count();
+}
+
+MLBPGD_INSTANTIATE_CLASS(Run)
+
+}  // namespace mlbpgd::detail

@@ -1,0 +1,63 @@
+// Repeats the cycle until a stopping rule is met, and keeps the caller informed.
+#pragma once
+
+#include <chrono>
+#include <optional>
+
+#include "mlbpgd/function_ref.hpp"
+#include "mlbpgd/solver.hpp"
+#include "solver/cycle.hpp"
+
+namespace mlbpgd::detail {
+
+struct StoppingRule {
+  int iterations;
+  double tolerance;
+  /// If set, the tolerance applies to this certificate of optimality instead of the decrease.
+  FunctionRef<double()> gap = {};
+
+  /// This rule with whatever the options set.
+  StoppingRule overridden_by(const Options& options) const {
+    return {options.iterations.value_or(iterations), options.tolerance.value_or(tolerance), gap};
+  }
+};
+
+/// The clock, the callback and the summary of one call of solve().
+template <class T>
+class Run {
+ public:
+  Run(const Options& options, Callback<T> on_progress)
+      : time_limit_(options.time_limit), on_progress_(on_progress) {}
+
+  /// Iterates a cycle that has begun. `image` is what the callback sees of the finest x. If it is
+  /// empty the iterations are preparation, and are neither counted nor shown as such.
+  Stop minimise(Hierarchy<T>& levels, Cycle<T>& cycle, const StoppingRule& rule,
+                View<const T> image);
+
+  /// Asks the clock and the callback during preparation. Once false, it stays false.
+  bool keep_going(Hierarchy<T>& levels);
+
+  bool interrupted() const { return interruption_.has_value(); }
+
+  /// Moves the hierarchy's count of work into the summary.
+  void collect_work(Hierarchy<T>& levels);
+
+  Summary finish();
+
+  Summary summary;
+  /// The caller sets the tile; the rest is filled in.
+  Progress<T> progress;
+  /// What a hierarchy's unit of work is worth, if it covers only part of the image.
+  double work_scale = 1;
+
+ private:
+  bool report(Hierarchy<T>& levels);
+  double seconds() const;
+
+  std::chrono::steady_clock::time_point began_ = std::chrono::steady_clock::now();
+  double time_limit_;
+  Callback<T> on_progress_;
+  std::optional<Stop> interruption_;
+};
+
+}  // namespace mlbpgd::detail
