@@ -1,0 +1,46 @@
+// The one kind of transform that FFTW runs without allocating: a batch of contiguous complex
+// lines, out of place.
+#pragma once
+
+#include <array>
+#include <cstddef>
+
+namespace mlbpgd::detail {
+
+struct FftLength {
+  std::size_t length;
+  /// Time per point, relative to the best lengths.
+  double cost;
+};
+
+/// The lengths that FFTW's estimated plans are quick at. The tests show that none allocates.
+inline constexpr std::array<FftLength, 32> fft_lengths{{
+    {4, 1.0},     {8, 0.8},     {16, 0.7},    {20, 0.75},   {32, 0.8},   {48, 1.0},   {64, 0.85},
+    {80, 1.0},    {96, 1.0},    {128, 1.15},  {144, 1.0},   {160, 1.0},  {192, 1.0},  {240, 1.05},
+    {256, 1.05},  {320, 1.1},   {384, 1.1},   {400, 1.15},  {512, 1.15}, {640, 1.2},  {768, 1.25},
+    {1024, 1.25}, {1280, 1.35}, {1536, 1.35}, {2048, 1.4},  {3072, 1.6}, {4096, 1.6}, {6144, 1.9},
+    {8192, 1.9},  {12288, 2.2}, {16384, 2.2}, {32768, 2.6},
+}};
+
+/// Complex numbers are pairs of T. Arrays are aligned to 32 bytes. Nothing is normalised.
+template <class T>
+class Fft {
+ public:
+  Fft() = default;
+  Fft(const Fft&) = delete;
+  Fft& operator=(const Fft&) = delete;
+  ~Fft();
+
+  /// `forward` goes from `lines` packed lines in `a` to lines `pitch` complex numbers apart in `b`;
+  /// `backward` the other way. The arrays are not touched. False if FFTW has no plan.
+  bool plan(std::size_t length, std::size_t lines, std::size_t pitch, T* a, T* b);
+
+  void forward(T* packed, T* pitched) const;
+  void backward(T* pitched, T* packed) const;
+
+ private:
+  void* forward_ = nullptr;
+  void* backward_ = nullptr;
+};
+
+}  // namespace mlbpgd::detail
