@@ -98,6 +98,9 @@ class Solver {
   /// What looked suspicious in the problem, such as a PSF that peaks in a corner; else "".
   const char* warning() const { return plan_->warning(); }
 
+  /// Not part of the interface: the C interface's handle is the plan itself.
+  detail::Plan<T>* detach() && { return plan_.release(); }
+
  private:
   struct Release {
     void operator()(detail::Plan<T>* plan) const { plan->release(); }

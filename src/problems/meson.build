@@ -1,2 +1,17 @@
 core_sources += files(
+  'deconvolution.cpp',
+  'deconvolution_plan.cpp',
+  'deconvolver.cpp',
+  'frame_source.cpp',
+  'image_statistics.cpp',
+  'linear_model.cpp',
+  'loss_kernels.cpp',
+  'measurements.cpp',
+  'model_hierarchy.cpp',
+  'penalty.cpp',
+  'planning.cpp',
+  'psf.cpp',
+  'smoothing_probe.cpp',
+  'smoothing_search.cpp',
+  'tiling.cpp',
 )

@@ -1,0 +1,260 @@
+#include "problems/deconvolver.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "core/elementary.hpp"
+#include "core/precision.hpp"
+
+namespace mlbpgd::detail {
+namespace {
+
+/// An automatic hierarchy halves no axis shorter than this.
+constexpr std::ptrdiff_t shortest_automatic_axis = 16;
+
+/// A coarse measurement needs more than this share of its fine neighbours.
+constexpr double least_coverage = 0.5;
+
+Geometry geometry_for(const Options& options) {
+  if (options.geometry != Geometry::automatic) return options.geometry;
+  return options.step_rule == StepRule::constant ? Geometry::log_barrier : Geometry::entropy;
+}
+
+Edge edge_for(Boundary boundary) {
+  if (boundary == Boundary::zero) return Edge::zero;
+  return boundary == Boundary::periodic ? Edge::periodic : Edge::reflect;
+}
+
+}  // namespace
+
+template <class T>
+Deconvolver<T>::Deconvolver(Team& team, const Options& options, const Psf<T>& psf,
+                            const Setup& setup, Arena& arena)
+    : team_(team), setup_(setup), levels_(team, options, geometry_for(options)) {
+  std::optional<ConvolutionAxes> axes = finest_axes(psf);
+  for (std::size_t axis = 0; axis < max_rank; ++axis) {
+    origin_[axis] = static_cast<std::size_t>((*axes)[axis].window.begin);
+  }
+  std::array<int, max_rank> halvings{};
+  const auto most = static_cast<std::size_t>(options.levels > 0 ? options.levels : max_levels);
+  for (; axes && levels_.size() < most; axes = coarser_axes(*axes, psf, halvings)) {
+    add_level(*axes, psf.separable(), arena);
+  }
+}
+
+template <class T>
+bool Deconvolver<T>::matched() const {
+  return levels_.options().coarse_operator == CoarseOperator::matched;
+}
+
+template <class T>
+ConvolutionAxes Deconvolver<T>::finest_axes(const Psf<T>& psf) const {
+  ConvolutionAxes axes;
+  for (std::size_t index = 0; index < max_rank; ++index) {
+    ConvolutionAxis& axis = axes[index];
+    axis.lead = psf.lead(index);
+    axis.trail = psf.trail(index);
+    axis.low = axis.high = edge_for(setup_.boundaries[index]);
+    const bool open = setup_.boundaries[index] == Boundary::open;
+    axis.window.begin = open ? axis.lead : 0;
+    axis.window.end = axis.window.begin + static_cast<std::ptrdiff_t>(setup_.frame[index]);
+    axis.extent = axis.window.end + (open ? axis.trail : 0);
+  }
+  return axes;
+}
+
+template <class T>
+std::optional<ConvolutionAxes> Deconvolver<T>::coarser_axes(
+    const ConvolutionAxes& fine, const Psf<T>& psf, std::array<int, max_rank>& halvings) const {
+  const auto halve_where = [&](auto wanted) -> std::optional<ConvolutionAxes> {
+    ConvolutionAxes coarse = fine;
+    for (std::size_t axis = 0; axis < max_rank; ++axis) {
+      if (fine[axis].window.size() < 3 || !wanted(axis)) continue;
+      coarse[axis] = halved(fine[axis], matched());
+      ++halvings[axis];
+    }
+    if (grid_of(coarse) == grid_of(fine)) return {};
+    return coarse;
+  };
+  const auto blurred = [&](std::size_t axis) {
+    return halvings[axis] < psf.halvings(axis) && fine[axis].extent >= shortest_automatic_axis;
+  };
+  const bool automatic = levels_.options().levels == 0;
+  if (matched() || automatic) {
+    if (const auto coarse = halve_where(blurred); coarse || automatic) return coarse;
+  }
+  return halve_where([](std::size_t /*axis*/) { return true; });
+}
+
+template <class T>
+void Deconvolver<T>::add_level(const ConvolutionAxes& axes, bool separable, Arena& arena) {
+  const std::size_t index = levels_.size();
+  const std::size_t first_byte = arena.position();
+  const Shape grid = grid_of(axes);
+  Convolution<T>& op = operators_[index].emplace(team_, axes, separable, arena);
+  if (index > 0) {
+    coarse_data_[index] = arena.take<T>(grid.size());
+    if (setup_.has_background_image) coarse_backgrounds_[index] = arena.take<T>(grid.size());
+  }
+  LevelSpec<T> spec;
+  spec.shape = with_rank(grid, setup_.rank);
+  spec.domain.lower.constant = 0;
+  spec.own_bytes = arena.position() - first_byte;
+  spec.steps = levels_.options().step_rule == StepRule::conjugate ? 4 : 10;
+  spec.start_steps = index == 1 ? 8 : 12;
+  LinearModel<T>& model = levels_.add_model(spec, op, grid);
+  model.cost = static_cast<double>(grid.size()) / static_cast<double>(levels_[0].space.size);
+}
+
+template <class T>
+void Deconvolver<T>::carve_scratch(Arena& arena) {
+  std::size_t scratch = 0;
+  std::size_t taps = 0;
+  for (std::size_t index = 0; index < levels_.size(); ++index) {
+    scratch = std::max(scratch, operators_[index]->scratch_size());
+    taps = std::max(taps, taps_of(operators_[index]->axes()).size());
+  }
+  operator_scratch_ = arena.take<T>(scratch);
+  const std::size_t shared = arena.position();
+  taps_ = {arena.take<T>(taps), arena.take<T>(taps)};
+  arena.move_to(shared);
+  levels_.carve(arena);
+}
+
+template <class T>
+Status Deconvolver<T>::prepare(const Psf<T>& psf) {
+  psf.write_taps(taps_[0]);
+  for (std::size_t index = 0; index < levels_.size(); ++index) {
+    T* taps = taps_[index % 2];
+    if (index > 0) {
+      coarsen_taps<T>(operators_[index - 1]->axes(), taps_[1 - index % 2],
+                      operators_[index]->axes(), matched(), taps);
+    }
+    if (const Status status = operators_[index]->prepare(taps, operator_scratch_); !status) {
+      return status;
+    }
+  }
+  return {};
+}
+
+template <class T>
+void Deconvolver<T>::set_dark_sides(std::size_t axis, bool low, bool high) {
+  if (setup_.boundaries[axis] != Boundary::zero) return;
+  for (std::size_t index = 0; index < levels_.size(); ++index) {
+    operators_[index]->set_edges(axis, low ? Edge::zero : Edge::reflect,
+                                 high ? Edge::zero : Edge::reflect);
+  }
+}
+
+template <class T>
+Measurements<T> Deconvolver<T>::restricted(std::size_t fine_level, const Measurements<T>& fine,
+                                           T* coarse) {
+  const Transfer<T>& transfer = levels_[fine_level].to_coarser;
+  const Level<T>& level = levels_[fine_level + 1];
+  Measurements<T> result(View<const T>(coarse, level.shape));
+  result.in_range = true;
+  if (!has_gaps_) {
+    transfer.restrict_point([&](Block b, BlockBuffer<T>& buffer) { return fine.read(b, buffer); },
+                            coarse);
+    return result;
+  }
+  // The mean of the neighbours that are there: R(b·w)/R(w).
+  T* coverage = level.x;
+  for (T* out : {coarse, coverage}) {
+    const auto read = [&, counting = out == coverage](Block block, BlockBuffer<T>& buffer) {
+      const T* values = fine.read(block, buffer);
+#pragma omp simd
+      for (std::size_t i = 0; i < block.size; ++i) {
+        const T value = values[i];
+        buffer[i] = std::isnan(value) ? 0 : counting ? 1 : value;
+      }
+      return static_cast<const T*>(buffer.data());
+    };
+    transfer.restrict_point(read, out);
+  }
+  for_blocks(team_, level.space.size, [&](Block block) {
+#pragma omp simd
+    for (std::size_t i = block.begin; i < block.begin + block.size; ++i) {
+      const T mean = coarse[i] / coverage[i];
+      coarse[i] = coverage[i] > T{least_coverage} ? mean : std::numeric_limits<T>::quiet_NaN();
+    }
+  });
+  return result;
+}
+
+template <class T>
+T Deconvolver<T>::load(const Frame<T>& frame, const Exposure<T>& exposure, const Holdout& holdout) {
+  LinearModel<T>& finest = levels_.model(0);
+  Measurements<T>& data = finest.data;
+  data.origin = origin_;
+  data.values = frame.values;
+  data.mask = frame.mask;
+  data.offset = exposure.offset;
+  data.floor = 0;
+  data.holdout = holdout;
+  data.in_range = exposure.in_range;
+  finest.background_image = Measurements<T>(frame.background_image);
+  finest.background_image.grid = data.grid;
+  finest.background_image.origin = origin_;
+  finest.background_image.in_range = true;
+
+  const Survey found = survey(team_, data);
+  const double usable = std::max(found.usable, 1.0);
+  has_gaps_ = usable < static_cast<double>(data.grid.size()) || holdout.use != Holdout::Use::all;
+  double signal = found.sum / usable - exposure.background;
+  if (setup_.has_background_image) {
+    signal -= survey(team_, finest.background_image).sum / static_cast<double>(frame.values.size());
+  }
+  const T flat = std::max(static_cast<T>(signal), exposure.scale / 100);
+
+  constexpr T epsilon = std::numeric_limits<T>::epsilon();
+  double counts = found.sum + usable * exposure.offset;
+  for (std::size_t index = 0; index < levels_.size(); ++index) {
+    LinearModel<T>& model = levels_.model(index);
+    if (index > 0) {
+      const LinearModel<T>& finer = levels_.model(index - 1);
+      model.data = restricted(index - 1, finer.data, coarse_data_[index]);
+      if (setup_.has_background_image) {
+        model.background_image =
+            restricted(index - 1, finer.background_image, coarse_backgrounds_[index]);
+      }
+    }
+    model.background = exposure.background + exposure.offset;
+    model.loss.floor = std::max(exposure.scale * epsilon, tiny<T>);
+    levels_[index].domain.margin = model.loss.floor;
+    switch (geometry_for(levels_.options())) {
+      case Geometry::log_barrier:  // KL(b, Ax) is Σb-smooth relative to it
+        if (index > 0) counts = survey(team_, model.data).sum;
+        model.step = 1 / std::max<double>(counts, exposure.scale);
+        break;
+      case Geometry::entropy: model.step = 1; break;  // Richardson–Lucy's step
+      default: model.step = flat;
+    }
+  }
+  return flat;
+}
+
+template <class T>
+void Deconvolver<T>::write_start(const View<const T>& start) {
+  const View<T> x(levels_[0].x, as_volume(levels_[0].shape));
+  if (x.shape() == start.shape()) return copy_view(team_, start, x);
+  const auto nearest = [&](std::size_t axis, std::size_t index) {
+    ConvolutionAxis frame;
+    frame.extent = static_cast<std::ptrdiff_t>(setup_.frame[axis]);
+    return static_cast<std::size_t>(
+        frame.extended(static_cast<std::ptrdiff_t>(index - origin_[axis])));
+  };
+  for_elements(x, [&](const Index& at, T& value) {
+    value = start(nearest(0, at[0]), nearest(1, at[1]), nearest(2, at[2]));
+  });
+}
+
+template <class T>
+View<const T> Deconvolver<T>::image() const {
+  return View<const T>(levels_[0].x, as_volume(levels_[0].shape)).crop(origin_, setup_.frame);
+}
+
+MLBPGD_INSTANTIATE_CLASS(Deconvolver)
+
+}  // namespace mlbpgd::detail

@@ -1,0 +1,107 @@
+#include "problems/linear_model.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/precision.hpp"
+#include "solver/vectors.hpp"
+
+namespace mlbpgd::detail {
+namespace {
+
+/// y += α·Ad drifts from Ax by rounding, so it is computed anew after this many updates.
+template <class T>
+constexpr int updates_between_refreshes = sizeof(T) == 4 ? 32 : 256;
+
+}  // namespace
+
+template <class T>
+void LinearModel<T>::predict(const T* x) {
+  op->forward(x, prediction);
+  *work += cost / 2;
+  updates_ = 0;
+  const bool has_image = !background_image.values.empty();
+  if (background == 0 && !has_image) return;
+  for_blocks(*team, data.grid.size(), [&](Block block) {
+    BlockBuffer<T> buffer;
+    if (!has_image) buffer.fill(0);
+    const T* image = has_image ? background_image.read(block, buffer) : buffer.data();
+    T* y = prediction + block.begin;
+    const T constant = background;
+#pragma omp simd
+    for (std::size_t i = 0; i < block.size; ++i) {
+      const T value = image[i];
+      y[i] += constant + (std::isnan(value) ? 0 : value);
+    }
+  });
+}
+
+template <class T>
+LinePoint LinearModel<T>::loss_along(const Measurements<T>& measurements, const T* change,
+                                     double alpha) const {
+  const auto [value, slope] = sum_blocks(*team, data.grid.size(), [&](Block block) {
+    BlockBuffer<T> buffer;
+    return loss.along(measurements.read(block, buffer), prediction + block.begin,
+                      change + block.begin, static_cast<T>(alpha), block.size);
+  });
+  return {loss_weight * value, loss_weight * slope};
+}
+
+template <class T>
+double LinearModel<T>::evaluate(const T* x) {
+  predict(x);
+  return loss_along(data, prediction, 0).value + penalty.along(*team, x, x, 0).value;
+}
+
+template <class T>
+void LinearModel<T>::gradient(const T* x, T* gradient) {
+  if (updates_ >= updates_between_refreshes<T>) predict(x);
+  const auto weight = static_cast<T>(loss_weight);
+  const auto derivative = [&](std::size_t begin, std::size_t count, T* out) {
+    BlockBuffer<T> buffer;
+    for (std::size_t done = 0; done < count; done += block_size) {
+      const Block block{begin + done, std::min(block_size, count - done)};
+      loss.derivative(data.read(block, buffer), prediction + block.begin, block.size, out + done);
+    }
+    if (weight == 1) return;
+#pragma omp simd
+    for (std::size_t i = 0; i < count; ++i) out[i] *= weight;
+  };
+  op->adjoint(derivative, gradient);
+  *work += cost / 2;
+  penalty.add_gradient(*team, x, gradient);
+}
+
+template <class T>
+void LinearModel<T>::aim(const T* x, const T* direction, T* scratch) {
+  op->forward(direction, scratch);
+  *work += cost / 2;
+  x_ = x;
+  direction_ = direction;
+  change_ = scratch;
+}
+
+template <class T>
+LinePoint LinearModel<T>::probe(double alpha) {
+  const LinePoint fit = loss_along(data, change_, alpha);
+  const LinePoint roughness = penalty.along(*team, x_, direction_, alpha);
+  return {fit.value + roughness.value, fit.slope + roughness.slope};
+}
+
+template <class T>
+void LinearModel<T>::advance(double alpha) {
+  if (alpha == 0) return;
+  Vectors<T>::add({team, data.grid.size(), {}, 0}, prediction, alpha, change_, prediction);
+  ++updates_;
+}
+
+template <class T>
+double LinearModel<T>::holdout_loss() const {
+  Measurements<T> held_out = data;
+  held_out.holdout.use = Holdout::Use::scored;
+  return loss_along(held_out, prediction, 0).value;
+}
+
+MLBPGD_INSTANTIATE_CLASS(LinearModel)
+
+}  // namespace mlbpgd::detail

@@ -1,0 +1,64 @@
+// The data b as a loss sees it, read in place from the caller's arrays.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <limits>
+
+#include "core/blocks.hpp"
+#include "mlbpgd/view.hpp"
+
+namespace mlbpgd::detail {
+
+/// Sets one measurement in 8 aside, chosen by a hash, to judge a fit of the rest.
+struct Holdout {
+  enum class Use { all, fitted, scored };
+  Use use = Use::all;
+  /// Along these axes of the volume, neighbours share their noise. Whole patches are then set
+  /// aside, and only their middles scored.
+  std::array<bool, max_rank> patches{};
+};
+
+/// An array placed in a grid that may be larger. Views and shapes are volumes.
+template <class T>
+struct Measurements {
+  Measurements() = default;
+  /// The frame fills the grid.
+  explicit Measurements(const View<const T>& frame)
+      : grid(as_volume(frame.shape())), values(as_volume(frame)) {}
+
+  Shape grid;
+  /// Where the views begin in the grid.
+  Index origin{};
+  View<const T> values;
+  /// Optional: nonzero where a value is bad.
+  View<const std::uint8_t> mask;
+  /// Added to every value; the result is raised to `floor`.
+  T offset = 0;
+  T floor = std::numeric_limits<T>::lowest();
+  Holdout holdout;
+  /// Promises that no value is infinite or below the floor, which spares a copy.
+  bool in_range = false;
+
+  /// A block of the grid, in place or in the buffer. NaN marks what is not to be used: outside
+  /// the frame, masked, not finite, or held out.
+  const T* read(Block block, BlockBuffer<T>& buffer) const;
+};
+
+/// Of the unmasked values in the frame, before the offset and the floor.
+struct Survey {
+  double usable = 0;
+  double non_finite = 0;
+  double negative = 0;
+  double zero = 0;
+  double sum = 0;
+  double negative_sum = 0;
+
+  Survey& operator+=(const Survey& other);
+};
+
+template <class T>
+Survey survey(Team& team, const Measurements<T>& measurements);
+
+}  // namespace mlbpgd::detail

@@ -1,0 +1,104 @@
+// What workspace_bytes() and plan() do for every problem.
+//
+// A plan type P derives from WorkspacePlan and has:
+//   static Status check(problem, options)   refuses what cannot be planned
+//   P(problem, options, Arena&)             carves the workspace, but does not touch it
+//   Status prepare(problem)                 fills tables, makes FFT plans, starts threads
+// The plan itself lives at the start of its workspace.
+#pragma once
+
+#include <cstddef>
+#include <new>
+
+#include "core/arena.hpp"
+#include "core/failure.hpp"
+#include "mlbpgd/options.hpp"
+#include "mlbpgd/solver.hpp"
+
+namespace mlbpgd::detail {
+
+Status check_options(const Options& options);
+
+/// Checks the caller's workspace against the size and the budget, or else allocates one.
+Result<void*> acquire_workspace(Workspace given, std::size_t bytes, std::size_t budget);
+void free_workspace(void* memory);
+
+template <class T>
+class WorkspacePlan : public Plan<T> {
+ public:
+  WorkspacePlan() = default;
+  WorkspacePlan(const WorkspacePlan&) = delete;
+  WorkspacePlan& operator=(const WorkspacePlan&) = delete;
+  virtual ~WorkspacePlan() = default;
+
+  LevelTable levels() const final {
+    LevelTable table = level_rows();
+    table.workspace_bytes = bytes_;
+    return table;
+  }
+  const char* warning() const override { return ""; }
+
+  void release() final {
+    void* owned = owned_;
+    this->~WorkspacePlan();
+    free_workspace(owned);
+  }
+
+  void adopt(void* owned, std::size_t bytes) {
+    owned_ = owned;
+    bytes_ = bytes;
+  }
+
+ private:
+  virtual LevelTable level_rows() const = 0;
+
+  void* owned_ = nullptr;
+  std::size_t bytes_ = 0;
+};
+
+inline Summary refusal(const Status& status) {
+  Summary summary;
+  summary.status = status;
+  return summary;
+}
+
+/// The bytes of a problem that has passed its checks. Not inlined: the plan is large for a stack.
+template <class P, class Problem>
+[[gnu::noinline]] std::size_t count_bytes(const Problem& problem, const Options& options) {
+  Arena counter;
+  counter.take<P>(1);
+  const P plan(problem, options, counter);
+  return counter.bytes_needed();
+}
+
+template <class P, class Problem>
+Status check_plan(const Problem& problem, const Options& options) {
+  const Status status = check_options(options);
+  return status ? P::check(problem, options) : status;
+}
+
+/// 0 if the problem would be refused.
+template <class P, class Problem>
+std::size_t size_plan(const Problem& problem, const Options& options) {
+  if (!check_plan<P>(problem, options)) return 0;
+  const std::size_t bytes = count_bytes<P>(problem, options);
+  return options.memory_budget > 0 && bytes > options.memory_budget ? 0 : bytes;
+}
+
+template <class T, class P, class Problem>
+Result<Solver<T>> make_plan(const Problem& problem, const Options& options, Workspace workspace) {
+  if (const Status status = check_plan<P>(problem, options); !status) return status;
+  const std::size_t bytes = count_bytes<P>(problem, options);
+  const Result<void*> memory = acquire_workspace(workspace, bytes, options.memory_budget);
+  if (!memory) return memory.status();
+
+  Arena arena(*memory);
+  P* place = arena.take<P>(1);
+  P* plan = new (place) P(problem, options, arena);
+  plan->adopt(workspace.data == nullptr ? *memory : nullptr, bytes);
+  Solver<T> solver(plan);
+  if (const Status status = plan->prepare(problem); !status) return status;
+  return Result<Solver<T>>(std::move(solver));
+}
+
+}  // namespace mlbpgd::detail

@@ -1,0 +1,128 @@
+#include "problems/smoothing_probe.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/precision.hpp"
+#include "problems/image_statistics.hpp"
+#include "problems/smoothing_search.hpp"
+
+namespace mlbpgd::detail {
+namespace {
+
+/// Enough held-out pixels to tell neighbouring weights apart.
+constexpr std::size_t crop_pixels = std::size_t{1} << 18;
+constexpr std::size_t most_candidates = 256;
+
+/// Shortens the axis that is longest beside the PSF until the crop is small enough.
+template <class T>
+Shape crop_shape(Shape shape, const Psf<T>& psf, std::size_t pixels) {
+  while (shape.size() > pixels) {
+    std::size_t longest = 0;
+    const auto length = [&](std::size_t axis) {
+      return static_cast<double>(shape[axis] - 1) / static_cast<double>(psf.radius(axis) + 4);
+    };
+    for (std::size_t axis = 1; axis < max_rank; ++axis) {
+      if (length(axis) > length(longest)) longest = axis;
+    }
+    shape[longest] -= ceil_div(shape[longest], 64);
+  }
+  return shape;
+}
+
+}  // namespace
+
+template <class T>
+SmoothingProbe<T>::SmoothingProbe(Team& team, const Psf<T>& psf,
+                                  typename Deconvolver<T>::Setup image, Deconvolver<T>& solver,
+                                  Arena& arena)
+    : solver_(&solver) {
+  const bool tiled = solver.frame_shape() != image.frame;
+  // A crop has open margins, so one nearly as large as the image would need more memory than it.
+  const bool small = !tiled && image.frame.size() < crop_pixels * 3 / 2;
+  const Shape crop = small ? image.frame
+                           : crop_shape(image.frame, psf,
+                                        std::min(crop_pixels, solver.frame_shape().size() * 2 / 3));
+  for (std::size_t axis = 0; axis < max_rank; ++axis) {
+    lags_[axis] = psf.radius(axis) + 2;
+    if (crop[axis] != image.frame[axis]) image.boundaries[axis] = Boundary::open;
+  }
+  const Options& given = solver.levels().options();
+  const bool quick = given.step_rule == StepRule::conjugate && !given.start &&
+                     (given.geometry == Geometry::automatic || given.geometry == Geometry::entropy);
+  if (small && quick) return;
+  image.frame = crop;
+  solver_ = &own_.emplace(team, options_, psf, image, arena);
+}
+
+template <class T>
+void SmoothingProbe<T>::carve_scratch(Arena& arena) {
+  if (own_) own_->carve_scratch(arena);
+}
+
+template <class T>
+Status SmoothingProbe<T>::prepare(const Psf<T>& psf) {
+  return own_ ? own_->prepare(psf) : Status{};
+}
+
+template <class T>
+std::optional<Region> SmoothingProbe<T>::representative_crop(const FrameSource<T>& source) const {
+  const Shape& crop = solver_->frame_shape();
+  // An odd count on each axis puts one candidate in the middle.
+  Shape counts = crop;
+  for (std::size_t axis = 0; axis < max_rank; ++axis) {
+    counts[axis] = ceil_div(source.shape[axis], crop[axis]) | 1;
+  }
+  while (counts.size() > most_candidates) {
+    std::size_t& most = *std::max_element(&counts[0], &counts[0] + max_rank);
+    most = most * 3 / 4 | 1;
+  }
+  const auto candidate = [&](std::size_t index) {
+    Region region{{}, crop};
+    for (std::size_t axis = max_rank; axis-- > 0; index /= counts[axis]) {
+      region.origin[axis] = (source.shape[axis] - crop[axis]) * (index % counts[axis]) /
+                            std::max<std::size_t>(counts[axis] - 1, 1);
+    }
+    return region;
+  };
+  if (counts.size() == 1) return candidate(0);
+
+  // Errors gather where the image is busy, so aim for the mean activity weighted by activity. That
+  // is a typical crop of an even scene, and the one with the object in an empty scene.
+  std::array<double, most_candidates> activities{};
+  double sum = 0;
+  double squares = 0;
+  for (std::size_t index = 0; index < counts.size(); ++index) {
+    const std::optional<Frame<T>> frame = source.read(candidate(index));
+    if (!frame) return {};
+    activities[index] = activity(*frame, lags_);
+    sum += activities[index];
+    squares += activities[index] * activities[index];
+  }
+  if (!(sum > 0)) return candidate(counts.size() / 2);
+  const auto nearer = [target = squares / sum](double a, double b) {
+    return std::abs(a - target) < std::abs(b - target);
+  };
+  const double* first = activities.data();
+  return candidate(
+      static_cast<std::size_t>(std::min_element(first, first + counts.size(), nearer) - first));
+}
+
+template <class T>
+std::optional<double> SmoothingProbe<T>::choose(const FrameSource<T>& source,
+                                                const Exposure<T>& exposure, Run<T>& run) {
+  const std::optional<Region> crop = representative_crop(source);
+  const std::optional<Frame<T>> frame = crop ? source.read(*crop) : std::nullopt;
+  if (!frame) return {};
+  const T flat = solver_->load(*frame, exposure, {Holdout::Use::fitted, correlated_axes(*frame)});
+  run.work_scale =
+      static_cast<double>(crop->shape.size()) / static_cast<double>(source.shape.size());
+  SmoothingSearch search;
+  search.first = 1;
+  search.rule = {static_cast<int>(30), 1e-4};
+  return 1 * choose_smoothing(solver_->levels(), run, flat, search);
+}
+
+MLBPGD_INSTANTIATE_CLASS(SmoothingProbe)
+
+}  // namespace mlbpgd::detail
