@@ -30,3 +30,6 @@ endif
 if standalone and get_option('tests')
   subdir('tests')
 endif
+if get_option('fuzz')
+  subdir('tests/fuzz')
+endif

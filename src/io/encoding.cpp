@@ -77,6 +77,7 @@ std::string plain_text(std::string_view bytes) {
       case U'\u2212': text += '-'; break;
       default:
         if (code < U' ' && code != U'\t') refuse("is neither a text table nor an NPY array");
+        if (code > 0xFF00 && code < 0xFF5F) code -= 0xFF00 - U' ';  // Full-width forms.
         text += code < 0x7F ? static_cast<char>(code) : '?';
     }
   }

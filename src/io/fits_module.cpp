@@ -2,6 +2,7 @@
 #include <fitsio.h>
 
 #include <algorithm>
+#include <cstdlib>
 #include <filesystem>
 #include <limits>
 #include <set>
@@ -38,14 +39,14 @@ bool describes_storage(const std::string& keyword) {
 
 class FitsDecoder : public Decoder {
  public:
-  explicit FitsDecoder(const InputFile& input) {
-    const bool gzipped = input.head(2) == "\x1f\x8b";
+  explicit FitsDecoder(InputFile input)
+      : input_(std::move(input)), gzipped_(input_.head(2) == "\x1f\x8b") {
     // This call takes no filters or URLs, and an absolute name has no leading ~ or blank either.
-    const std::string name = std::filesystem::absolute(input.path());
+    const std::string name = std::filesystem::absolute(input_.path());
     int status = 0;
     fitsfile* opened = nullptr;
     fits_open_diskfile(&opened, name.c_str(), READONLY, &status);
-    if (status != 0 && gzipped)
+    if (status != 0 && gzipped_)
       refuse("is a gzip file that holds no whole FITS file; unpack it first");
     check(status);
     file_.reset(opened);
@@ -55,13 +56,8 @@ class FitsDecoder : public Decoder {
     header.metadata.axes = unnamed_axes(header.shape.size());
     layout = layout_of(header);
     compressed_ = fits_is_compressed_image(file_.get(), &status) != 0;
-    fits_get_img_type(file_.get(), &bitpix_, &status);
-    LONGLONG head = 0;
-    LONGLONG start = 0;
-    LONGLONG end = 0;
-    check(fits_get_hduaddrll(file_.get(), &head, &start, &end, &status));
-    const std::uint64_t size = input.size() * (gzipped ? max_deflate_ratio : 1);
-    check_present(header.shape, static_cast<std::uint64_t>(end), size);
+    check(fits_get_img_type(file_.get(), &bitpix_, &status));
+    check_values_present(unit);
     if (compressed_) read_tiling();
 
     header.metadata.fits_cards = cards();
@@ -117,22 +113,77 @@ class FitsDecoder : public Decoder {
     return {extents.rbegin(), extents.rend()};
   }
 
+  /// Where the current unit's values begin, and where the next unit does.
+  std::pair<std::uint64_t, std::uint64_t> values_range() const {
+    LONGLONG head = 0;
+    LONGLONG start = 0;
+    LONGLONG end = 0;
+    int status = 0;
+    check(fits_get_hduaddrll(file_.get(), &head, &start, &end, &status));
+    return {start, end};
+  }
+
+  /// cfitsio divides by a compressed image's tile and block sizes as soon as it meets its header.
+  void check_next_header() const {
+    std::string card(FLEN_CARD - 1, ' ');
+    bool rice = false;
+    bool empty_blocks = false;
+    for (std::uint64_t at = values_range().second; at + card.size() <= input_.size();
+         at += card.size()) {
+      input_.read(at, card.data(), card.size());
+      if (keyword_of(card) == "END") return;
+      const std::string_view value = split(std::string_view(card).substr(9), '/')[0];
+      const bool zero = parse_number(trim(value)).value_or(0) < 1;
+      rice = rice || (keyword_of(card) == "ZCMPTYPE" && contains(value, "RICE"));
+      empty_blocks = empty_blocks || (keyword_of(card) == "ZVAL1" && zero);
+      if ((starts_with(card, "ZTILE") && zero) || (rice && empty_blocks))
+        refuse("is a damaged FITS file: its compressed tiles have no size");
+    }
+  }
+
+  /// Moves to the next unit, and gives cfitsio's status.
+  int advance() {
+    if (!gzipped_) check_next_header();
+    int status = 0;
+    return fits_movrel_hdu(file_.get(), 1, nullptr, &status);
+  }
+
   int find_image() {
     for (int unit = 1;; ++unit) {
-      int status = 0;
-      if (fits_movabs_hdu(file_.get(), unit, nullptr, &status) == END_OF_FILE) {
-        refuse(unit > 2 ? "holds no image, only tables or empty extensions"
-                        : "holds no image, or is truncated");
-      }
-      check(status);
       header.shape = image_shape();
       if (!header.shape.empty()) return unit;
+      const int status = advance();
+      if (status == END_OF_FILE)
+        refuse(unit > 1 ? "holds no image, only tables or empty extensions"
+                        : "holds no image, or is truncated");
+      check(status);
     }
+  }
+
+  void check_values_present(int unit) {
+    const auto [start, padded_end] = values_range();
+    const std::uint64_t values_end =
+        start + checked_size(header.shape) * static_cast<unsigned>(std::abs(bitpix_) / 8);
+    check_present(header.shape, compressed_ ? padded_end : values_end,
+                  input_.size() * (gzipped_ ? max_deflate_ratio : 1));
+    if (gzipped_ || padded_end <= input_.size()) return;
+
+    // Some cameras leave out the padding after the last value, without which cfitsio fails.
+    padded_.resize(padded_end);
+    input_.read(0, padded_.data(), input_.size());
+    padded_address_ = padded_.data();
+    padded_size_ = padded_.size();
+    fitsfile* opened = nullptr;
+    int status = 0;
+    check(fits_open_memfile(&opened, "", READONLY, &padded_address_, &padded_size_, 0, nullptr,
+                            &status));
+    file_.reset(opened);
+    check(fits_movabs_hdu(opened, unit, nullptr, &status));
   }
 
   std::size_t count_later_images() {
     std::size_t count = 0;
-    for (int status = 0; fits_movrel_hdu(file_.get(), 1, nullptr, &status) == 0;) {
+    while (advance() == 0) {
       if (!image_shape().empty()) ++count;
     }
     return count;
@@ -187,6 +238,12 @@ class FitsDecoder : public Decoder {
     }
   };
 
+  InputFile input_;
+  bool gzipped_;
+  std::vector<char> padded_;
+  /// cfitsio keeps pointers to these two.
+  void* padded_address_ = nullptr;
+  std::size_t padded_size_ = 0;
   std::unique_ptr<fitsfile, Close> file_;
   int bitpix_ = 0;
   bool compressed_ = false;

@@ -34,11 +34,13 @@ foreach name, found : io_formats
   io_config.set10('MLBPGD_' + name.to_upper(), found)
 endforeach
 configure_file(output: 'io_config.hpp', configuration: io_config)
+io_config_include = include_directories('.')
 
 # What the modules share with the rest.
+io_base_sources = files('codec.cpp', 'input_file.cpp', 'limits.cpp', 'samples.cpp', 'text.cpp')
 io_base_lib = static_library(
   'mlbpgd-io-base',
-  files('codec.cpp', 'input_file.cpp', 'limits.cpp', 'samples.cpp', 'text.cpp'),
+  io_base_sources,
   include_directories: internal_include,
   gnu_symbol_visibility: 'inlineshidden',
   pic: true,

@@ -182,7 +182,7 @@ struct StringWriter : pugi::xml_writer {
 }  // namespace
 
 std::optional<Arrangement> read_ome(std::string_view description, const Pages& pages) {
-  if (!contains(description, "<OME") && !contains(description, ":OME ")) return std::nullopt;
+  if (!contains(description, "<OME") && !contains(description, ":OME>")) return std::nullopt;
   pugi::xml_document document;
   const auto parsed = document.load_buffer(description.data(), description.size());
   if (!parsed) refuse("has damaged OME-XML: ", parsed.description());

@@ -207,7 +207,8 @@ class PngEncoder : public Encoder {
                    static_cast<png_uint_32>(picture_.height), 8,
                    (channels > 2 ? PNG_COLOR_MASK_COLOR : 0) | (alpha ? PNG_COLOR_MASK_ALPHA : 0),
                    PNG_INTERLACE_NONE, PNG_COMPRESSION_TYPE_DEFAULT, PNG_FILTER_TYPE_DEFAULT);
-      png_set_compression_level(lib.png, 2);
+      png_set_compression_level(lib.png, 1);
+      png_set_filter(lib.png, PNG_FILTER_TYPE_BASE, PNG_FILTER_UP);
       png_write_info(lib.png, lib.info);
     });
     std::vector<png_byte> row(picture_.width * channels);
@@ -231,7 +232,7 @@ class PngEncoder : public Encoder {
     png_byte shade(double value) const {
       if (!(value > low)) return 0;
       return value >= high ? 255
-                           : static_cast<png_byte>(std::lround(255 * (value - low) / (high - low)));
+                           : static_cast<png_byte>(std::lrint(255 * (value - low) / (high - low)));
     }
   };
 

@@ -28,7 +28,9 @@ bool begins_comment(std::string_view text) {
 }
 
 std::string_view without_comment(std::string_view line) {
-  if (starts_with(trim(line), "%") || starts_with(trim(line), "//")) return {};
+  for (const char* opening : {"%", "//", "```"}) {
+    if (starts_with(trim(line), opening)) return {};
+  }
   for (std::size_t at = line.find('#'); at != npos; at = line.find('#', at + 1)) {
     const bool apart = at == 0 || contains(" \t", line[at - 1]);
     if (apart && begins_comment(line.substr(at))) return line.substr(0, at);
@@ -54,16 +56,18 @@ std::vector<std::string_view> cells_of(std::string_view line, char separator) {
   return cells;
 }
 
-/// The first separator that leaves numbers in the last row, whose first cell may be a label. If
-/// none does, the row is bad, and the likeliest separator gives the clearest message.
+/// The first separator that leaves numbers and words in the last row. If none does, the row is
+/// bad, and the likeliest separator gives the clearest message.
 char separator_of(std::string_view last_row) {
   char likeliest = 0;
   for (const char separator : {';', '\t', '|', ',', blanks}) {
     const auto cells = cells_of(last_row, separator);
     if (cells.size() < 2) continue;
-    const auto fine = [](std::string_view cell) { return cell.empty() || is_number(cell); };
-    const bool label = cells[0].find_first_of(digits) != 0 && cells[0].find_first_of("+-.") != 0;
-    if ((label || fine(cells[0])) && std::all_of(cells.begin() + 1, cells.end(), fine))
+    const auto is_cut_wrong = [](std::string_view cell) {
+      return cell.find_first_of("+-.0123456789") == 0 && !is_number(cell);
+    };
+    if (std::any_of(cells.begin(), cells.end(), is_number) &&
+        std::none_of(cells.begin(), cells.end(), is_cut_wrong))
       return separator;
     if (likeliest == 0) likeliest = separator;
   }
@@ -150,6 +154,44 @@ std::optional<double> number_in(std::string_view cell, char mark) {
     if (letter == 'D' || letter == 'd') letter = 'e';  // Fortran's exponent.
   }
   return parse_number(plain);
+}
+
+char decimal_mark(const std::vector<Row>& rows, const std::vector<std::size_t>& columns,
+                  bool decimal_commas) {
+  struct Witness {
+    const Row* row = nullptr;
+    std::string_view cell;
+  };
+  Witness point, comma, open_point, open_comma;
+  bool grouped = false;
+  for (const Row& row : rows) {
+    for (const std::size_t column : columns) {
+      const std::string_view cell = row.cells[column];
+      const bool has_comma = contains(cell, ',');
+      if (!has_comma && (point.row != nullptr || !contains(cell, '.'))) continue;
+      const bool by_point = number_in(cell, '.').has_value();
+      const bool by_comma = number_in(cell, ',').has_value();
+      if (!by_point && !by_comma) continue;
+      grouped = grouped || (has_comma && contains(cell, '.'));
+      Witness& witness = by_point && by_comma ? (has_comma ? open_comma : open_point)
+                         : by_point           ? point
+                                              : comma;
+      if (witness.row == nullptr) witness = {&row, cell};
+    }
+  }
+  const bool commas =
+      comma.row != nullptr || (point.row == nullptr && open_comma.row != nullptr && decimal_commas);
+  const Witness& against = commas ? point : comma;
+  const Witness& doubtful = commas ? open_point : open_comma;
+  if (against.row != nullptr) {
+    refuse_cell(*against.row, against.cell, " has a decimal point, but line ", comma.row->line,
+                " has a decimal comma");
+  }
+  if (doubtful.row != nullptr && !grouped) {
+    refuse_cell(*doubtful.row, doubtful.cell,
+                " may have a decimal mark or a thousands separator; write numbers as 1234.5");
+  }
+  return commas ? ',' : '.';
 }
 
 }  // namespace mlbpgd::io

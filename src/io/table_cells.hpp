@@ -6,6 +6,7 @@
 #include <string_view>
 #include <vector>
 
+#include "io/refusal.hpp"
 #include "io/table.hpp"
 
 namespace mlbpgd::io {
@@ -33,6 +34,15 @@ std::optional<double> number_in(std::string_view cell, char mark);
 
 inline bool is_number(std::string_view cell) {
   return number_in(cell, '.') || number_in(cell, ',');
+}
+
+/// The one mark that holds for these columns. Refuses a mixture, and "1,234" with nothing to tell.
+char decimal_mark(const std::vector<Row>& rows, const std::vector<std::size_t>& columns,
+                  bool decimal_commas);
+
+template <class... Parts>
+[[noreturn]] void refuse_cell(const Row& row, std::string_view cell, const Parts&... parts) {
+  refuse("line ", row.line, ": ", excerpt(cell), parts...);
 }
 
 }  // namespace mlbpgd::io

@@ -13,11 +13,6 @@ namespace {
 
 using Rows = std::vector<Row>;
 
-template <class... Parts>
-[[noreturn]] void refuse_cell(const Row& row, std::string_view cell, const Parts&... parts) {
-  refuse("line ", row.line, ": ", excerpt(cell), parts...);
-}
-
 template <std::size_t count>
 bool is_among(std::string_view cell, const std::array<std::string_view, count>& words) {
   return std::count(words.begin(), words.end(), lowercase(cell)) > 0;
@@ -37,16 +32,28 @@ bool is_bad_number(std::string_view cell) {
                          : letters <= 1 && contains(cell, '.') && numerals > 0;
 }
 
-/// Numbers or gaps from cell `first` on.
-bool is_numeric(const Row& row, std::size_t first) {
-  return row.cells.size() > first &&
-         std::all_of(row.cells.begin() + static_cast<std::ptrdiff_t>(first), row.cells.end(),
-                     [](std::string_view cell) { return cell.empty() || is_number(cell); });
+bool is_word(std::string_view cell) {
+  return !cell.empty() && !is_number(cell) && !is_bad_number(cell);
 }
 
-bool is_labelled(const Row& row) {
-  return !row.cells[0].empty() && !is_number(row.cells[0]) && !is_bad_number(row.cells[0]) &&
-         is_numeric(row, 1);
+std::string_view cell_at(const Row& row, std::size_t column) {
+  return column < row.cells.size() ? row.cells[column] : std::string_view();
+}
+
+/// Columns of labels or notes: those with words, and no number, in the last two rows.
+std::set<std::size_t> find_text_columns(const Rows& rows) {
+  std::set<std::size_t> columns;
+  if (rows.size() < 2) return columns;
+  const Row& last = rows.back();
+  const Row& before = rows[rows.size() - 2];
+  for (std::size_t i = 0; i < std::max(last.cells.size(), before.cells.size()); ++i) {
+    const std::string_view a = cell_at(last, i);
+    const std::string_view b = cell_at(before, i);
+    if ((is_word(a) && (b.empty() || is_word(b))) ||
+        (a.empty() && is_word(b) && is_number(cell_at(before, 0))))
+      columns.insert(i);
+  }
+  return columns;
 }
 
 /// Whether the cells from `first` on spell 0, 1, 2 ..., as pandas names its columns.
@@ -57,21 +64,37 @@ bool counts_up(const Row& row, std::size_t first) {
   return true;
 }
 
+bool has_number_among_words(std::string_view text) {
+  const auto words = split(text, ' ');
+  return std::any_of(words.begin(), words.end(), is_number);
+}
+
 class Reader {
  public:
-  Reader(Sheet sheet, TableKind kind) : sheet_(std::move(sheet)), body_(sheet_.rows), kind_(kind) {
-    labelled_ =
-        body_.size() > 1 && is_labelled(body_.back()) && is_labelled(body_[body_.size() - 2]);
+  Reader(Sheet sheet, TableKind kind)
+      : body_(std::move(sheet.rows)),
+        decimal_commas_(sheet.decimal_commas),
+        kind_(kind),
+        text_columns_(find_text_columns(body_)) {
+    if (body_.empty()) refuse("holds no numbers");
     split_off_heading();
     choose_columns();
+    check_text_columns();
+    check_first_row_is_data();
   }
 
   Table table() const {
     Table table;
     table.rows = body_.size();
     table.columns = columns_.size();
-    if (labelled_) table.warnings.emplace_back("its first column, of labels, was left out");
-    const char mark = decimal_mark();
+    for (const std::size_t column : text_columns_) {
+      table.warnings.push_back(concat("column ", column + 1, " holds text and was left out"));
+    }
+    if (header_ && table.columns == 1 && has_number_among_words(header_->text)) {
+      table.warnings.push_back(concat("line ", header_->line, ", ", excerpt(header_->text),
+                                      ", was taken for a heading"));
+    }
+    const char mark = decimal_mark(body_, columns_, decimal_commas_);
     for (const Row& row : body_) {
       for (const std::size_t column : columns_) table.values.push_back(value_in(row, column, mark));
     }
@@ -81,23 +104,36 @@ class Reader {
   }
 
  private:
+  bool is_text_column(std::size_t column) const { return text_columns_.count(column) > 0; }
+
+  /// Without the text columns at its end, which rows may leave empty.
+  std::size_t width_of(const Row& row) const {
+    std::size_t width = row.cells.size();
+    while (width > 0 && (is_text_column(width - 1) || row.cells[width - 1].empty())) --width;
+    return width;
+  }
+
+  /// The first cell that should be a number and is something else; empty if there is none.
+  std::string_view stray_text(const Row& row) const {
+    for (std::size_t i = 0; i < row.cells.size(); ++i) {
+      if (!is_text_column(i) && !row.cells[i].empty() && !is_number(row.cells[i]))
+        return row.cells[i];
+    }
+    return {};
+  }
+
   void split_off_heading() {
     const auto is_data = [&](const Row& row) {
-      return labelled_ ? is_labelled(row) && row.cells.size() == body_.back().cells.size()
-                       : is_numeric(row, 0);
+      return width_of(row) > 0 && stray_text(row).empty();
     };
     auto first = std::find_if(body_.begin(), body_.end(), is_data);
-    if (first == body_.end()) {
-      if (body_.empty()) refuse("holds no numbers");
-      const Row& row = body_.back();
-      const auto text = [](std::string_view cell) { return !cell.empty() && !is_number(cell); };
-      refuse_cell(row, *std::find_if(row.cells.begin(), row.cells.end(), text),
-                  " is not a number, and no row holds only numbers");
-    }
-    if (first + 1 != body_.end() && first->cells[0].empty() && !first[1].cells[0].empty() &&
-        counts_up(*first, 1))
+    if (first == body_.end())
+      refuse_cell(body_.back(), body_.back().text,
+                  " is not a row of numbers, nor is any other line");
+    if (first + 1 != body_.end() && is_data(first[1]) && first->cells[0].empty() &&
+        !first[1].cells[0].empty() && counts_up(*first, 1))
       ++first;
-    for (auto row = body_.begin(); row != first; ++row) check_is_heading(*row, first->cells.size());
+    for (auto row = body_.begin(); row != first; ++row) check_is_heading(*row, width_of(*first));
     if (first != body_.begin()) header_ = first[-1];
     body_.erase(body_.begin(), first);
   }
@@ -107,41 +143,50 @@ class Reader {
     if (row.cells[0].empty() && counts_up(row, 1)) return;
     std::size_t numbers = 0;
     bool suspect = false;
-    std::string_view text;
     for (const std::string_view cell : row.cells) {
       numbers += is_number(cell) ? 1 : 0;
       suspect = suspect || is_bad_number(cell) || (is_number(cell) && !parse_count(cell));
-      if (!cell.empty() && !is_number(cell)) text = cell;
     }
-    const bool mostly_numbers = 2 * numbers > row.cells.size();
-    if (row.cells.size() == width ? suspect || mostly_numbers : suspect && mostly_numbers) {
-      refuse_cell(row, text, " is not a number; if this line is a title, begin it with #");
+    const bool mostly_numbers = 2 * numbers > width_of(row);
+    if (width_of(row) == width ? suspect || mostly_numbers
+                               : suspect && mostly_numbers && width_of(row) > 0) {
+      refuse_cell(row, stray_text(row),
+                  " is not a number; if this line is a title, begin it with #");
     }
   }
 
   /// Columns that are empty throughout are a spreadsheet's margins.
   void choose_columns() {
-    const std::size_t width = body_[0].cells.size();
+    const std::size_t width = width_of(body_[0]);
     std::vector<bool> used(width);
-    std::set<std::string_view> labels;
     for (const Row& row : body_) {
-      if (row.cells.size() != width) {
-        for (std::size_t i = labelled_ ? 1 : 0; i < row.cells.size(); ++i) {
-          if (!row.cells[i].empty() && !is_number(row.cells[i]))
-            refuse_cell(row, row.cells[i], " is not a number");
-        }
-        refuse_cell(row, row.text, " has ", row.cells.size(), " values, but line ", body_[0].line,
+      if (width_of(row) != width) {
+        if (!stray_text(row).empty()) refuse_cell(row, stray_text(row), " is not a number");
+        refuse_cell(row, row.text, " has ", width_of(row), " values, but line ", body_[0].line,
                     " has ", width);
       }
       for (std::size_t i = 0; i < width; ++i) used[i] = used[i] || !row.cells[i].empty();
-      // Labels that repeat are the levels of a factor, which must be coded as numbers.
-      if (labelled_ && !labels.insert(row.cells[0]).second)
-        refuse_cell(row, row.cells[0], " is not a number");
     }
-    for (std::size_t i = labelled_ ? 1 : 0; i < width; ++i) {
-      if (used[i]) columns_.push_back(i);
+    for (std::size_t i = 0; i < width; ++i) {
+      if (used[i] && !is_text_column(i)) columns_.push_back(i);
     }
-    check_first_row_is_data();
+  }
+
+  /// Words among numbers are errors. A few words that recur are a factor's levels, not notes.
+  void check_text_columns() const {
+    for (const std::size_t column : text_columns_) {
+      std::set<std::string_view> words;
+      for (const Row& row : body_) {
+        const std::string_view cell = cell_at(row, column);
+        if (is_number(cell)) refuse_cell(row, cell, " is a number, but its column ends in text");
+        words.insert(cell);
+      }
+      if (kind_ == TableKind::matrix && words.size() > 1 && 2 * words.size() <= body_.size() &&
+          words.count({}) == 0) {
+        refuse_cell(body_[0], cell_at(body_[0], column),
+                    " is not a number; code a factor's levels as numbers, or remove the column");
+      }
+    }
   }
 
   void check_first_row_is_data() const {
@@ -160,45 +205,6 @@ class Reader {
     }
   }
 
-  /// One mark holds for the whole table. "1,234" alone does not tell which.
-  char decimal_mark() const {
-    struct Witness {
-      const Row* row = nullptr;
-      std::string_view cell;
-    };
-    Witness point, comma, open_point, open_comma;
-    bool grouped = false;
-    for (const Row& row : body_) {
-      for (const std::size_t column : columns_) {
-        const std::string_view cell = row.cells[column];
-        const bool has_comma = contains(cell, ',');
-        if (!has_comma && (point.row != nullptr || !contains(cell, '.'))) continue;
-        const bool by_point = number_in(cell, '.').has_value();
-        const bool by_comma = number_in(cell, ',').has_value();
-        if (!by_point && !by_comma) continue;
-        grouped = grouped || (has_comma && contains(cell, '.'));
-        Witness& witness = by_point && by_comma ? (has_comma ? open_comma : open_point)
-                           : by_point           ? point
-                                                : comma;
-        if (witness.row == nullptr) witness = {&row, cell};
-      }
-    }
-    const bool commas =
-        comma.row != nullptr ||
-        (point.row == nullptr && open_comma.row != nullptr && sheet_.decimal_commas);
-    const Witness& against = commas ? point : comma;
-    const Witness& doubtful = commas ? open_point : open_comma;
-    if (against.row != nullptr) {
-      refuse_cell(*against.row, against.cell, " has a decimal point, but line ", comma.row->line,
-                  " has a decimal comma");
-    }
-    if (doubtful.row != nullptr && !grouped) {
-      refuse_cell(*doubtful.row, doubtful.cell,
-                  " may have a decimal mark or a thousands separator; write numbers as 1234.5");
-    }
-    return commas ? ',' : '.';
-  }
-
   static double value_in(const Row& row, std::size_t column, char mark) {
     const std::string_view cell = row.cells[column];
     if (cell.empty()) refuse_cell(row, row.text, " has no value in column ", column + 1);
@@ -209,7 +215,7 @@ class Reader {
   }
 
   std::vector<std::string> names() const {
-    if (!header_ || header_->cells.size() != body_[0].cells.size()) return {};
+    if (!header_ || width_of(*header_) != width_of(body_[0])) return {};
     std::vector<std::string> names;
     names.reserve(columns_.size());
     for (const std::size_t column : columns_) names.emplace_back(header_->cells[column]);
@@ -241,10 +247,10 @@ class Reader {
     table.warnings.emplace_back("its first column, of row numbers, was left out");
   }
 
-  Sheet sheet_;
-  Rows& body_;
+  Rows body_;
+  bool decimal_commas_;
   TableKind kind_;
-  bool labelled_ = false;
+  std::set<std::size_t> text_columns_;
   std::optional<Row> header_;
   std::vector<std::size_t> columns_;
 };

@@ -63,14 +63,23 @@ int TiffFile::on_warning(TIFF* tiff, void* self, const char* module, const char*
 }
 
 void TiffFile::refuse_damage() const {
-  std::string_view cause = message_[0] == '\0' ? "its values end early" : message_;
+  std::string_view cause = message_[0] == '\0' ? "it ends early" : message_;
   if (starts_with(cause, file_.path() + ": ")) cause.remove_prefix(file_.path().size() + 2);
   refuse("is a truncated or damaged TIFF: ", cause);
 }
 
 bool TiffFile::advance() {
   message_[0] = '\0';
-  if (TIFFLastDirectory(tiff_.get()) != 0) return false;
+  if (TIFFLastDirectory(tiff_.get()) != 0) {
+    // libtiff says so too when the file ends within the link to the next directory.
+    const bool big = TIFFIsBigTIFF(tiff_.get()) != 0;
+    double entries = 0;
+    file_.read(directory(), {Number::natural, big ? 64U : 16U, TIFFIsByteSwapped(tiff_.get()) != 0},
+               1, Destination(&entries));
+    const auto count = static_cast<std::uint64_t>(entries);
+    if (directory() + (big ? 16 + 20 * count : 6 + 12 * count) > file_.size()) refuse_damage();
+    return false;
+  }
   if (TIFFReadDirectory(tiff_.get()) == 0) refuse_damage();
   return true;
 }

@@ -1,0 +1,23 @@
+#include "io/table.hpp"
+
+#include <cmath>
+#include <cstdint>
+#include <stdexcept>
+
+#include "require.hpp"
+
+using namespace mlbpgd::io;
+
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+  for (const TableKind kind : {TableKind::matrix, TableKind::list}) {
+    try {
+      const Table table = parse_table({reinterpret_cast<const char*>(data), size}, kind);
+      require(!table.values.empty() && table.values.size() == table.rows * table.columns);
+      require(table.names.empty() || table.names.size() == table.columns);
+      for (const double value : table.values) require(std::isfinite(value));
+    } catch (const std::runtime_error&) {
+      continue;
+    }
+  }
+  return 0;
+}
