@@ -21,6 +21,11 @@ else
 endif
 core_deps = [xtensor_dep, linked_deps]
 
+configure_file(
+  output: 'mlbpgd_version.h',
+  configuration: {'MLBPGD_VERSION': '"@0@"'.format(meson.project_version())},
+)
+
 core_sources = []
 subdir('core')
 subdir('solver')

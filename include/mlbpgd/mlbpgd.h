@@ -1,0 +1,205 @@
+/* The C interface, for C99 and for any language that can call C. The C++ headers beside this one
+ * say more about each field of the same name.
+ *
+ * A struct that begins with `size` may gain fields at its end in later releases. The library reads
+ * and writes only `size` bytes of it and takes the defaults for the rest, so old programs keep
+ * working, and a binding may declare just the first few fields. */
+#ifndef MLBPGD_MLBPGD_H
+#define MLBPGD_MLBPGD_H
+
+#include <stddef.h>
+
+#include "mlbpgd/export.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* Such as "0.1.0". */
+MLBPGD_API const char* mlbpgd_version(void);
+
+/* Errors ------------------------------------------------------------------------------------- */
+
+enum mlbpgd_error {
+  MLBPGD_OK,
+  MLBPGD_INVALID_ARGUMENT,
+  MLBPGD_SHAPE_MISMATCH,
+  MLBPGD_WORKSPACE_TOO_SMALL,
+  MLBPGD_OUT_OF_RESOURCES,
+  MLBPGD_CALLBACK_FAILED
+};
+
+typedef struct mlbpgd_status {
+  int error;         /* enum mlbpgd_error */
+  char message[252]; /* Names the cause; empty on success. */
+} mlbpgd_status;
+
+/* Arrays ------------------------------------------------------------------------------------- */
+
+enum mlbpgd_type { MLBPGD_FLOAT = 1, MLBPGD_DOUBLE, MLBPGD_UINT8 };
+
+/* The caller's memory, slowest axis first. With null `data`, it stands for no array. */
+typedef struct mlbpgd_array {
+  void* data; /* Inputs are only read. */
+  int type;   /* enum mlbpgd_type */
+  int rank;   /* 1 to 3 */
+  size_t shape[3];
+  ptrdiff_t strides[3]; /* In bytes, as in NumPy. */
+} mlbpgd_array;
+
+/* Describes a dense array in C order; `shape` has `rank` entries. */
+MLBPGD_API mlbpgd_array mlbpgd_dense(const void* data, int type, int rank, const size_t* shape);
+
+/* Options ------------------------------------------------------------------------------------ */
+
+enum mlbpgd_preset { MLBPGD_PRESET_FAST, MLBPGD_PRESET_PAPER };
+enum mlbpgd_geometry {
+  MLBPGD_GEOMETRY_AUTOMATIC,
+  MLBPGD_GEOMETRY_ENTROPY,
+  MLBPGD_GEOMETRY_LOG_BARRIER,
+  MLBPGD_GEOMETRY_EUCLIDEAN,
+  MLBPGD_GEOMETRY_HYPENTROPY,
+  MLBPGD_GEOMETRY_POLYNOMIAL
+};
+enum mlbpgd_step_rule { MLBPGD_STEP_CONJUGATE, MLBPGD_STEP_BACKTRACKING, MLBPGD_STEP_CONSTANT };
+
+/* NaN in a double, and -1 in `iterations`, leave the choice to the library. */
+typedef struct mlbpgd_options {
+  size_t size;
+  int preset; /* enum mlbpgd_preset: the source of every option that has no field here. */
+  int iterations;
+  double smoothing;
+  double tolerance;
+  double time_limit; /* Seconds; infinite by default. */
+  double start;
+  size_t memory_budget; /* Bytes; 0 for no limit. */
+  int threads;          /* 0 for as many as help. */
+  int levels;           /* 0 for the library's choice. */
+  double step_scale;
+  int step_rule; /* enum mlbpgd_step_rule */
+  int geometry;  /* enum mlbpgd_geometry */
+  double hypentropy_beta;
+  int polynomial_degree;
+  int subsets;
+} mlbpgd_options;
+
+/* Call it as mlbpgd_options_init(&options, sizeof options, MLBPGD_PRESET_FAST). Null options,
+ * wherever they are taken, are that preset. */
+MLBPGD_API void mlbpgd_options_init(mlbpgd_options* options, size_t size, int preset);
+
+/* Solvers ------------------------------------------------------------------------------------ */
+
+/* Made by a problem's plan function. It serves one thread at a time, and solves without
+ * allocating. */
+typedef struct mlbpgd_solver mlbpgd_solver;
+
+enum mlbpgd_stop {
+  MLBPGD_STOP_CONVERGED,
+  MLBPGD_STOP_ITERATIONS,
+  MLBPGD_STOP_TIME,
+  MLBPGD_STOP_CANCELLED,
+  MLBPGD_STOP_STALLED
+};
+
+/* Set `size` before the call. `smoothing` and `gap` are NaN where they do not apply. */
+typedef struct mlbpgd_summary {
+  size_t size;
+  int stop; /* enum mlbpgd_stop */
+  int iterations;
+  double objective;
+  double work;
+  double seconds;
+  double smoothing;
+  double gap;
+  double offset;
+  size_t corrections;
+  size_t non_finite;
+  size_t negative;
+} mlbpgd_summary;
+
+/* The library's own, valid during the callback. */
+typedef struct mlbpgd_progress {
+  size_t size;
+  int iteration; /* 0 while the solve prepares; then there is no image. */
+  int corrected;
+  double objective;
+  double work;
+  double seconds;
+  double gap;
+  size_t tile;
+  size_t tiles;
+  mlbpgd_array image; /* Read only. */
+} mlbpgd_progress;
+
+/* Callbacks run on the thread that solves. They return 0 to go on, and anything else to stop the
+ * solve (progress) or to fail it (tiles). */
+typedef int (*mlbpgd_progress_callback)(void* user, const mlbpgd_progress* progress);
+/* `origin` has three entries: where the tile begins on each axis. */
+typedef int (*mlbpgd_tile_callback)(void* user, const size_t* origin, const mlbpgd_array* tile);
+
+/* Writes the solution for `data`, which is null for a design and may be the solution's array
+ * unless a memory budget is set. `on_progress`, `user` and `summary` may be null. */
+MLBPGD_API mlbpgd_status mlbpgd_solve(mlbpgd_solver* solver, const mlbpgd_array* data,
+                                      const mlbpgd_array* solution,
+                                      mlbpgd_progress_callback on_progress, void* user,
+                                      mlbpgd_summary* summary);
+
+/* The same from a warm start, which may be the solution's array. */
+MLBPGD_API mlbpgd_status mlbpgd_solve_from(mlbpgd_solver* solver, const mlbpgd_array* start,
+                                           const mlbpgd_array* data, const mlbpgd_array* solution,
+                                           mlbpgd_progress_callback on_progress, void* user,
+                                           mlbpgd_summary* summary);
+
+/* Deconvolves an image that the caller need not hold. `read` fills a tile with measurements, and
+ * may be asked for a part more than once; `write` takes each finished pixel once. */
+MLBPGD_API mlbpgd_status mlbpgd_solve_tiles(mlbpgd_solver* solver, mlbpgd_tile_callback read,
+                                            mlbpgd_tile_callback write,
+                                            mlbpgd_progress_callback on_progress, void* user,
+                                            mlbpgd_summary* summary);
+
+/* What looked suspicious in the problem, else "". It lives as long as the solver. */
+MLBPGD_API const char* mlbpgd_warning(const mlbpgd_solver* solver);
+
+/* The table of levels and their bytes, cut to fit `size` with its '\0'; 1024 holds any. */
+MLBPGD_API void mlbpgd_level_table(const mlbpgd_solver* solver, char* text, size_t size);
+
+/* Ends a solver, before its workspace is reused. Takes null. */
+MLBPGD_API void mlbpgd_free(mlbpgd_solver* solver);
+
+/* Deconvolution ------------------------------------------------------------------------------ */
+
+enum mlbpgd_boundary {
+  MLBPGD_BOUNDARY_AUTOMATIC,
+  MLBPGD_BOUNDARY_REFLECT,
+  MLBPGD_BOUNDARY_OPEN,
+  MLBPGD_BOUNDARY_ZERO,
+  MLBPGD_BOUNDARY_PERIODIC
+};
+
+/* Zeros are the defaults: begin with {.size = sizeof problem}. */
+typedef struct mlbpgd_deconvolution {
+  size_t size;
+  mlbpgd_array psf; /* Copied. Its type and rank are those of every frame. */
+  size_t shape[3];  /* Of a frame. */
+  double background;
+  mlbpgd_array background_image; /* Optional; read by every solve. */
+  mlbpgd_array mask;             /* Optional, MLBPGD_UINT8, nonzero if bad; read by every solve. */
+  int boundary;                  /* enum mlbpgd_boundary */
+  int reserved;                  /* 0 */
+} mlbpgd_deconvolution;
+
+/* The bytes that the plan needs, or 0 if it would be refused. */
+MLBPGD_API size_t mlbpgd_deconvolution_bytes(const mlbpgd_deconvolution* problem,
+                                             const mlbpgd_options* options);
+
+/* `workspace` must outlive the solver; if it is null, the plan allocates its own, once. On failure
+ * the solver is set to null. */
+MLBPGD_API mlbpgd_status mlbpgd_deconvolution_plan(const mlbpgd_deconvolution* problem,
+                                                   const mlbpgd_options* options, void* workspace,
+                                                   size_t bytes, mlbpgd_solver** solver);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
