@@ -12,6 +12,7 @@
 
 #include "cli/command.hpp"
 #include "cli/console.hpp"
+#include "mlbpgd/mlbpgd.h"
 
 namespace mlbpgd::cli {
 namespace {
@@ -67,7 +68,8 @@ void check_one_of(const CLI::App& parser, const std::string& first, const std::s
 
 int parse_and_run(const std::vector<Command>& commands, int argc, char** argv) {
   CLI::App program("Multilevel Bregman proximal gradient descent", "mlbpgd");
-  program.set_version_flag("--version", "mlbpgd " MLBPGD_VERSION, "Print the version and exit");
+  program.set_version_flag("--version", std::string("mlbpgd ") + mlbpgd_version(),
+                           "Print the version and exit");
   program.footer(
       "`mlbpgd COMMAND --help` gives a command's options, with examples.\n"
       "Exit codes: 0 success, 1 bad input or a failed write, 2 bad usage, 130 Ctrl-C.");

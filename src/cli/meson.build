@@ -1,4 +1,4 @@
-io_dep = get_variable('io_dep', [])
+json_dep = dependency('nlohmann_json', include_type: 'system')
 cli_options = ['optimization=1']  # The solver does the work, and CLI11 is slow to optimise.
 cli_lib = static_library(
   'mlbpgd-cli',
@@ -10,12 +10,11 @@ cli_lib = static_library(
   'session.cpp',
   'solver_flags.cpp',
   'values.cpp',
-  cpp_args: '-DMLBPGD_VERSION="@0@"'.format(meson.project_version()),
   dependencies: [
     internal_dep,
     io_dep,
     dependency('CLI11', include_type: 'system'),
-    dependency('nlohmann_json', include_type: 'system'),
+    json_dep,
   ],
   override_options: cli_options,
 )
@@ -23,8 +22,10 @@ cli_lib = static_library(
 cli_dep = declare_dependency(link_with: cli_lib, dependencies: [internal_dep, io_dep])
 
 program_sources = files(
+  'deconvolve.cpp',
   'frames.cpp',
   'gaussian.cpp',
   'main.cpp',
 )
 program = executable('mlbpgd', program_sources, dependencies: cli_dep, install: true)
+programs = [program]

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
+#include "mlbpgd/mlbpgd.h"
+
 namespace mlbpgd::cli {
 namespace {
 
@@ -76,7 +78,7 @@ Part overall(const Report& report) {
 
 std::string to_json(const Report& report) {
   Json json;
-  json["version"] = MLBPGD_VERSION;
+  json["version"] = mlbpgd_version();
   json["input"] = report.input;
   json["output"] = report.output;
   describe(overall(report), json);

@@ -1,0 +1,19 @@
+cli_test_sources = files(
+  'deconvolve_test.cpp',
+  'program.cpp',
+  'session_test.cpp',
+)
+suites += {
+  'cli': {
+    'sources': cli_test_sources,
+    'dependencies': [
+      cli_dep,
+      json_dep,
+      declare_dependency(
+        compile_args: '-DMLBPGD_SANITIZERS="@0@"'.format(get_option('b_sanitize')),
+      ),
+    ],
+    'env': {'MLBPGD_PROGRAM': program.full_path()},
+    'depends': programs,
+  },
+}
