@@ -1,0 +1,39 @@
+# Each example checks its own result and says so in its exit code, so the tests run them.
+# {name: {'program': ..., 'args': ...}}
+examples = {}
+
+examples += {'stream': {'program': executable('stream', 'stream.cpp', dependencies: mlbpgd_dep)}}
+
+demo_png_dep = dependency('libpng', required: get_option('png'), include_type: 'system')
+if demo_png_dep.found()
+  examples += {
+    'demo': {
+      'program': executable('demo', 'demo.cpp', dependencies: [mlbpgd_dep, demo_png_dep]),
+      'args': meson.current_build_dir() / 'demo.png',
+    },
+  }
+endif
+
+if add_languages('c', required: false, native: false)
+  examples += {
+    'c': {'program': executable('deconvolve-c', 'deconvolve.c', dependencies: mlbpgd_dep)},
+  }
+endif
+
+# Python can load neither an archive, nor another machine's code, nor a sanitizer's runtime.
+if get_option('default_library') != 'static' and not meson.is_cross_build() and get_option('b_sanitize') == 'none'
+  foreach name : ['/usr/bin/python3', 'python3']
+    python = find_program(name, required: false)
+    if python.found() and run_command(python, '-c', 'import numpy.typing', check: false).returncode() == 0
+      shared_lib = get_option('default_library') == 'both' ? mlbpgd_lib.get_shared_lib() : mlbpgd_lib
+      examples += {'python': {'program': python, 'args': [files('deconvolve.py'), shared_lib]}}
+      break
+    endif
+  endforeach
+endif
+
+if get_option('tests')
+  foreach name, example : examples
+    test(name, example['program'], args: example.get('args', []), suite: 'examples', timeout: 600)
+  endforeach
+endif
