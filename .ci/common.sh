@@ -4,7 +4,7 @@
 build_packages=(
   g++ meson ninja-build pkgconf cmake libxtensor-dev libxtensor-blas-dev libfftw3-dev
   libopenblas-dev libcli11-dev nlohmann-json3-dev libboost-test-dev libtiff-dev libpng-dev
-  libjpeg-dev libcfitsio-dev libhdf5-dev zlib1g-dev python3-numpy
+  libjpeg-dev libcfitsio-dev libhdf5-dev libpugixml-dev python3-numpy
 )
 
 # Debian's modules belong to Debian's interpreter, which need not be the first on PATH.

@@ -1,0 +1,112 @@
+#!/usr/bin/env bash
+# Uses the library as other projects do, from outside the checkout. The consumers' sources are the
+# examples, which check their own results.
+set -euo pipefail
+cd "$(dirname "$0")/../.."
+# shellcheck source=.ci/common.sh
+source .ci/common.sh
+need "${build_packages[@]}" git
+
+checkout=$PWD
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+
+quietly() {
+  "$@" >"$scratch/log" 2>&1 && return
+  cat "$scratch/log"
+  echo "FAILED: $*"
+  return 1
+}
+
+# `meson dist` and wraps see only commits, so the working tree becomes a repository's only one.
+commit_working_tree() {
+  mkdir "$scratch/repository"
+  tar -c --exclude=./.git --exclude='./build*' . | tar -x --no-same-owner -C "$scratch/repository"
+  cd "$scratch/repository"
+  quietly git init
+  git add -A
+  quietly git -c user.name=test -c user.email=test@example.invalid -c commit.gpgsign=false \
+    commit -m 'Working tree'
+}
+
+# The core in float and unoptimised: packaging is on trial here, and the rest takes long to compile.
+install_from_archive() {
+  local core=(-Ddouble=false -Dprogram=false -Dexamples=false -Dtests=false -Dauto_features=disabled)
+  quietly meson setup "$scratch/dist" "$scratch/repository" "${core[@]}"
+  quietly meson dist -C "$scratch/dist" --no-tests --formats gztar
+  mkdir "$scratch/release"
+  tar -xf "$scratch"/dist/meson-dist/*.tar.gz --strip-components=1 -C "$scratch/release"
+  quietly meson setup "$scratch/build" "$scratch/release" "${core[@]}" -Doptimization=0 \
+    --prefix "$scratch/first-prefix" --libdir lib
+  quietly meson install -C "$scratch/build"
+  mv "$scratch/first-prefix" "$scratch/prefix"
+}
+
+# by_pkg_config PREFIX LIBRARY C_SOURCE CPP_SOURCE
+by_pkg_config() {
+  local -x PKG_CONFIG_PATH LD_LIBRARY_PATH
+  local shared static
+  PKG_CONFIG_PATH=$(find "$1" -name pkgconfig)
+  LD_LIBRARY_PATH=$(pkg-config --variable=libdir "$2")
+  read -ra shared <<<"$(pkg-config --cflags --libs "$2")"
+  read -ra static <<<"$(pkg-config --cflags --libs --static "$2" |
+    sed -E 's/-l(mlbpgd[a-z-]*)/-l:lib\1.a/g')"
+  quietly c++ -std=c++17 "$4" "${shared[@]}" -o "$scratch/shared"
+  quietly "$scratch/shared"
+  quietly cc -std=c99 -pedantic-errors "$3" "${static[@]}" -o "$scratch/static"
+  LD_LIBRARY_PATH='' quietly "$scratch/static"
+  echo "ok: $2 by pkg-config, shared from C++ and static from C"
+}
+
+# by_cmake PREFIX [OPTION...]
+by_cmake() {
+  local static
+  for static in OFF ON; do
+    rm -rf "$scratch/cmake"
+    quietly cmake -G Ninja -S "$scratch/release/tests/consumers/cmake" -B "$scratch/cmake" \
+      -DCMAKE_PREFIX_PATH="$1" -Dmlbpgd_USE_STATIC_LIBS=$static "${@:2}"
+    quietly cmake --build "$scratch/cmake"
+    quietly ctest --test-dir "$scratch/cmake" --no-tests=error --output-on-failure
+  done
+  echo "ok: CMake, shared and static ${*:2}"
+}
+
+# Without exceptions, RTTI or threads, which also keeps the embedded configuration compiling.
+by_wrap() {
+  local project=$scratch/wrap
+  cp -r "$checkout/tests/consumers/wrap" "$project"
+  cp "$checkout/examples/stream.cpp" "$project"
+  mkdir "$project/subprojects"
+  printf '[wrap-git]\nurl = file://%s\nrevision = head\n[provide]\ndependency_names = mlbpgd\n' \
+    "$scratch/repository" >"$project/subprojects/mlbpgd.wrap"
+  quietly meson setup "$project/build" "$project" --wrap-mode=default --force-fallback-for=mlbpgd \
+    -Doptimization=0 -Dcpp_eh=none -Dcpp_rtti=false -Dmlbpgd:threads=false -Dmlbpgd:double=false
+  quietly meson compile -C "$project/build" stream
+  quietly "$project/build/stream"
+  echo "ok: Meson wrap"
+}
+
+# The checkout's own build, installed somewhere other than its prefix.
+whole_installation() {
+  cd "$checkout"
+  quietly configure build
+  quietly meson install -C build --destdir "$scratch/whole"
+  local prefix foreign
+  prefix=$(dirname "$(find "$scratch/whole" -type d -name bin)")
+  quietly "$prefix/bin/mlbpgd" deconvolve --help
+  foreign=$(find "$prefix" -type f -name 'libmlbpgd*.so.*' -exec nm -DC --defined-only {} + |
+    grep -E '^[0-9a-f]+ ' | grep -v ' mlbpgd[_:]' || true)
+  [[ -z $foreign ]] || {
+    echo "FAILED: the libraries export symbols that are not theirs: $foreign"
+    return 1
+  }
+  echo "ok: installed program, hidden symbols"
+}
+
+commit_working_tree
+install_from_archive
+examples=$scratch/release/examples
+by_pkg_config "$scratch/prefix" mlbpgd "$examples/deconvolve.c" "$examples/stream.cpp"
+by_cmake "$scratch/prefix"
+by_wrap
+whole_installation

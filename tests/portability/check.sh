@@ -1,0 +1,84 @@
+#!/usr/bin/env bash
+# check.sh [JOB...]: the tests with other compilers and on other processors; all jobs by default.
+set -euo pipefail
+cd "$(dirname "$0")/../.."
+# shellcheck source=.ci/common.sh
+source .ci/common.sh
+
+sysroot=build-sysroot
+aarch64=(--cross-file cross/aarch64.ini --cross-file "$sysroot/sysroot.ini")
+
+prepare_aarch64() {
+  need g++-aarch64-linux-gnu qemu-user
+  [[ -f $sysroot/sysroot.ini ]] && return
+  local boost
+  boost=$(dpkg-query -W -f '${Depends}' libboost-test-dev)
+  boost=${boost%%-dev*}
+  cross/make-sysroot.sh "$sysroot" "$boost-dev" "$boost.0"
+}
+
+fail() {
+  echo "FAILED: $*"
+  exit 1
+}
+
+job_clang() {
+  need clang
+  CC=clang CXX=clang++ configure build-clang -Dwerror=true
+  run_tests build-clang
+}
+
+job_tsan() {
+  configure_sanitizer build-tsan thread
+  run_tests build-tsan --timeout-multiplier 4
+}
+
+job_aarch64() {
+  prepare_aarch64
+  configure build-aarch64 "${aarch64[@]}" -Dwerror=true -Dprogram=false -Dauto_features=disabled
+  run_tests build-aarch64 --timeout-multiplier 4
+}
+
+# The tests of the program would start it outside the emulator.
+job_no-avx() {
+  need qemu-user
+  configure build
+  run_tests build --wrapper 'qemu-x86_64 -cpu qemu64' --timeout-multiplier 4
+}
+
+job_embedded() {
+  prepare_aarch64
+  local out=build-embedded tool=aarch64-linux-gnu libraries=$sysroot/usr/lib/aarch64-linux-gnu
+  configure $out "${aarch64[@]}" --cross-file cross/embedded.ini -Dwerror=true
+  meson compile -C $out
+  local archive=$out/src/libmlbpgd.a
+
+  if $tool-nm -uC $archive |
+    grep -E '__cxa_throw|__gxx_personality|typeinfo|pthread_|stream|getenv|\b(f?printf|f?puts|exit)$|fftw_'; then
+    fail "the embedded library needs the symbols above"
+  fi
+  local neon
+  neon=$($tool-objdump -d $archive | grep -cE 'f(mla|mul|add|div)\s+v[0-9]+\.4s' || true)
+  ((neon >= 100)) || fail "only $neon NEON instructions on four floats"
+
+  $tool-g++ -shared -s -Wl,--gc-sections -Wl,--whole-archive $archive -Wl,--no-whole-archive \
+    -o $out/whole.so
+  local size
+  size=$(stat -c %s $out/whole.so)
+  echo "NEON arithmetic on four floats: $neon instructions"
+  echo "the whole library, linked and stripped: $size bytes"
+
+  $tool-g++ -std=c++17 -O2 -fno-exceptions -fno-rtti -Iinclude tests/portability/peak_stack.cpp \
+    -static -s -Wl,--gc-sections $archive -L$libraries -lfftw3f -o $out/peak-stack
+  qemu-aarch64 $out/peak-stack
+}
+
+(($# > 0)) || set -- clang tsan aarch64 no-avx embedded
+for job in "$@"; do
+  [[ $(type -t "job_$job") == function ]] || fail "no job is called $job"
+done
+need "${build_packages[@]}"
+for job in "$@"; do
+  echo "== $job"
+  "job_$job"
+done
