@@ -1,0 +1,55 @@
+// D-optimal design. It is a library of its own, mlbpgd-design, because it needs OpenBLAS.
+#pragma once
+
+#include <cstddef>
+#include <optional>
+
+#include "mlbpgd/export.h"
+#include "mlbpgd/lasting_ref.hpp"
+#include "mlbpgd/options.hpp"
+#include "mlbpgd/scan.hpp"
+#include "mlbpgd/solver.hpp"
+#include "mlbpgd/status.hpp"
+#include "mlbpgd/view.hpp"
+
+namespace mlbpgd {
+
+/// Minimise −ln det Σ xᵢ·hᵢhᵢᵀ over weights x ≥ 0 that sum to 1; the hᵢ are the candidates.
+/// Solve it with solver->solve(weights). Options::tolerance is the Kiefer–Wolfowitz gap.
+/// The arithmetic is double, on one thread.
+struct Design {
+  /// Writes the `parameters` values of one candidate, the same at every call.
+  using Reader = LastingRef<void(std::size_t candidate, double* values)>;
+
+  /// One candidate a row; read by every solve, not copied. The weights have shape {rows}.
+  explicit Design(View<const double> rows) : table(rows) {}
+
+  /// Candidates that are never stored. The weights have shape {candidate_count}.
+  Design(std::size_t candidate_count, std::size_t parameter_count, Reader reader)
+      : candidates(candidate_count), parameters(parameter_count), read(reader) {}
+
+  /// Each ray is a candidate and each pixel a parameter. The weights have shape {views, detectors}.
+  Design(const Shape& image_shape, const Scan& rays) : image(image_shape), scan(rays) {}
+
+  View<const double> table;
+
+  std::size_t candidates = 0;
+  std::size_t parameters = 0;
+  Reader read;
+
+  Shape image;
+  std::optional<Scan> scan;
+};
+
+/// The bytes that plan() needs, or 0 if it would refuse the problem's sizes. Allocates nothing.
+MLBPGD_API std::size_t workspace_bytes(const Design& problem, const Options& options = {});
+
+/// Reads every candidate, and refuses a set whose rank is below the number of parameters.
+MLBPGD_API Result<Solver<double>> plan(const Design& problem, const Options& options = {},
+                                       Workspace workspace = {});
+
+/// Fills `views` with the indices of the views that weigh most, in rising order.
+/// `weights` is a scan's design, of shape {views, detectors}.
+MLBPGD_API Status heaviest_views(View<const double> weights, View<std::size_t> views);
+
+}  // namespace mlbpgd
