@@ -53,7 +53,7 @@ Extents hyperstack_extents(const Entries& entries, const Pages& pages) {
   for (const std::string_view key : hyperstack_keys) extents.push_back(entries.count(key, 1));
   const std::size_t product = checked_size(extents);
   // Some writers count a page's colours as channels.
-  if (extents[2] == pages.extent('S') && product == pages.count * extents[2]) {
+  if (extents[2] > 1 && extents[2] == pages.extent('S') && product == pages.count * extents[2]) {
     extents[2] = 1;
     return extents;
   }

@@ -21,13 +21,13 @@ bool is_among(std::string_view cell, const std::array<std::string_view, count>& 
 /// Text that is rather a missing or mistyped number than a name.
 bool is_bad_number(std::string_view cell) {
   if (cell.empty() || is_number(cell)) return false;
-  if (is_among(cell, std::array<std::string_view, 6>{"na", "n/a", "null", "none", "-", "?"}))
+  if (is_among(cell, std::array<std::string_view, 5>{"na", "n/a", "null", "none", "-"}))
     return true;
   if (cell[0] == '#') return cell.size() > 3;
   const auto letters =
       std::count_if(cell.begin(), cell.end(), [](char letter) { return letter >= 'A'; });
   const auto numerals = std::count_if(cell.begin(), cell.end(), is_digit);
-  const bool begins_like_one = is_digit(cell[0]) || contains("+-.?", cell[0]);
+  const bool begins_like_one = is_digit(cell[0]) || contains("+-.", cell[0]);
   return begins_like_one ? numerals > 0 && letters <= 2 && !contains(cell, ' ')
                          : letters <= 1 && contains(cell, '.') && numerals > 0;
 }

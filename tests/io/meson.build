@@ -1,0 +1,14 @@
+# The tests make their files with each format's own library.
+io_test_sources = files('image_file_test.cpp', 'scan_test.cpp', 'table_test.cpp')
+if io_formats['tiff']
+  io_test_sources += files('tiff_test.cpp')
+endif
+suites += {
+  'io': {
+    'sources': io_test_sources,
+    'dependencies': declare_dependency(
+      include_directories: io_config_include,
+      dependencies: [io_dep, tiff_deps[0], png_dep, jpeg_dep, fits_dep, hdf5_dep],
+    ),
+  },
+}

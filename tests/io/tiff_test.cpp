@@ -1,0 +1,272 @@
+#include <tiffio.h>
+
+#include <cstring>
+
+#include "folder.hpp"
+
+namespace mlbpgd::io {
+namespace {
+
+using namespace std::string_literals;
+
+/// A file that libtiff writes. Its bytes, page after page, are `stored`, or else 0, 1, 2 ...
+struct Tiff {
+  std::size_t pages = 1;
+  std::uint32_t height = 2;
+  std::uint32_t width = 3;
+  int bits = 8;
+  int samples = 1;
+  int format = SAMPLEFORMAT_UINT;
+  int photometric = PHOTOMETRIC_MINISBLACK;
+  int compression = COMPRESSION_NONE;
+  bool planar = false;
+  bool tiled = false;
+  const char* mode = "w";
+  std::string description;
+  std::string stored;
+  std::function<void(TIFF*)> more_tags = [](TIFF*) {};
+
+  std::string write() const {
+    const std::size_t planes = planar ? samples : 1;
+    const std::size_t row_bytes = (width * samples / planes * bits + 7) / 8;
+    std::string bytes = stored;
+    while (bytes.size() < pages * planes * height * row_bytes)
+      bytes += static_cast<char>(bytes.size());
+    TIFF* tiff = TIFFOpen("a.tif", mode);
+    char* row = bytes.data();
+    for (std::size_t page = 0; page < pages; ++page) {
+      set_tags(tiff, page);
+      for (std::uint32_t plane = 0; plane < planes; ++plane, row += height * row_bytes) {
+        const auto sample = static_cast<std::uint16_t>(plane);
+        if (tiled) write_tiles(tiff, row, row_bytes, sample);
+        for (std::uint32_t y = 0; !tiled && y < height; ++y)
+          TIFFWriteScanline(tiff, row + y * row_bytes, y, sample);
+      }
+      TIFFWriteDirectory(tiff);
+    }
+    TIFFClose(tiff);
+    return "a.tif";
+  }
+
+  void set_tags(TIFF* tiff, std::size_t page) const {
+    TIFFSetField(tiff, TIFFTAG_IMAGELENGTH, height);
+    TIFFSetField(tiff, TIFFTAG_IMAGEWIDTH, width);
+    TIFFSetField(tiff, TIFFTAG_BITSPERSAMPLE, bits);
+    TIFFSetField(tiff, TIFFTAG_SAMPLESPERPIXEL, samples);
+    TIFFSetField(tiff, TIFFTAG_SAMPLEFORMAT, format);
+    TIFFSetField(tiff, TIFFTAG_PHOTOMETRIC, samples == 3 ? PHOTOMETRIC_RGB : photometric);
+    TIFFSetField(tiff, TIFFTAG_COMPRESSION, compression);
+    TIFFSetField(tiff, TIFFTAG_PLANARCONFIG, planar ? PLANARCONFIG_SEPARATE : PLANARCONFIG_CONTIG);
+    TIFFSetField(tiff, tiled ? TIFFTAG_TILELENGTH : TIFFTAG_ROWSPERSTRIP, tiled ? 16 : 2);
+    if (tiled) TIFFSetField(tiff, TIFFTAG_TILEWIDTH, 16);
+    if (page == 0 && !description.empty())
+      TIFFSetField(tiff, TIFFTAG_IMAGEDESCRIPTION, description.c_str());
+    more_tags(tiff);
+  }
+
+  void write_tiles(TIFF* tiff, const char* rows, std::size_t row_bytes,
+                   std::uint16_t sample) const {
+    const std::size_t pixel = row_bytes / width;
+    for (std::uint32_t top = 0; top < height; top += 16) {
+      for (std::uint32_t left = 0; left < width; left += 16) {
+        std::string tile(256 * pixel, '\0');
+        for (std::uint32_t y = top; y < std::min(height, top + 16); ++y) {
+          std::memcpy(&tile[(y - top) * 16 * pixel], rows + y * row_bytes + left * pixel,
+                      std::min(16U, width - left) * pixel);
+        }
+        TIFFWriteTile(tiff, tile.data(), left, top, 0, sample);
+      }
+    }
+  }
+};
+
+std::string described(std::size_t pages, const std::string& description) {
+  Tiff tiff;
+  tiff.pages = pages;
+  tiff.description = description;
+  return tiff.write();
+}
+
+std::string ome(const std::string& attributes, const std::string& inside) {
+  return "<OME UUID='here'><Image><Pixels Type='uint8' SizeX='3' SizeY='2' " + attributes + ">" +
+         inside + "</Pixels></Image></OME>";
+}
+
+BOOST_FIXTURE_TEST_SUITE(tiff_files, Folder)
+
+BOOST_AUTO_TEST_CASE(every_way_of_storing_a_stack_gives_the_same_values) {
+  Tiff tiff;
+  tiff.pages = 3;
+  tiff.height = 19;
+  tiff.width = 21;
+  tiff.bits = 16;
+  const Values values = ramp(3 * 19 * 21);
+  const std::vector<std::uint16_t> counts(values.begin(), values.end());
+  tiff.stored.assign(reinterpret_cast<const char*>(counts.data()), 2 * counts.size());
+  for (const int compression :
+       {COMPRESSION_NONE, COMPRESSION_LZW, COMPRESSION_ADOBE_DEFLATE, COMPRESSION_PACKBITS}) {
+    for (const char* mode : {"wl", "wb", "w8"}) {
+      for (const bool tiled : {false, true}) {
+        tiff.compression = compression;
+        tiff.mode = mode;
+        tiff.tiled = tiled;
+        check_image(tiff.write(), {3, 19, 21}, "QYX", values);
+        check_slices(SliceReader("a.tif"), values);
+      }
+    }
+  }
+}
+
+BOOST_AUTO_TEST_CASE(packed_samples_start_anew_on_each_row) {
+  Tiff tiff;
+  tiff.bits = 12;
+  tiff.stored = "\x00\x1f\xff\x80\x00\x12\x34\x56\x78\x90"s;
+  check_image(tiff.write(), {2, 3}, "YX", {1, 4095, 2048, 0x123, 0x456, 0x789});
+  tiff.format = SAMPLEFORMAT_INT;
+  check_image(tiff.write(), {2, 3}, "YX", {1, -1, -2048, 0x123, 0x456, 0x789});
+  tiff.format = SAMPLEFORMAT_UINT;
+  tiff.bits = 1;
+  tiff.stored = "\xa0\x60";
+  check_image(tiff.write(), {2, 3}, "YX", {1, 0, 1, 0, 1, 1});
+  tiff.format = SAMPLEFORMAT_COMPLEXIEEEFP;
+  tiff.bits = 64;
+  check_unreadable(tiff.write(), "complex");
+}
+
+BOOST_AUTO_TEST_CASE(colour_is_never_depth) {
+  Tiff tiff;
+  tiff.samples = 3;
+  write_image("out.tif", check_image(tiff.write(), {2, 3, 3}, "YXS", ramp(18)));
+  check_image("out.tif", {2, 3, 3}, "YXS", ramp(18));
+  tiff.planar = true;
+  write_image("out.tif", check_image(tiff.write(), {3, 2, 3}, "SYX", ramp(18)));
+  check_image("out.tif", {3, 2, 3}, "SYX", ramp(18));
+}
+
+BOOST_AUTO_TEST_CASE(a_palette_gives_colours_unless_it_is_a_lookup_table_of_imagej) {
+  Tiff tiff;
+  tiff.height = 1;
+  tiff.width = 2;
+  tiff.photometric = PHOTOMETRIC_PALETTE;
+  std::vector<std::uint16_t> red(256, 10 * 257);
+  std::vector<std::uint16_t> other(256, 20 * 257);
+  red[1] = 65535;
+  tiff.more_tags = [&](TIFF* file) {
+    TIFFSetField(file, TIFFTAG_COLORMAP, red.data(), other.data(), other.data());
+  };
+  check_image(tiff.write(), {1, 2, 3}, "YXS", {10, 20, 20, 255, 20, 20});
+  tiff.description = "ImageJ=1.53f\n";
+  check_image(tiff.write(), {1, 2}, "YX", {0, 1});
+}
+
+BOOST_AUTO_TEST_CASE(thumbnails_and_pages_of_another_size_are_left_out) {
+  Tiff other;
+  other.mode = "a";
+  other.width = 1;
+  described(2, "");
+  BOOST_CHECK_EQUAL(check_image(other.write(), {2, 2, 3}, "QYX", ramp(12)).warnings.size(), 1);
+  other.more_tags = [](TIFF* file) {
+    TIFFSetField(file, TIFFTAG_SUBFILETYPE, FILETYPE_REDUCEDIMAGE);
+  };
+  described(2, "");
+  BOOST_CHECK(check_image(other.write(), {2, 2, 3}, "QYX", ramp(12)).warnings.empty());
+}
+
+BOOST_AUTO_TEST_CASE(a_hyperstack_comes_out_as_it_went_in) {
+  Tiff tiff;
+  tiff.pages = 12;
+  tiff.description =
+      "ImageJ=1.53f\nimages=12\nchannels=2\nslices=3\nframes=2\nmode=composite\nunit="
+      "micron\nspacing=0.3\nmax=5.0\n";
+  tiff.more_tags = [](TIFF* file) {
+    TIFFSetField(file, TIFFTAG_XRESOLUTION, 8.0);
+    TIFFSetField(file, TIFFTAG_YRESOLUTION, 2.5);
+  };
+  write_image("out.tif", check_image(tiff.write(), {2, 3, 2, 2, 3}, "TZCYX", ramp(72)));
+  const PixelSize size =
+      check_image("out.tif", {2, 3, 2, 2, 3}, "TZCYX", ramp(72)).metadata.pixel_size;
+  BOOST_CHECK_EQUAL(concat(size.x, ' ', size.y, ' ', size.z, size.unit), "0.125 0.4 0.3micron");
+  const std::string bytes = load("out.tif");
+  BOOST_CHECK(contains(bytes, "mode=composite") && !contains(bytes, "max="));
+  // ImageJ looks at the first directory alone.
+  BOOST_CHECK(contains(
+      bytes, std::string(reinterpret_cast<const char*>(ramp(72).data()), 72 * sizeof(double))));
+}
+
+BOOST_AUTO_TEST_CASE(an_imagej_stack_may_have_one_directory) {
+  Metadata stack;
+  stack.axes = "ZYX";
+  write_image("a.tif", {5, 2, 3}, ramp(30).data(), stack);
+  std::string bytes = load("a.tif");
+  std::uint16_t entries = 0;
+  std::memcpy(&entries, &bytes[8], 2);
+  std::uint32_t second_directory = 0;
+  std::memcpy(&second_directory, &bytes[10 + 12 * entries], 4);
+  bytes.replace(10 + 12 * entries, 4, 4, '\0').resize(second_directory);
+  check_image(save("a.tif", bytes), {5, 2, 3}, "ZYX", ramp(30));
+  check_slices(SliceReader("a.tif"), ramp(30));
+  bytes.replace(bytes.find("slices=5"), 8, "unknown=");
+  check_image(save("a.tif", bytes), {5, 2, 3}, "ZYX", ramp(30));
+  bytes.pop_back();
+  check_unreadable(save("a.tif", bytes), "truncated");
+}
+
+BOOST_AUTO_TEST_CASE(a_description_that_contradicts_the_file_is_refused) {
+  check_unreadable(described(1, "ImageJ=1\nimages=5\n"), "description gives 5");
+  check_unreadable(described(4, "ImageJ=1\nimages=6\nchannels=2\nslices=3\n"), "the file has 4");
+  check_unreadable(described(1, "ImageJ=1\nslices=-2\n"), "slices is '-2'");
+  check_unreadable(described(1, "ImageJ=1\nslices=2000000000\nframes=2000000000\n"), "too large");
+  check_unreadable(described(2, ome("DimensionOrder='XYZCT' SizeZ='3'", "")), "the file has 2");
+  check_unreadable(described(2, "<OME><Image>"), "damaged OME-XML");
+}
+
+BOOST_AUTO_TEST_CASE(no_truncation_passes_for_a_shorter_stack) {
+  Tiff tiff;
+  tiff.pages = 3;
+  const std::string bytes = load(tiff.write());
+  for (std::size_t size = 4; size < bytes.size(); ++size) {
+    check_unreadable(save("cut.tif", bytes.substr(0, size)), "truncated");
+  }
+}
+
+BOOST_AUTO_TEST_CASE(ome_places_each_plane_and_keeps_its_xml) {
+  const std::string attributes =
+      "DimensionOrder='XYZCT' SizeZ='2' SizeC='2' PhysicalSizeX='0.1' PhysicalSizeZ='0.5'";
+  described(4, ome(attributes,
+                   "<Channel Name='DAPI'/><TiffData IFD='2' PlaneCount='2'/><TiffData FirstC='1' "
+                   "IFD='0' PlaneCount='2'/>"));
+  Values values = ramp(24);
+  std::rotate(values.begin(), values.begin() + 12, values.end());
+  write_image("out.tif", check_image("a.tif", {2, 2, 2, 3}, "CZYX", values));
+  const Metadata kept = check_image("out.tif", {2, 2, 2, 3}, "CZYX", values).metadata;
+  BOOST_CHECK(kept.pixel_size.x == 0.1 && kept.pixel_size.z == 0.5);
+  BOOST_CHECK(contains(kept.ome_xml, "DAPI") && contains(kept.ome_xml, "Type=\"double\""));
+
+  described(2, ome(attributes,
+                   "<TiffData PlaneCount='2'><UUID>there</UUID></TiffData><TiffData FirstC='1' "
+                   "PlaneCount='2'><UUID>here</UUID></TiffData>"));
+  BOOST_CHECK(contains(check_image("a.tif", {2, 2, 3}, "ZYX", ramp(12)).warnings.at(0),
+                       "2 of the 4 planes"));
+}
+
+BOOST_AUTO_TEST_CASE(ome_is_recognised_under_a_namespace_prefix) {
+  described(2,
+            "<o:OME><o:Image><o:Pixels DimensionOrder='XYCTZ' SizeX='3' SizeY='2' "
+            "SizeC='2'/></o:Image></o:OME>");
+  check_image("a.tif", {2, 2, 3}, "CYX", ramp(12));
+}
+
+BOOST_AUTO_TEST_CASE(any_axes_survive_a_round_trip) {
+  for (const char* axes : {"QQYX", "CZYX", "ZCYX", "TYXS", "QCYX"}) {
+    Metadata metadata;
+    metadata.axes = axes;
+    write_image("a.tif", {2, 4, 5, 3}, ramp(120).data(), metadata);
+    check_image("a.tif", {2, 4, 5, 3}, axes, ramp(120));
+  }
+  check_image(described(2, R"({"shape": [9, 20, 30]})"), {2, 2, 3}, "QYX", ramp(12));
+}
+
+BOOST_AUTO_TEST_SUITE_END()
+
+}  // namespace
+}  // namespace mlbpgd::io
