@@ -103,6 +103,12 @@ struct Beam {
   Point origin_of(double detector) const { return origin.plus(detector, origin_step); }
   Point direction_of(double detector) const { return direction.plus(detector, direction_step); }
 
+  /// The fractional index of the ray through a point.
+  double detector_of(const Point& point) const {
+    const Point away = point.plus(-1, origin);
+    return direction.cross(away) / (direction.cross(origin_step) - direction_step.cross(away));
+  }
+
   Beam transposed() const {
     return {origin.transposed(), origin_step.transposed(), direction.transposed(),
             direction_step.transposed()};

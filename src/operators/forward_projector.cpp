@@ -1,0 +1,335 @@
+// A strip of rows is copied into padded scratch, and every view's steep rays cross it while it is
+// in the cache. Strips of columns are transposed on the way, so one kernel serves all rays.
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstdint>
+
+#include "core/precision.hpp"
+#include "core/simd.hpp"
+#include "operators/projector.hpp"
+#include "operators/window.hpp"
+
+namespace mlbpgd::detail {
+namespace {
+
+constexpr std::size_t strip_lines = 64;
+constexpr std::size_t batch_views = 32;
+// Bands are the threads' tasks. Their number depends on the grid alone, and so does each sum's
+// order.
+constexpr std::size_t most_bands = 16;
+
+std::size_t longest_side(const ScanGrid& grid) { return std::max(grid.rows, grid.columns); }
+std::size_t band_count(const ScanGrid& grid) {
+  return std::min(most_bands, ceil_div(longest_side(grid), strip_lines));
+}
+std::size_t sums_stride(const ScanGrid& grid) {
+  return round_up(grid.detectors + most_lanes, most_lanes);
+}
+/// An odd number of cache lines, so that a column does not crowd into one cache set.
+std::size_t strip_stride(std::size_t width) {
+  return (ceil_div(width + 2 * longest_window, most_lanes) | 1) * most_lanes;
+}
+
+/// Rows of the image or of its transpose, with zeros on both sides.
+template <class T>
+struct Strip {
+  T* pixels;
+  std::size_t stride;
+  std::size_t width;
+  std::size_t first_line;
+  std::size_t lines;
+};
+
+template <class T>
+MLBPGD_INLINE void transpose_block(const T* from, std::ptrdiff_t from_stride, T* to,
+                                   std::size_t to_stride) {
+  Vector<T, 4 * sizeof(T)> in[4];
+  for (int i = 0; i < 4; ++i) load(in[i], from + i * from_stride);
+  const auto upper_left = __builtin_shufflevector(in[0], in[1], 0, 4, 1, 5);
+  const auto upper_right = __builtin_shufflevector(in[0], in[1], 2, 6, 3, 7);
+  const auto lower_left = __builtin_shufflevector(in[2], in[3], 0, 4, 1, 5);
+  const auto lower_right = __builtin_shufflevector(in[2], in[3], 2, 6, 3, 7);
+  store(to, __builtin_shufflevector(upper_left, lower_left, 0, 1, 4, 5));
+  store(to + to_stride, __builtin_shufflevector(upper_left, lower_left, 2, 3, 6, 7));
+  store(to + 2 * to_stride, __builtin_shufflevector(upper_right, lower_right, 0, 1, 4, 5));
+  store(to + 3 * to_stride, __builtin_shufflevector(upper_right, lower_right, 2, 3, 6, 7));
+}
+
+template <class T>
+MLBPGD_INLINE void fill(const Strip<T> strip, const View<const T> image) {
+  const bool transposed = image.strides()[0] == 1;
+  const std::size_t block_lines = transposed ? strip.lines / 4 * 4 : 0;
+  const std::size_t block_width = strip.width / 4 * 4;
+  for (std::size_t i = 0; i < block_width; i += 4) {
+    for (std::size_t line = 0; line < block_lines; line += 4) {
+      transpose_block(&image(strip.first_line + line, i), image.strides()[1],
+                      strip.pixels + line * strip.stride + i, strip.stride);
+    }
+  }
+  for (std::size_t line = 0; line < strip.lines; ++line) {
+    T* to = strip.pixels + line * strip.stride;
+    std::fill_n(to - longest_window, longest_window, T{0});
+    std::fill_n(to + strip.width, longest_window, T{0});
+    if (image.strides()[1] == 1) {
+      std::copy_n(&image(strip.first_line + line, 0), strip.width, to);
+      continue;
+    }
+    for (std::size_t i = line < block_lines ? block_width : 0; i < strip.width; ++i) {
+      to[i] = image(strip.first_line + line, i);
+    }
+  }
+}
+
+/// Neighbouring rays, one in each lane. On line l of a strip, a ray crosses at
+/// (crossing + l·slope) + (offset + l·spread): the first ray's position, and its own from there.
+template <class T, std::size_t Bytes>
+class Bundle {
+  using L = Lanes<T, Bytes>;
+  using Values = typename L::Values;
+  using Indices = typename L::Indices;
+  static constexpr auto window = static_cast<std::int32_t>(Window<T, Bytes>::length);
+
+ public:
+  MLBPGD_INLINE Bundle(const Beam& beam, std::size_t first_ray, std::size_t rays,
+                       std::size_t first_line)
+      : rays_(rays) {
+    const Point origin = beam.origin_of(static_cast<double>(first_ray));
+    const Point direction = beam.direction_of(static_cast<double>(first_ray));
+    const double inverse = 1 / direction.row;
+    const double distance = static_cast<double>(first_line) - origin.row;
+    slope_ = direction.column * inverse;
+    crossing_ = origin.column + distance * slope_;
+
+    Values lane;
+    L::number(lane);
+    const auto last = static_cast<T>(rays - 1);
+    lane = lane < last ? lane : last;
+    spread_ = lane * static_cast<T>(beam.direction_step.cross(direction) * inverse * inverse) /
+              (1 + lane * static_cast<T>(beam.direction_step.row * inverse));
+    offset_ = lane * static_cast<T>(beam.origin_step.column - beam.origin_step.row * slope_) +
+              static_cast<T>(distance) * spread_;
+  }
+
+  MLBPGD_INLINE bool misses(const Strip<T>& strip) const {
+    const auto last_line = static_cast<double>(strip.lines - 1);
+    const double exit = crossing_ + last_line * slope_;
+    const auto [low, high] =
+        std::minmax({crossing_, exit, crossing_ + width_at(0), exit + width_at(last_line)});
+    return high <= -1 || low >= static_cast<double>(strip.width);
+  }
+
+  /// All its rays if they fit one window on every line; else fewer.
+  MLBPGD_INLINE std::size_t rays_that_fit(const Strip<T>& strip) const {
+    constexpr double room = window - 2 - 2 * margin;
+    const double widest =
+        std::max(std::abs(width_at(0)), std::abs(width_at(static_cast<double>(strip.lines - 1))));
+    if (widest <= room) return rays_;
+    return std::min(rays_ - 1,
+                    1 + static_cast<std::size_t>(static_cast<double>(rays_ - 1) * room / widest));
+  }
+
+  MLBPGD_INLINE void add_crossings(const Strip<T>& strip, T* sums) const {
+    alignas(Bytes) std::int32_t starts[strip_lines];
+    alignas(Bytes) T shifts[strip_lines];
+    place_windows(strip, starts, shifts);
+
+    Values sum{};
+    Values line{};
+#pragma GCC unroll 4
+    for (std::size_t l = 0; l < strip.lines; ++l, line += 1) {
+      const Window<T, Bytes> pixels(strip.pixels + starts[l]);
+      Indices index;
+      Values fraction;
+      Values left;
+      Values right;
+      L::split(offset_ + line * spread_ + shifts[l], index, fraction);
+      pixels.pick(left, index);
+      pixels.pick(right, index + 1);
+      sum += left + fraction * (right - left);
+    }
+    Values lane;
+    Values before;
+    L::number(lane);
+    load(before, sums);
+    store(sums, lane < static_cast<T>(rays_) ? before + sum : before);
+  }
+
+ private:
+  // Keeps rounding from moving a crossing out of its window.
+  static constexpr double margin = 1.0 / 256;
+
+  MLBPGD_INLINE double width_at(double line) const {
+    return offset_[L::count - 1] + line * spread_[L::count - 1];
+  }
+
+  /// Where each line's window starts in the strip, and the first ray's position in it.
+  MLBPGD_INLINE void place_windows(const Strip<T>& strip, std::int32_t* starts, T* shifts) const {
+    constexpr std::int32_t bias = 4 * strip_lines;  // makes truncation round down
+    const auto whole = static_cast<std::int32_t>(crossing_);
+    const auto width = static_cast<std::int32_t>(strip.width);
+    Values line;
+    L::number(line);
+    for (std::size_t l = 0; l < strip.lines; l += L::count, line += static_cast<T>(L::count)) {
+      const Values first = static_cast<T>(crossing_ - whole) + line * static_cast<T>(slope_);
+      const Values last = offset_[L::count - 1] + line * spread_[L::count - 1];
+      const Values leftmost = first + (last < 0 ? last : 0) + static_cast<T>(bias - margin);
+      Indices start = __builtin_convertvector(leftmost, Indices) - bias;
+      store(shifts + l, first - __builtin_convertvector(start, Values));
+      start += whole;
+      start = start < -window ? -window : start;
+      start = start > width ? width : start;
+      store(starts + l, start + __builtin_convertvector(line, Indices) *
+                                    static_cast<std::int32_t>(strip.stride));
+    }
+  }
+
+  std::size_t rays_;
+  double crossing_;
+  double slope_;
+  Values offset_;
+  Values spread_;
+};
+
+/// Rays `begin` to `end` of one view, which all step through rows or all through columns.
+struct Sector {
+  std::size_t view;
+  std::size_t begin;
+  std::size_t end;
+};
+
+/// The sectors of a batch of views. A fan turns less than 180°, so it has at most three.
+class Sectors {
+ public:
+  void add(std::size_t view, const Beam& beam, std::size_t detectors) {
+    const auto diagonal = [&](double sign) -> std::size_t {
+      const double turn = beam.direction_step.column + sign * beam.direction_step.row;
+      if (turn == 0) return 0;
+      const double ray = -(beam.direction.column + sign * beam.direction.row) / turn;
+      return static_cast<std::size_t>(std::clamp(ray + 1, 0.0, static_cast<double>(detectors)));
+    };
+    const auto [first, second] = std::minmax({diagonal(1), diagonal(-1)});
+    const std::array<std::size_t, 4> edges{0, first, second, detectors};
+    for (std::size_t i = 0; i < 3; ++i) {
+      if (edges[i] == edges[i + 1]) continue;
+      const double middle = static_cast<double>(edges[i] + edges[i + 1] - 1) / 2;
+      const std::size_t side = beam.direction_of(middle).steep() ? 0 : 1;
+      sectors_[side][counts_[side]++] = {view, edges[i], edges[i + 1]};
+    }
+  }
+
+  std::size_t count(bool transposed) const { return counts_[transposed ? 1 : 0]; }
+  const Sector& at(bool transposed, std::size_t i) const { return sectors_[transposed ? 1 : 0][i]; }
+
+ private:
+  std::array<std::array<Sector, 3 * batch_views>, 2> sectors_;
+  std::array<std::size_t, 2> counts_{};
+};
+
+template <class T, std::size_t Bytes>
+MLBPGD_INLINE void cross_strip(const Strip<T> strip, const Beam beam, const Sector sector, T* sums,
+                               VectorBytes<Bytes>) {
+  constexpr std::size_t lanes = Lanes<T, Bytes>::count;
+  std::size_t rays = lanes;
+  for (std::size_t ray = sector.begin; ray < sector.end;) {
+    rays = std::min(rays, sector.end - ray);
+    const Bundle<T, Bytes> bundle(beam, ray, rays, strip.first_line);
+    if (!bundle.misses(strip)) {
+      const std::size_t fitting = bundle.rays_that_fit(strip);
+      if (fitting < rays) {
+        rays = fitting;
+        continue;
+      }
+      bundle.add_crossings(strip, sums + ray);
+    }
+    ray += rays;
+    rays = lanes;
+  }
+}
+
+/// Adds up one view's bands, and turns sums over crossings into line integrals.
+template <class T>
+MLBPGD_INLINE void total(const ScanGrid& grid, const Beam beam, const T* sums,
+                         std::size_t band_stride, View<T> row) {
+  for (std::size_t first = 0; first < grid.detectors; first += most_lanes) {
+    double totals[most_lanes] = {};
+    for (std::size_t band = 0; band < band_count(grid); ++band) {
+#pragma omp simd
+      for (std::size_t i = 0; i < most_lanes; ++i)
+        totals[i] += sums[band * band_stride + first + i];
+    }
+#pragma omp simd
+    for (int i = 0; i < static_cast<int>(most_lanes); ++i) {
+      totals[i] *= grid.pixel_size * step_length(beam.direction_of(static_cast<double>(first) + i));
+    }
+    for (std::size_t i = 0; i < std::min(most_lanes, grid.detectors - first); ++i) {
+      row(0, first + i) = static_cast<T>(totals[i]);
+    }
+  }
+}
+
+template <class T>
+View<T> transpose_of(const View<T>& view) {
+  return {view.data(), {view.shape()[1], view.shape()[0]}, {view.strides()[1], view.strides()[0]}};
+}
+
+}  // namespace
+
+template <class T>
+ForwardProjector<T>::ForwardProjector(const ScanGrid& largest, std::size_t most_views, Team& team,
+                                      Arena& arena)
+    : team_(&team),
+      strip_size_(std::min(strip_lines, longest_side(largest)) *
+                  strip_stride(longest_side(largest))),
+      strips_(arena.take<T>(team.size() * strip_size_)),
+      band_sums_(arena.take<T>(band_count(largest) * std::min(most_views, batch_views) *
+                               sums_stride(largest))) {}
+
+template <class T>
+void ForwardProjector<T>::run(const ScanGrid& grid, Views views, View<const T> image,
+                              View<T> sinogram) const {
+  const std::size_t bands = band_count(grid);
+  const std::size_t stride = sums_stride(grid);
+  for (std::size_t first = 0; first < views.count; first += batch_views) {
+    const std::size_t batch = std::min(batch_views, views.count - first);
+    const auto beam_of = [&](std::size_t view) { return Beam::of(grid, views[first + view]); };
+    Sectors sectors;
+    for (std::size_t view = 0; view < batch; ++view) {
+      sectors.add(view, beam_of(view), grid.detectors);
+    }
+
+    team_->run(bands, [&](std::size_t band, std::size_t worker) {
+      T* sums = band_sums_ + band * batch * stride;
+      std::fill_n(sums, batch * stride, T{0});
+      for (const bool transposed : {false, true}) {
+        if (sectors.count(transposed) == 0) continue;
+        const View<const T> lines = transposed ? transpose_of(image) : image;
+        const std::size_t width = lines.shape()[1];
+        const std::size_t band_lines = round_up(ceil_div(lines.shape()[0], bands), 4);
+        const std::size_t end = std::min(lines.shape()[0], (band + 1) * band_lines);
+        for (std::size_t line = band * band_lines; line < end; line += strip_lines) {
+          const Strip<T> strip{strips_ + worker * strip_size_ + longest_window, strip_stride(width),
+                               width, line, std::min(strip_lines, end - line)};
+          dispatch([&] { fill(strip, lines); });
+          for (std::size_t i = 0; i < sectors.count(transposed); ++i) {
+            const Sector& sector = sectors.at(transposed, i);
+            const Beam beam = transposed ? beam_of(sector.view).transposed() : beam_of(sector.view);
+            dispatch([&](auto bytes) {
+              cross_strip(strip, beam, sector, sums + sector.view * stride, bytes);
+            });
+          }
+        }
+      }
+    });
+
+    team_->run(batch, [&](std::size_t view, std::size_t) {
+      const View<T> row = sinogram.crop({first + view}, {1, grid.detectors});
+      dispatch(
+          [&] { total(grid, beam_of(view), band_sums_ + view * stride, batch * stride, row); });
+    });
+  }
+}
+
+MLBPGD_INSTANTIATE_CLASS(ForwardProjector)
+
+}  // namespace mlbpgd::detail
