@@ -2,3 +2,6 @@
 #pragma once
 
 #include "mlbpgd/deconvolution.hpp"
+#include "mlbpgd/projector.hpp"
+#include "mlbpgd/scan.hpp"
+#include "mlbpgd/tomography.hpp"

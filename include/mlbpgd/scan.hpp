@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "mlbpgd/export.h"
+#include "mlbpgd/solver.hpp"
 #include "mlbpgd/status.hpp"
 #include "mlbpgd/view.hpp"
 
@@ -35,5 +36,27 @@ struct Scan {
   /// If empty, the beam is parallel.
   std::optional<FanBeam> fan;
 };
+
+/// The square image as wide as the circle that a centred detector sees in every view; one pixel
+/// for each detector if the two are equally wide. It has no axes if the scan cannot be planned.
+MLBPGD_API Shape field_of_view(const Scan& scan);
+
+/// sinogram = −ln((counts − dark)/(flat − dark)); it may be the same array as `counts`.
+/// `flat` and the optional `dark` have one value for each detector, or several such rows, which are
+/// averaged. Where the counts or the flat field do not exceed the dark field the result is NaN,
+/// which masks the ray. Returns the number of those rays.
+template <class T>
+MLBPGD_API Result<std::size_t> line_integrals(View<const T> counts, View<const T> flat,
+                                              View<const T> dark, View<T> sinogram);
+
+/// Estimates Scan::center. Given half a turn or more (for a fan, plus its angle), it matches
+/// opposite views, and the object may be wider than the detector. Given less, it follows the
+/// object's centre of mass, which is less exact and needs the whole object in view.
+template <class T>
+MLBPGD_API Result<double> find_center(const Scan& scan, View<const T> sinogram,
+                                      Workspace workspace = {});
+
+/// The bytes that find_center() needs; without a workspace it allocates them for the call.
+MLBPGD_API std::size_t center_workspace_bytes(const Scan& scan);
 
 }  // namespace mlbpgd

@@ -1,0 +1,10 @@
+suites += {
+  'tomography': {
+    'sources': files(
+      '../operators/projector_test.cpp',
+      '../support/allocations.cpp',
+      'scan_test.cpp',
+    ),
+    'dependencies': internal_dep,
+  },
+}
