@@ -6,5 +6,7 @@
 namespace mlbpgd::cli {
 
 Command deconvolve_command();
+Command reconstruct_command();
+Command project_command();
 
 }  // namespace mlbpgd::cli

@@ -26,6 +26,10 @@ program_sources = files(
   'frames.cpp',
   'gaussian.cpp',
   'main.cpp',
+  'project.cpp',
+  'reconstruct.cpp',
+  'scan_flags.cpp',
+  'sinograms.cpp',
 )
 program = executable('mlbpgd', program_sources, dependencies: cli_dep, install: true)
 programs = [program]

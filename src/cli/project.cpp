@@ -1,0 +1,166 @@
+#include <algorithm>
+#include <chrono>
+#include <cmath>
+#include <memory>
+#include <optional>
+
+#include "cli/commands.hpp"
+#include "cli/console.hpp"
+#include "cli/session.hpp"
+#include "cli/sinograms.hpp"
+#include "cli/values.hpp"
+#include "io/image_file.hpp"
+#include "mlbpgd/projector.hpp"
+
+namespace mlbpgd::cli {
+namespace {
+
+struct ProjectFlags {
+  SinogramFiles files;
+  std::string output;
+  std::optional<std::size_t> views;
+  std::optional<std::size_t> detectors;
+  bool adjoint = false;
+  ScanFlags geometry;
+  SolverFlags solver;
+};
+
+void check_count(const char* flag, const std::optional<std::size_t>& given, std::size_t actual) {
+  if (!given || *given == actual) return;
+  throw InputError(format("%s is %zu, but the input has %zu", flag, *given, actual));
+}
+
+/// Projects the slices that read(slice, values) gives, in the direction that the flags ask for.
+template <class T, class Read>
+int project_stack(const ProjectFlags& flags, const Projection<T>& problem, std::size_t slices,
+                  Read read, Session& session) {
+  Result<Projector<T>> projector = plan(problem, flags.solver.options);
+  if (!projector) throw InputError(projector.message());
+  session.warn(projector->warning());
+  session.report().levels.workspace_bytes = workspace_bytes(problem, flags.solver.options);
+
+  const Shape result_shape =
+      flags.adjoint ? problem.shape : Shape{problem.scan.angles.size(), problem.scan.detectors};
+  io::Extents shape{result_shape[0], result_shape[1]};
+  if (slices > 1) shape.insert(shape.begin(), slices);
+  io::check_output_shape(flags.output, shape);
+  std::vector<T> values;
+  std::vector<T> results(result_shape.size());
+  const View<T> result(results.data(), result_shape);
+  session.begin(slices);
+  io::SliceWriter<T> writer(flags.output, shape);
+
+  std::size_t non_finite = 0;
+  for (std::size_t slice = 0; slice < slices && !Session::interrupted(); ++slice) {
+    const View<const T> input = read(slice, values);
+    for (T& value : values) {
+      if (std::isfinite(value)) continue;
+      value = 0;
+      ++non_finite;
+    }
+    const auto began = std::chrono::steady_clock::now();
+    Summary summary;
+    summary.status =
+        flags.adjoint ? projector->adjoint(input, result) : projector->forward(input, result);
+    summary.seconds =
+        std::chrono::duration<double>(std::chrono::steady_clock::now() - began).count();
+    summary.work = 0.5;
+    session.add(summary);
+    writer.append(results.data(), results.size());
+  }
+  if (non_finite > 0) {
+    session.warn(format("%zu values are NaN or infinite, and were taken as 0", non_finite));
+  }
+  writer.pad();
+  writer.commit();
+  return session.finish();
+}
+
+template <class T>
+int project_back(const ProjectFlags& flags, Session& session) {
+  Sinograms sinograms(flags.files, flags.geometry);
+  session.warn(sinograms.warnings);
+  check_count("--views", flags.views, sinograms.shape()[0]);
+  check_count("--detectors", flags.detectors, sinograms.shape()[1]);
+  const Scan scan = sinograms.scan<T>();
+  const auto read = [&](std::size_t slice, auto& values) { return sinograms.read(slice, values); };
+  return project_stack<T>(flags, {flags.geometry.image_shape(scan), scan}, sinograms.slices(), read,
+                          session);
+}
+
+template <class T>
+int project_forward(const ProjectFlags& flags, Session& session) {
+  const ScanFlags& geometry = flags.geometry;
+  if (geometry.find_center) throw UsageError("--center auto needs a sinogram; give an index");
+  if (geometry.arc && !flags.views) throw UsageError("--arc needs --views");
+  std::vector<std::string> warnings;
+  std::vector<double> angles = geometry.listed_angles(warnings);
+  session.warn(warnings);
+  if (geometry.arc) angles = geometry.arc_angles(*flags.views);
+  check_count("--views", flags.views, angles.size());
+
+  const Shape stated = geometry.size.empty() ? Shape() : geometry.image_shape(geometry.scan({}, 0));
+  Stack images = open_images("image", flags.files.data, stated, {});
+  const Shape shape = images.table_shape();
+  const FanBeam fan = geometry.fan.value_or(FanBeam{1, 0});
+  const double shadow = static_cast<double>(std::max(shape[0], shape[1])) * geometry.pixel_size *
+                        (1 + fan.origin_detector / fan.source_origin) / geometry.detector_spacing;
+  const auto detectors = static_cast<std::size_t>(std::clamp(std::round(shadow), 1.0, 1e9));
+  const Scan scan = geometry.scan(angles, flags.detectors.value_or(detectors));
+  const auto read = [&](std::size_t slice, auto& values) { return images.read(slice, values); };
+  return project_stack<T>(flags, {shape, scan}, images.slices(), read, session);
+}
+
+FlagGroup data_flags(ProjectFlags& flags) {
+  return {"Data",
+          {
+              {"IMAGE", "FILE", "An image or a stack; with --adjoint, sinograms",
+               store(flags.files.data), true},
+              {"-o,--output", "FILE", "Floating point .tif, .fits or .npy; a picture as .png",
+               store(flags.output), true},
+              {"--views", "N", "How many, with --arc", store(flags.views, parse_count)},
+              {"--detectors", "D", "Default: as many as span the image's longer side",
+               store(flags.detectors, parse_count)},
+              {"--adjoint", "", "Apply the transpose: a back projection without a filter",
+               turn_on(flags.adjoint)},
+          }};
+}
+
+/// The shared flags that mean something without iterations.
+FlagGroup run_flags(SolverFlags& flags) {
+  FlagGroup group{"Run", {}};
+  for (const Flag& flag : solver_flags(flags).flags) {
+    for (const char* name : {"--precision", "--threads", "--report", "-q,--quiet"}) {
+      if (flag.names == name) group.flags.push_back(flag);
+    }
+  }
+  return group;
+}
+
+}  // namespace
+
+Command project_command() {
+  const auto flags = std::make_shared<ProjectFlags>();
+  Command command;
+  command.name = "project";
+  command.summary = "Compute the sinogram of an image, or apply the transpose";
+  command.examples =
+      "Examples:\n"
+      "  mlbpgd project slice.tif --arc 180 --views 200 -o sinogram.npy\n"
+      "  mlbpgd project sinogram.npy --arc 180 --adjoint --size 512 -o smeared.tif";
+  command.groups = {data_flags(*flags), scan_flags(flags->geometry), run_flags(flags->solver)};
+  command.alternatives = {{"--angles", "--arc"}};
+  command.run = [flags] {
+    const std::vector<std::string> inputs{flags->files.data, flags->geometry.angles_file};
+    io::check_output(flags->output, inputs);
+    Session session(flags->solver, inputs, flags->output);
+    return with_precision(flags->solver, [&](auto zero) {
+      using T = decltype(zero);
+      return flags->adjoint ? project_back<T>(*flags, session)
+                            : project_forward<T>(*flags, session);
+    });
+  };
+  return command;
+}
+
+}  // namespace mlbpgd::cli

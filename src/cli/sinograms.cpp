@@ -1,0 +1,166 @@
+#include "cli/sinograms.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+#include <utility>
+
+#include "cli/console.hpp"
+#include "core/precision.hpp"
+
+namespace mlbpgd::cli {
+namespace {
+
+io::Extents three_axes(io::Extents shape) {
+  shape.insert(shape.begin(), 3 - shape.size(), 1);
+  return shape;
+}
+
+std::string text_of(const io::Extents& shape) {
+  std::string text;
+  for (const std::size_t extent : shape) text += (text.empty() ? "" : "x") + std::to_string(extent);
+  return text;
+}
+
+void refuse_colour(const std::string& path, const io::SliceReader& reader) {
+  if (reader.header().metadata.axes.find('S') == std::string::npos) return;
+  throw InputError(path + " is a colour image (" + text_of(reader.shape()) +
+                   "); tomography needs one value for each pixel");
+}
+
+}  // namespace
+
+Stack::Stack(io::SliceReader reader, std::size_t slice_axis)
+    : reader_(std::move(reader)), shape_(three_axes(reader_.shape())), axis_(slice_axis) {}
+
+Stack open_images(const std::string& role, const std::string& path, const Shape& shape,
+                  std::optional<std::size_t> slices) {
+  io::SliceReader reader(path);
+  refuse_colour(path, reader);
+  const std::string found = text_of(reader.shape());
+  Stack stack(std::move(reader), 0);
+  const bool enough = !slices || stack.slices() == 1 || stack.slices() == slices;
+  if (shape.rank() == 0 || (stack.table_shape() == shape && enough)) return stack;
+  throw InputError(format("the %s %s is %s; it must be %zux%zu%s", role.c_str(), path.c_str(),
+                          found.c_str(), shape[0], shape[1],
+                          slices > 1 ? format(", or %zu of those", *slices).c_str() : ""));
+}
+
+Sinograms::Sinograms(const SinogramFiles& files, const ScanFlags& geometry)
+    : files_(files), geometry_(geometry) {
+  if (geometry.arc && !geometry.angles_file.empty()) {
+    throw UsageError("give --angles or --arc, not both");
+  }
+  io::Scan file(files.data);
+  refuse_colour(files.data, file.data);
+  warnings = file.data.header().warnings;
+  take_angles(file);
+
+  const io::Extents stored = file.data.shape();
+  is_stack_ = stored.size() == 3;
+  const std::size_t axis = choose_slice_axis(file);
+  data_.emplace(std::move(file.data), axis);
+  if (geometry.arc) angles_ = geometry.arc_angles(shape()[0]);
+  if (angles_.size() != shape()[0]) {
+    throw InputError(
+        format("%s is %s, which is %zu views of %zu detectors, but there are %zu angles%s",
+               files.data.c_str(), text_of(stored).c_str(), shape()[0], shape()[1], angles_.size(),
+               angles_.size() == shape()[1]
+                   ? format("; its transpose, %zux%zu, would fit", shape()[1], shape()[0]).c_str()
+                   : ""));
+  }
+  flat_ = open_field(files.flat, std::move(file.flats), axis);
+  dark_ = open_field(files.dark, std::move(file.darks), axis);
+  if (!flat_ && !files.dark.empty()) throw UsageError("--dark needs --flat");
+}
+
+void Sinograms::take_angles(const io::Scan& file) {
+  angles_ = geometry_.listed_angles(warnings);
+  if (geometry_.arc || !geometry_.angles_file.empty()) return;
+  if (file.angles.empty()) {
+    throw UsageError(files_.data + " holds no angles; give --angles or --arc");
+  }
+  angles_ = file.angles;
+  bool radians = geometry_.radians || file.angle_unit == io::AngleUnit::radians;
+  const auto [least, most] = std::minmax_element(angles_.begin(), angles_.end());
+  if (!radians && file.angle_unit == io::AngleUnit::unstated && *most - *least < 6.5) {
+    radians = true;
+    warnings.push_back(
+        format("the angles in %s have no unit and span only %.3g; they are taken "
+               "for radians",
+               files_.data.c_str(), *most - *least));
+  }
+  if (!radians) std::transform(angles_.begin(), angles_.end(), angles_.begin(), to_radians);
+}
+
+std::size_t Sinograms::choose_slice_axis(const io::Scan& file) const {
+  if (!is_stack_) return 0;
+  if (files_.slice_axis) return *files_.slice_axis;
+  if (file.slice_axis) return *file.slice_axis;
+  const io::Extents& shape = file.data.shape();
+  if (geometry_.arc) return shape[1] == 1 ? 1 : 0;
+  return angles_.size() == shape[0] && angles_.size() != shape[1] ? 1 : 0;
+}
+
+std::optional<Stack> Sinograms::open_field(const std::string& path,
+                                           std::optional<io::SliceReader> stored,
+                                           std::size_t slice_axis) const {
+  if (!path.empty()) stored.emplace(path);
+  if (!stored) return {};
+  const io::Extents given = stored->shape();
+  // For a stack, two axes are one picture: a row for each slice. For one sinogram they are frames.
+  std::size_t axis = given.size() == 3 ? slice_axis : slices() > 1 ? 1 : 0;
+  const io::Extents extents = three_axes(given);
+  if (extents[axis] != slices() && extents[1 - axis] == slices()) axis = 1 - axis;
+  const bool shared = extents[0] * extents[1] == 1;
+  if (extents[2] != shape()[1] || (extents[axis] != slices() && !shared)) {
+    throw InputError(
+        format("the flat or dark field %s is %s, but the scan has %zu slices of %zu "
+               "detectors",
+               (path.empty() ? "in " + files_.data : path).c_str(), text_of(given).c_str(),
+               slices(), shape()[1]));
+  }
+  return Stack(std::move(*stored), axis);
+}
+
+template <class T>
+View<T> Sinograms::read(std::size_t slice, std::vector<T>& values) {
+  const View<T> sinogram = data_->read(slice, values);
+  if (!flat_) return sinogram;
+  std::vector<T> flat;
+  std::vector<T> dark;
+  const Result<std::size_t> masked = line_integrals<T>(
+      sinogram, flat_->read(slice, flat), dark_ ? dark_->read(slice, dark) : View<T>(), sinogram);
+  if (!masked) throw InputError(masked.message());
+  unlit += *masked;
+  return sinogram;
+}
+
+template <class T>
+Scan Sinograms::scan() {
+  Scan scan = geometry_.scan(angles_, shape()[1]);
+  if (!geometry_.find_center) return scan;
+  // The same slices whatever --slices says, so that every share of a volume gets the same axis.
+  std::set<std::size_t> chosen;
+  for (std::size_t tenth = 1; tenth < 10; tenth += 2) chosen.insert(slices() * tenth / 10);
+  std::vector<double> centers;
+  std::vector<T> values;
+  Status failure;
+  for (const std::size_t slice : chosen) {
+    const Result<double> center = find_center<T>(scan, read(slice, values));
+    if (center) centers.push_back(*center);
+    if (!center) failure = center.status();
+  }
+  unlit = 0;
+  if (centers.empty()) throw InputError(files_.data + ": " + failure.message());
+  std::sort(centers.begin(), centers.end());
+  scan.center = (centers[(centers.size() - 1) / 2] + centers[centers.size() / 2]) / 2;
+  return scan;
+}
+
+#define INSTANTIATE(T)                                            \
+  template View<T> Sinograms::read(std::size_t, std::vector<T>&); \
+  template Scan Sinograms::scan<T>();
+MLBPGD_FOR_EACH_PRECISION(INSTANTIATE)
+
+}  // namespace mlbpgd::cli

@@ -1,0 +1,84 @@
+// A scan on disk, read one sinogram at a time.
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "cli/scan_flags.hpp"
+#include "io/scan.hpp"
+#include "mlbpgd/view.hpp"
+
+namespace mlbpgd::cli {
+
+struct SinogramFiles {
+  std::string data;
+  std::string flat;
+  std::string dark;
+  /// The axis of a stack that counts slices, if the user has said.
+  std::optional<std::size_t> slice_axis;
+};
+
+/// An array of up to three axes as a stack of tables, each with one column for each detector.
+class Stack {
+ public:
+  Stack(io::SliceReader reader, std::size_t slice_axis);
+
+  std::size_t slices() const { return shape_[axis_]; }
+  Shape table_shape() const { return {shape_[1 - axis_], shape_[2]}; }
+
+  /// A stack of one table gives it for every slice.
+  template <class T>
+  View<T> read(std::size_t slice, std::vector<T>& values) {
+    values.resize(table_shape().size());
+    reader_.read(axis_, slices() == 1 ? 0 : slice, values.data());
+    return {values.data(), table_shape()};
+  }
+
+ private:
+  io::SliceReader reader_;
+  io::Extents shape_;
+  std::size_t axis_;
+};
+
+/// Opens one image for all slices, or one for each. Without `slices` any number will do, and with a
+/// `shape` of no axes any size.
+Stack open_images(const std::string& role, const std::string& path, const Shape& shape,
+                  std::optional<std::size_t> slices);
+
+class Sinograms {
+ public:
+  /// Refuses angles and fields that do not fit the data.
+  Sinograms(const SinogramFiles& files, const ScanFlags& geometry);
+
+  std::size_t slices() const { return data_->slices(); }
+  bool is_stack() const { return is_stack_; }
+  Shape shape() const { return data_->table_shape(); }
+  /// It refers to this object. With --center auto, `center` is found in a few slices of the stack.
+  template <class T>
+  Scan scan();
+
+  /// Line integrals: corrected, if there is a flat field. `unlit` counts what that masked.
+  template <class T>
+  View<T> read(std::size_t slice, std::vector<T>& values);
+
+  std::size_t unlit = 0;
+  std::vector<std::string> warnings;
+
+ private:
+  void take_angles(const io::Scan& file);
+  std::size_t choose_slice_axis(const io::Scan& file) const;
+  std::optional<Stack> open_field(const std::string& path, std::optional<io::SliceReader> stored,
+                                  std::size_t slice_axis) const;
+
+  const SinogramFiles& files_;
+  const ScanFlags& geometry_;
+  bool is_stack_ = false;
+  std::vector<double> angles_;
+  std::optional<Stack> data_;
+  std::optional<Stack> flat_;
+  std::optional<Stack> dark_;
+};
+
+}  // namespace mlbpgd::cli
