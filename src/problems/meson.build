@@ -1,5 +1,6 @@
 core_sources += files(
   'center.cpp',
+  'curvature_penalty.cpp',
   'deconvolution.cpp',
   'deconvolution_plan.cpp',
   'deconvolver.cpp',
@@ -19,6 +20,7 @@ core_sources += files(
   'scan_geometry.cpp',
   'scan_levels.cpp',
   'sinogram.cpp',
+  'slope_penalty.cpp',
   'smoothing_probe.cpp',
   'smoothing_search.cpp',
   'tiling.cpp',

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "core/precision.hpp"
 
@@ -19,7 +20,7 @@ double choose_smoothing(ModelHierarchy<T>& levels, Run<T>& run, T flat,
       levels.begin_flat(cycle, run, flat);
     }
     run.minimise(levels, cycle, search.rule, {});
-    return levels.model(0).holdout_loss();
+    return search.score ? search.score() : levels.model(0).holdout_loss();
   };
 
   // Walk downhill until the best weight has a worse one on each side.

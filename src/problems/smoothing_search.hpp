@@ -14,6 +14,8 @@ struct SmoothingSearch {
   double ratio = 4;
   /// For each trial's fit.
   StoppingRule rule{30, 1e-4};
+  /// Judges the current fit, lower being better. If empty, the loss on what is held out does.
+  FunctionRef<double()> score;
 };
 
 /// The finest model's data has Holdout::Use::fitted, and `flat` is as in begin_flat(). The levels

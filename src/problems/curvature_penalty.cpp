@@ -1,0 +1,151 @@
+// The penalty on each pixel's Laplacian. With f the axis factors and F twice their sum,
+// D = Σ f·(neighbour − x) and M = 2x + D/F.
+#include <cmath>
+
+#include "core/neighbours.hpp"
+#include "core/precision.hpp"
+#include "problems/local_weight.hpp"
+#include "problems/penalty.hpp"
+
+namespace mlbpgd::detail {
+namespace {
+
+template <class T>
+class Terms {
+ public:
+  explicit Terms(const Penalty<T>& penalty) : penalty_(penalty) {
+    double sum = 0;
+    for_stencil_axes(penalty.grid,
+                     [&](const StencilAxis& axis) { sum += 2 * penalty.axis_factors[axis.index]; });
+    factor_sum_ = static_cast<T>(sum > 0 ? sum : 1);
+  }
+
+  /// Differences come first, so that a smooth image loses no digits to cancellation.
+  void laplacian(const T* x, Block block, T* out) const {
+    dispatch([&] {
+      BlockBuffer<T> before_buffer;
+      BlockBuffer<T> after_buffer;
+      const T* own = x + block.begin;
+      std::fill_n(out, block.size, T{0});
+      for_stencil_axes(penalty_.grid, [&](const StencilAxis& axis) {
+        const T* before = axis.before.read(x, block, before_buffer.data());
+        const T* after = axis.after.read(x, block, after_buffer.data());
+        const auto factor = static_cast<T>(penalty_.axis_factors[axis.index]);
+#pragma omp simd
+        for (std::size_t i = 0; i < block.size; ++i) {
+          out[i] += factor * ((before[i] - own[i]) + (after[i] - own[i]));
+        }
+      });
+    });
+  }
+
+  /// A term, and its derivatives in D and in x with D held.
+  struct Term {
+    T value;
+    T by_laplacian;
+    T by_pixel;
+  };
+
+  /// term(x, D, the pixel's weight code), by value so that a loop keeps its constants in registers.
+  MLBPGD_INLINE auto formula() const {
+    return [weight = static_cast<T>(penalty_.weight), gamma = penalty_.gamma,
+            base = 2 * penalty_.shift + tiny<T>,
+            share = 1 / factor_sum_](T x, T laplacian, std::uint8_t code) {
+      const T r = laplacian / (2 * x + share * laplacian + gamma * std::abs(laplacian) + base);
+      const T weighted = weight * decode_local_weight(code) * r;
+      return Term{weighted * laplacian, weighted * (2 - gamma * std::abs(r) - share * r),
+                  -2 * weighted * r};
+    };
+  }
+
+  void derivatives(const T* x, Block block, T* by_laplacian, T* by_pixel) const {
+    laplacian(x, block, by_laplacian);
+    dispatch([&, own = x + block.begin, codes = penalty_.local_weights + block.begin] {
+      const auto term_at = formula();
+#pragma omp simd
+      for (std::size_t i = 0; i < block.size; ++i) {
+        const T d = by_laplacian[i];
+        by_laplacian[i] = term_at(own[i], d, codes[i]).by_laplacian;
+        by_pixel[i] = term_at(own[i], d, codes[i]).by_pixel;
+      }
+    });
+  }
+
+ private:
+  const Penalty<T>& penalty_;
+  T factor_sum_;
+};
+
+}  // namespace
+
+template <class T>
+LinePoint CurvaturePenalty<T>::along(const Penalty<T>& penalty, Team& team, const T* x,
+                                     const T* direction, T alpha) {
+  const Terms<T> terms(penalty);
+  const auto [value, slope] = sum_blocks(team, penalty.grid.size(), [&](Block block) {
+    BlockBuffer<T> of_x;
+    BlockBuffer<T> of_direction;
+    terms.laplacian(x, block, of_x.data());
+    terms.laplacian(direction, block, of_direction.data());
+    const auto term_at = terms.formula();
+    const T* point = x + block.begin;
+    const T* change = direction + block.begin;
+    const std::uint8_t* codes = penalty.local_weights + block.begin;
+    const T step = alpha;
+    T values = 0;
+    T slopes = 0;
+#pragma omp simd reduction(+ : values, slopes)
+    for (std::size_t i = 0; i < block.size; ++i) {
+      const T pixel = point[i] + step * change[i];
+      const T d = of_x[i] + step * of_direction[i];
+      values += term_at(pixel, d, codes[i]).value;
+      slopes += term_at(pixel, d, codes[i]).by_laplacian * of_direction[i] +
+                term_at(pixel, d, codes[i]).by_pixel * change[i];
+    }
+    return Sums<2>{values, slopes};
+  });
+  return {value, slope};
+}
+
+template <class T>
+void CurvaturePenalty<T>::add_gradient(const Penalty<T>& penalty, Team& team, const T* x,
+                                       T* gradient) {
+  const Terms<T> terms(penalty);
+  // The Laplacian is symmetric, so the gradient is its image of the derivatives in D. Those of
+  // other rows are computed again rather than stored, which would take an array.
+  for_blocks(team, penalty.grid.size(), [&](Block block) {
+    std::array<T, block_size + 2> padded;
+    T* own = padded.data() + 1;
+    BlockBuffer<T> total;
+    BlockBuffer<T> other;
+    BlockBuffer<T> unused;
+    terms.derivatives(x, block, own, total.data());
+    const std::size_t end = block.begin + block.size;
+    if (block.begin > 0) terms.derivatives(x, {block.begin - 1, 1}, own - 1, unused.data());
+    if (end < penalty.grid.size()) terms.derivatives(x, {end, 1}, own + block.size, unused.data());
+    for_stencil_axes(penalty.grid, [&](const StencilAxis& axis) {
+      const auto factor = static_cast<T>(penalty.axis_factors[axis.index]);
+      for (const Neighbours* side : {&axis.before, &axis.after}) {
+        const Block part = side->movable(block);
+        T* target = other.data() + (part.begin - block.begin);
+        if (side->stride() == 1) {
+          std::copy_n(side == &axis.before ? own - 1 : own + 1, block.size, other.data());
+        } else if (part.size > 0) {
+          terms.derivatives(x, side->moved(part), target, unused.data());
+        }
+        side->for_edges(block, [&](std::size_t first, std::size_t last) {
+          for (std::size_t i = first; i < last; ++i) other[i] = own[i];
+        });
+#pragma omp simd
+        for (std::size_t i = 0; i < block.size; ++i) total[i] += factor * (other[i] - own[i]);
+      }
+    });
+    T* out = gradient + block.begin;
+#pragma omp simd
+    for (std::size_t i = 0; i < block.size; ++i) out[i] += total[i];
+  });
+}
+
+MLBPGD_INSTANTIATE_CLASS(CurvaturePenalty)
+
+}  // namespace mlbpgd::detail
