@@ -39,6 +39,8 @@ Arrangement Arrangement::plain(const Pages& pages) { return of(pages, {pages.cou
 
 Arrangement Arrangement::of(const Pages& pages, const Extents& extents, std::string_view axes) {
   Arrangement arrangement{pages.page, checked_size(extents), {}};
+  if (arrangement.count > max_pages)
+    refuse("claims ", arrangement.count, " pages; the limit is ", max_pages);
   Header& header = arrangement.header;
   for (std::size_t axis = extents.size(); axis-- > 0;) {
     if (extents[axis] == 1) continue;

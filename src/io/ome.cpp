@@ -139,6 +139,22 @@ void set(Node node, const std::string& name, const std::string& value) {
   (attribute ? attribute : node.append_attribute(name.c_str())).set_value(value.c_str());
 }
 
+/// The input's XML, unless the axes have been renamed since.
+bool load_kept_document(pugi::xml_document& document, const Header& header) {
+  const std::string& xml = header.metadata.ome_xml;
+  // pugixml removes a subtree by recursion.
+  const auto too_deep = [](Node node) {
+    int depth = 0;
+    for (; node && depth < 100; node = node.parent()) ++depth;
+    return depth == 100;
+  };
+  if (!document.load_buffer(xml.data(), xml.size()) || document.find_node(too_deep)) return false;
+  const Grid grid(child(child(child(document, "OME"), "Image"), "Pixels"), {1, header});
+  const std::string leading = Arrangement::of({}, grid.extents, grid.axes).header.metadata.axes;
+  const std::string& axes = header.metadata.axes;
+  return axes == leading + "YX" || axes == leading + "YXS" || axes == leading + "SYX";
+}
+
 /// For axes in an order that ImageJ's description cannot give.
 bool start_document(pugi::xml_document& document, const Header& header) {
   const std::string& axes = header.metadata.axes;
@@ -147,14 +163,16 @@ bool start_document(pugi::xml_document& document, const Header& header) {
   for (const char axis : plane_axes) {
     if (!contains(order, axis)) order.insert(0, 1, axis);
   }
-  if (order.size() != plane_axes.size()) return false;
+  // Each channel takes an element.
+  constexpr std::size_t most_channels = 1024;
+  const Pages whole{1, header};
+  if (order.size() != plane_axes.size() || whole.extent('C') > most_channels) return false;
 
   document.load_string(
       "<OME xmlns='http://www.openmicroscopy.org/Schemas/OME/2016-06'>"
       "<Image ID='Image:0'><Pixels ID='Pixels:0'/></Image></OME>");
   Node pixels = document.first_child().first_child().first_child();
   set(pixels, "DimensionOrder", "XY" + std::string(order.rbegin(), order.rend()));
-  const Pages whole{1, header};
   for (const char axis : order + "YX")
     set(pixels, concat("Size", axis), concat(whole.extent(axis)));
   const PixelSize& size = header.metadata.pixel_size;
@@ -223,22 +241,10 @@ std::optional<Arrangement> read_ome(std::string_view description, const Pages& p
 
 std::optional<std::string> describe_ome(const Header& header, std::size_t value_bytes) {
   pugi::xml_document document;
-  const std::string& xml = header.metadata.ome_xml;
-  if (xml.empty() ? !start_document(document, header)
-                  : !document.load_buffer(xml.data(), xml.size())) {
+  if (!load_kept_document(document, header) && !start_document(document, header))
     return std::nullopt;
-  }
-  // pugixml removes a subtree by recursion.
-  const auto too_deep = [](Node node) {
-    int depth = 0;
-    for (; node && depth < 100; node = node.parent()) ++depth;
-    return depth == 100;
-  };
-  if (document.find_node(too_deep)) return std::nullopt;
-
   Node root = child(document, "OME");
   const auto images = children(root, "Image");
-  if (images.empty()) return std::nullopt;
   root.remove_attribute("UUID");
   for (std::size_t i = 1; i < images.size(); ++i) root.remove_child(images[i]);
   for (const Node plate : children(root, "Plate")) root.remove_child(plate);

@@ -6,6 +6,10 @@
 #include "io/limits.hpp"
 #include "require.hpp"
 
+#ifndef READ_DESCRIPTION
+#define READ_DESCRIPTION read_imagej
+#endif
+
 using namespace mlbpgd::io;
 
 namespace {

@@ -16,7 +16,7 @@ fuzzed_lib = static_library(
 fuzzers = {
   'npy': ['npy.cpp', []],
   'table': ['table.cpp', []],
-  'imagej': ['description.cpp', ['-DREAD_DESCRIPTION=read_imagej']],
+  'imagej': ['description.cpp', []],
   'ome': ['description.cpp', ['-DREAD_DESCRIPTION=read_ome']],
 }
 foreach name, fuzzer : fuzzers

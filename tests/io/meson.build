@@ -12,3 +12,11 @@ suites += {
     ),
   },
 }
+
+# Gives the linter the fuzz targets' flags in a build without -Dfuzz.
+static_library(
+  'fuzz-targets',
+  files('../fuzz/description.cpp', '../fuzz/npy.cpp', '../fuzz/table.cpp'),
+  dependencies: io_dep,
+  build_by_default: false,
+)

@@ -217,6 +217,7 @@ BOOST_AUTO_TEST_CASE(a_description_that_contradicts_the_file_is_refused) {
   check_unreadable(described(1, "ImageJ=1\nslices=-2\n"), "slices is '-2'");
   check_unreadable(described(1, "ImageJ=1\nslices=2000000000\nframes=2000000000\n"), "too large");
   check_unreadable(described(2, ome("DimensionOrder='XYZCT' SizeZ='3'", "")), "the file has 2");
+  check_unreadable(described(1, "ImageJ=1\nchannels=72787974\nslices=32\n"), "pages; the limit is");
   check_unreadable(described(2, "<OME><Image>"), "damaged OME-XML");
 }
 
@@ -241,6 +242,11 @@ BOOST_AUTO_TEST_CASE(ome_places_each_plane_and_keeps_its_xml) {
   const Metadata kept = check_image("out.tif", {2, 2, 2, 3}, "CZYX", values).metadata;
   BOOST_CHECK(kept.pixel_size.x == 0.1 && kept.pixel_size.z == 0.5);
   BOOST_CHECK(contains(kept.ome_xml, "DAPI") && contains(kept.ome_xml, "Type=\"double\""));
+
+  Metadata renamed = kept;
+  renamed.axes = "TZYX";
+  write_image("out.tif", {2, 2, 2, 3}, values.data(), renamed);
+  check_image("out.tif", {2, 2, 2, 3}, "TZYX", values);
 
   described(2, ome(attributes,
                    "<TiffData PlaneCount='2'><UUID>there</UUID></TiffData><TiffData FirstC='1' "
