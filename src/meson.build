@@ -33,11 +33,16 @@ subdir('operators')
 subdir('problems')
 subdir('capi')
 
+prelude_args = []
+if get_option('cpp_eh') == 'none'
+  prelude_args = ['-include', meson.current_source_dir() / 'core' / 'xtensor_prelude.hpp']
+endif
+
 # Compiled once: the installed library is made of these objects, and tests reach the hidden ones.
 internal_lib = static_library(
   'mlbpgd-internal',
   core_sources,
-  cpp_args: core_args,
+  cpp_args: core_args + prelude_args,
   include_directories: internal_include,
   dependencies: core_deps,
   gnu_symbol_visibility: 'inlineshidden',

@@ -39,7 +39,7 @@ job_aarch64() {
   run_tests build-aarch64 --timeout-multiplier 4
 }
 
-# The tests of the program would start it outside the emulator.
+# SSE2 and SSE3 only. What the tests start as a process runs outside the emulator.
 job_no-avx() {
   need qemu-user
   configure build
@@ -54,7 +54,7 @@ job_embedded() {
   local archive=$out/src/libmlbpgd.a
 
   if $tool-nm -uC $archive |
-    grep -E '__cxa_throw|__gxx_personality|typeinfo|pthread_|stream|getenv|\b(f?printf|f?puts|exit)$|fftw_'; then
+    grep -E '__cxa_throw|__gxx_personality|typeinfo|pthread_|stream|ios_base|getenv|\b(f?printf|f?puts|exit)$|fftw_'; then
     fail "the embedded library needs the symbols above"
   fi
   local neon
