@@ -127,6 +127,7 @@ int deconvolve(const DeconvolveFlags& flags) {
   session.begin(count);
   std::optional<Solver<T>> solver;
   std::size_t frame = 0;
+  std::size_t refused = 0;
   do {
     if (!solver || psf.changes_at(frame) || mask.changes_at(frame) ||
         background.changes_at(frame)) {
@@ -140,8 +141,16 @@ int deconvolve(const DeconvolveFlags& flags) {
     }
     const View<const T> data = layout.view(measured, frame);
     const View<T> result = layout.view(image.values.data(), frame);
-    session.add(start.values.empty() ? solver->solve(data, result, session)
-                                     : solver->solve_from(start[frame], data, result, session));
+    const Summary summary = start.values.empty()
+                                ? solver->solve(data, result, session)
+                                : solver->solve_from(start[frame], data, result, session);
+    // One dropped frame must not cost a film all the others.
+    if (summary || ++refused == count) {
+      session.add(summary);
+    } else {
+      session.warn(format("frame %zu of %zu is left as it was measured: %s", frame + 1, count,
+                          summary.message()));
+    }
   } while (++frame < count && !Session::interrupted());
   solver.reset();
 

@@ -109,8 +109,8 @@ void Session::add(const Summary& summary) {
 
 std::string Session::outcome() const {
   const Part all = overall(report_);
-  std::string text =
-      format("stop: %s; %d iterations in %.3g s", to_string(all.stop), all.iterations, all.seconds);
+  std::string text = format("stop: %s; %d iteration%s in %.3g s", to_string(all.stop),
+                            all.iterations, all.iterations == 1 ? "" : "s", all.seconds);
   if (all.smoothing) text += format("; smoothing %.4g", *all.smoothing);
   if (all.gap) text += format("; gap %.3g", *all.gap);
   return text;
@@ -118,7 +118,7 @@ std::string Session::outcome() const {
 
 int Session::finish() {
   erase_progress();
-  report_.cut_short = report_.parts.size() < expected_parts_;
+  report_.cut_short = interrupted() && report_.parts.size() < expected_parts_;
   const bool cancelled = interrupted() && overall(report_).stop == Stop::cancelled;
   if (cancelled) {
     warn("interrupted; the current result is saved in " + report_.output);

@@ -2,6 +2,7 @@
 #include <boost/test/unit_test.hpp>
 
 #include "cli/scenes.hpp"
+#include "io/image_file.hpp"
 
 using namespace mlbpgd::testing;
 
@@ -229,6 +230,27 @@ BOOST_AUTO_TEST_CASE(colours_and_time_points_are_restored_on_their_own) {
   refuse("deconvolve film.npy --psf psf.npy -o no.npy", 1, {"rank", "--axes"});
   refuse("deconvolve film.npy --psf psf.npy -o no.npy --axes YX", 1, {"3x40x52"});
   BOOST_TEST(restore("film.npy --psf psf.npy --axes TYX" + fixed) == joined(alone));
+}
+
+BOOST_AUTO_TEST_CASE(a_dropped_frame_does_not_cost_the_others) {
+  const Values dropped(pixels, NAN);
+  const Values alone = restore(counts, fixed);
+  save("film.npy", {2, rows, columns}, joined({dropped, counts}));
+  const Values film = restore("film.npy --psf psf.npy --axes TYX" + fixed);
+  BOOST_TEST(last.said("frame 1 of 2 is left as it was measured"), last.err);
+  BOOST_TEST(Values(film.begin() + pixels, film.end()) == alone);
+  save("film.npy", {2, rows, columns}, joined({dropped, dropped}));
+  refuse("deconvolve film.npy --psf psf.npy --axes TYX -o no.npy", 1, {"NaN"});
+}
+
+BOOST_AUTO_TEST_CASE(opacity_is_copied) {
+  const Values alone = restore(counts, fixed);
+  mlbpgd::io::Metadata metadata;
+  metadata.axes = "YXS";
+  metadata.has_alpha = true;
+  mlbpgd::io::write_image(path("alpha.tif"), {rows, columns, 2},
+                          interleaved({counts, truth}).data(), metadata);
+  BOOST_TEST(restore("alpha.tif --psf psf.npy" + fixed) == interleaved({alone, truth}));
 }
 
 BOOST_AUTO_TEST_CASE(a_hyperstack_is_one_volume_for_each_channel) {
