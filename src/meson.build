@@ -38,6 +38,9 @@ if get_option('cpp_eh') == 'none'
   prelude_args = ['-include', meson.current_source_dir() / 'core' / 'xtensor_prelude.hpp']
 endif
 
+# A subproject takes its parent's build type, and Meson's default leaves the kernels unvectorised.
+core_options = not standalone and get_option('optimization') == '0' ? ['optimization=3'] : []
+
 # Compiled once: the installed library is made of these objects, and tests reach the hidden ones.
 internal_lib = static_library(
   'mlbpgd-internal',
@@ -46,6 +49,7 @@ internal_lib = static_library(
   include_directories: internal_include,
   dependencies: core_deps,
   gnu_symbol_visibility: 'inlineshidden',
+  override_options: core_options,
   pic: true,
 )
 internal_dep = declare_dependency(

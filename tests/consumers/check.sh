@@ -13,7 +13,7 @@ trap 'rm -rf "$scratch"' EXIT
 
 quietly() {
   "$@" >"$scratch/log" 2>&1 && return
-  cat "$scratch/log"
+  tail -n 40 "$scratch/log"
   echo "FAILED: $*"
   return 1
 }
@@ -80,7 +80,7 @@ by_wrap() {
   printf '[wrap-git]\nurl = file://%s\nrevision = head\n[provide]\ndependency_names = mlbpgd\n' \
     "$scratch/repository" >"$project/subprojects/mlbpgd.wrap"
   quietly meson setup "$project/build" "$project" --wrap-mode=default --force-fallback-for=mlbpgd \
-    -Doptimization=0 -Dcpp_eh=none -Dcpp_rtti=false -Dmlbpgd:threads=false -Dmlbpgd:double=false
+    -Doptimization=g -Dcpp_eh=none -Dcpp_rtti=false -Dmlbpgd:threads=false -Dmlbpgd:double=false
   quietly meson compile -C "$project/build" stream
   quietly "$project/build/stream"
   echo "ok: Meson wrap"
