@@ -17,8 +17,8 @@ constexpr double relaxation = 1.8;
 constexpr double least_gain = 0.03;
 /// Fewer subsets than this do no better than conjugate steps.
 constexpr std::size_t fewest_subsets = 8;
-/// An emission ray that is predicted far too dark must not blow a pixel up by more than e to this.
-constexpr double most_growth = 1.5;
+/// A ray that is predicted far too dark multiplies its pixels by at most e to this power.
+constexpr double most_growth = 3;
 
 /// A stride through the subsets that keeps successive ones far apart in angle.
 std::size_t golden_stride(std::size_t subsets) {
@@ -85,7 +85,11 @@ void OrderedSubsets<T>::step_on(Level<T>& level, std::size_t subset, double tau,
   const Views views = op_->views.every(subsets_, subset);
   op_->forward(views, x, level.spare);
 
-  const auto derivative = [&](std::size_t view, T* row) {
+  const double weight = model_->loss_weight * static_cast<double>(op_->views.count);
+  const auto scale = static_cast<T>(tau * weight / static_cast<double>(views.count));
+  const auto least =
+      static_cast<T>(-most_growth / (op_->view_weight() * static_cast<double>(views.count)));
+  const auto pushes = [&](std::size_t view, T* row) {
     const T* projected = level.spare + view * grid.detectors;
     for (std::size_t k = 0; k < grid.detectors; ++k) row[k] = projected[k] + model_->background;
     BlockBuffer<T> buffer;
@@ -94,10 +98,8 @@ void OrderedSubsets<T>::step_on(Level<T>& level, std::size_t subset, double tau,
                         std::min(block_size, grid.detectors - k)};
       model_->loss.derivative(model_->data.read(block, buffer), row + k, block.size, row + k);
     }
+    for (std::size_t k = 0; k < grid.detectors; ++k) row[k] = std::max(scale * row[k], least);
   };
-  const auto scale =
-      static_cast<T>(tau * model_->loss_weight * static_cast<double>(op_->views.count) /
-                     static_cast<double>(views.count));
   // Each band of rows takes its step as soon as it is back-projected, while it is in the cache.
   const auto update = [&](std::size_t first_row, View<T> rows) {
     Team alone;
@@ -105,18 +107,11 @@ void OrderedSubsets<T>::step_on(Level<T>& level, std::size_t subset, double tau,
     for (std::size_t row = 0; row < rows.shape()[0]; ++row) {
       const std::size_t offset = (first_row + row) * grid.columns;
       T* push = &rows(row, 0);
-      dispatch([=, extra = level.gradient + offset, size = grid.columns] {
-        constexpr auto least = static_cast<T>(-most_growth);
-#pragma omp simd
-        for (std::size_t i = 0; i < size; ++i) {
-          const T sum = scale * push[i] + (with_penalty ? extra[i] : 0);
-          push[i] = sum > least ? sum : least;
-        }
-      });
+      if (with_penalty) Vectors<T>::add(row_space, push, 1, level.gradient + offset, push);
       level.geometry->step(row_space, x + offset, push, 1, x + offset);
     }
   };
-  op_->projectors->back.run(grid, views, derivative, update);
+  op_->projectors->back.run(grid, views, pushes, update);
 }
 
 /// Goes the whole way to the point in `direction`, or the best of ½, ¼, …; returns that share.

@@ -92,6 +92,9 @@ void ScanLevels<T>::add_level(const ScanGrid& grid, Views views, const Tomograph
   model.loss.loss = loss_;
   model.data = Measurements<T>({stage.sinogram.values, rays});
   model.data.in_range = true;
+  // Materials meet at sharp edges of low contrast; a tracer varies smoothly, and its counts are
+  // few.
+  model.penalty.gamma = loss_ == Loss::poisson ? 2 : 16;
   if (lower_ < 0) model.penalty.shift = static_cast<T>(-lower_);
   model.cost = pixels_times_views(grid, views) / pixels_times_views(finest.grid, finest.views);
   if (options_.coarse_operator == CoarseOperator::matched) {
@@ -111,7 +114,7 @@ std::size_t ScanLevels<T>::subsets_for(std::size_t views) const {
   if (geometry_ != Geometry::entropy) return 1;
   if (options_.subsets > 0) return std::min(views, static_cast<std::size_t>(options_.subsets));
   // With one view to a subset, the update of the image would cost more than the projections.
-  return views < 8 ? 1 : std::min<std::size_t>(views / 2, 128);
+  return views < 16 ? 1 : std::min<std::size_t>(views / 2, 128);
 }
 
 template <class T>

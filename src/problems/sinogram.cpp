@@ -118,7 +118,8 @@ SinogramFacts Sinogram<T>::load(View<const T> data, View<const std::uint8_t> mas
   for (std::size_t view = 0; view < views.count; ++view) {
     T* row = values + view * width;
     const LitRange lit = lit_range(grid, views[view]);
-    overflowing += overflows(grid, lit, row, facts.mean / 5) ? 1 : 0;
+    overflowing +=
+        overflows(grid, lit, row, std::max(facts.mean / 5, 2 * facts.negative_rms)) ? 1 : 0;
     if (loss != Loss::poisson) {
       mask_dropouts(row, width, facts.mean);
     } else {

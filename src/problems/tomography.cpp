@@ -129,12 +129,24 @@ class TomographyPlan final : public WorkspacePlan<T> {
     SmoothingSearch search;
     search.first = 32 * data.unit_weight;
     search.weakest = search.first / 1500;
-    search.strongest = search.first * 20;
+    search.strongest = search.first * 300;
     search.rule = {2, 0};
-    levels_.hierarchy().model(0).data.holdout.use = Holdout::Use::fitted;
+    if (!levels_.hold_out(true)) return search.first;
+    // Past its knee the error keeps creeping down, as weak fits learn what pixels model badly. So
+    // each weaker trial must beat the last by a tenth of the gain so far, or of what is left.
+    double first_error = NAN;
+    double handicap = 0;
+    const auto score = [&] {
+      const double error = levels_.holdout_error();
+      if (std::isnan(first_error)) first_error = error;
+      if (levels_.hierarchy().model(0).penalty.weight >= search.first) return error;
+      handicap += std::clamp(first_error - error, 0.0, error) / 10;
+      return error + handicap;
+    };
+    search.score = score;
     const double weight =
         choose_smoothing(levels_.hierarchy(), run, static_cast<T>(data.typical_pixel), search);
-    levels_.hierarchy().model(0).data.holdout.use = Holdout::Use::all;
+    levels_.hold_out(false);
     // Interpolation hides the finest noise from the projections, but not from the eye.
     return 2 * weight;
   }
