@@ -3,6 +3,9 @@
 examples = {}
 
 examples += {'stream': {'program': executable('stream', 'stream.cpp', dependencies: mlbpgd_dep)}}
+examples += {
+  'reconstruct': {'program': executable('reconstruct', 'reconstruct.cpp', dependencies: mlbpgd_dep)},
+}
 
 demo_png_dep = dependency('libpng', required: get_option('png'), include_type: 'system')
 if demo_png_dep.found()

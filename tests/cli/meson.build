@@ -1,6 +1,7 @@
 cli_test_sources = files(
   'deconvolve_test.cpp',
   'program.cpp',
+  'reconstruct_test.cpp',
   'session_test.cpp',
 )
 suites += {

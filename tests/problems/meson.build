@@ -4,6 +4,7 @@ suites += {
       '../operators/projector_test.cpp',
       '../support/allocations.cpp',
       'scan_test.cpp',
+      'tomography_test.cpp',
     ),
     'dependencies': internal_dep,
   },
