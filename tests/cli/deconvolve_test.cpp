@@ -244,13 +244,16 @@ BOOST_AUTO_TEST_CASE(a_dropped_frame_does_not_cost_the_others) {
 }
 
 BOOST_AUTO_TEST_CASE(opacity_is_copied) {
-  const Values alone = restore(counts, fixed);
   mlbpgd::io::Metadata metadata;
   metadata.axes = "YXS";
   metadata.has_alpha = true;
-  mlbpgd::io::write_image(path("alpha.tif"), {rows, columns, 2},
+  mlbpgd::io::write_image(path("alpha.png"), {rows, columns, 2},
                           interleaved({counts, truth}).data(), metadata);
-  BOOST_TEST(restore("alpha.tif --psf psf.npy" + fixed) == interleaved({alone, truth}));
+  const Values stored = load("alpha.png").values;
+  std::vector<Values> samples(2);
+  for (std::size_t i = 0; i < stored.size(); ++i) samples[i % 2].push_back(stored[i]);
+  const Values light = restore(samples[0], fixed);
+  BOOST_TEST(restore("alpha.png --psf psf.npy" + fixed) == interleaved({light, samples[1]}));
 }
 
 BOOST_AUTO_TEST_CASE(a_hyperstack_is_one_volume_for_each_channel) {

@@ -188,9 +188,9 @@ BOOST_AUTO_TEST_CASE(a_failed_write_leaves_the_old_output) {
 }
 
 BOOST_AUTO_TEST_CASE(ctrl_c_saves_the_current_image_and_says_so) {
+  const std::string arguments = job + "-o out.npy --report r.json" + endless;
   for (const int signal : {SIGINT, SIGTERM}) {
-    const Outcome outcome =
-        interrupt(job + "-o out.npy --report r.json" + endless, "] iteration ", signal);
+    const Outcome outcome = interrupt(arguments, "] iteration ", signal);
     BOOST_TEST(outcome.code == 128 + signal);
     BOOST_TEST((outcome.said("interrupted") && outcome.said("saved in out.npy")), outcome.err);
     BOOST_TEST(word("r.json", "/stop") == "cancelled");
