@@ -1,1 +1,1 @@
-core_sources += files('deconvolution.cpp', 'solver.cpp')
+core_sources += files('deconvolution.cpp', 'solver.cpp', 'tomography.cpp')

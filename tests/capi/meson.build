@@ -1,7 +1,7 @@
 # Through the installed library, so that a symbol left hidden fails to link.
 suites += {
   'capi': {
-    'sources': files('../support/allocations.cpp', 'deconvolution_test.cpp'),
+    'sources': files('../support/allocations.cpp', 'capi_test.cpp'),
     'dependencies': [mlbpgd_dep, dependency('threads')],
   },
 }

@@ -60,7 +60,11 @@ int main() {
   const std::vector<float> psf = ripples({9, 9, 9});
   const Deconvolution<float> frame({200, 300}, {psf.data(), {15, 15}});
   const Deconvolution<float> stack({20, 40, 40}, {psf.data(), {9, 9, 9}});
-  const bool ok = measure("2-D", frame, frame.shape) && measure("3-D", stack, stack.shape) &&
+  std::vector<double> angles(40);
+  for (std::size_t i = 0; i < angles.size(); ++i) angles[i] = 0.078 * static_cast<double>(i);
+  const Tomography<float> slice({64, 64}, Scan({angles.data(), {angles.size()}}, 64));
+  const bool ok = measure("tomography", slice, {angles.size(), 64}) &&
+                  measure("2-D", frame, frame.shape) && measure("3-D", stack, stack.shape) &&
                   measure("tiles", frame, frame.shape, workspace_bytes(frame) / 2);
   return ok ? 0 : 1;
 }

@@ -3,7 +3,7 @@
 #include <cmath>
 #include <cstddef>
 #include <cstring>
-#include <mlbpgd/deconvolution.hpp>
+#include <mlbpgd/mlbpgd.hpp>
 #include <string>
 #include <thread>
 #include <vector>
@@ -261,3 +261,59 @@ BOOST_AUTO_TEST_CASE(careless_solves_are_refused_and_write_nothing) {
 }
 
 BOOST_AUTO_TEST_SUITE_END()
+
+BOOST_AUTO_TEST_CASE(c_tomography_gives_the_bits_of_the_cpp_interface) {
+  constexpr std::size_t views = 60;
+  constexpr std::size_t detectors = 48;
+  std::vector<double> angles(views);
+  for (std::size_t i = 0; i < views; ++i) angles[i] = 2 * M_PI * static_cast<double>(i) / views;
+  mlbpgd::Scan scan({angles.data(), {views}}, detectors);
+  scan.detector_spacing = 1.5;
+  scan.pixel_size = 0.8;
+  scan.center = 25.25;
+  scan.fan = mlbpgd::FanBeam{200, 90};
+  mlbpgd::Tomography<double> same({24, 30}, scan);
+  std::vector<double> expected(same.shape.size());
+  for (std::size_t row = 6; row < 15; ++row) std::fill_n(&expected[row * 30 + 12], 11, 1.0);
+  std::vector<double> sinogram(views * detectors);
+  const mlbpgd::View<double> rays(sinogram.data(), {views, detectors});
+  auto projector = plan(mlbpgd::Projection<double>(same.shape, scan));
+  BOOST_REQUIRE((projector && projector->forward({expected.data(), same.shape}, rays)));
+
+  mlbpgd_tomography problem;
+  mlbpgd_tomography_init(&problem, sizeof problem);
+  problem.angles = mlbpgd_dense(angles.data(), MLBPGD_DOUBLE, 1, &views);
+  problem.detectors = detectors;
+  problem.shape[0] = 24;
+  problem.shape[1] = 30;
+  problem.type = MLBPGD_DOUBLE;
+  problem.detector_spacing = 1.5;
+  problem.pixel_size = 0.8;
+  problem.source_origin = 200;
+  problem.origin_detector = 90;
+  const std::array<std::size_t, 2> shape{views, detectors};
+  const mlbpgd_array data = mlbpgd_dense(sinogram.data(), MLBPGD_DOUBLE, 2, shape.data());
+  require_ok(mlbpgd_tomography_center(&problem, &data, &problem.center));
+  BOOST_TEST(std::abs(problem.center - 25.25) < 0.5);
+
+  std::vector<std::uint8_t> mask(sinogram.size());
+  mask[25] = 1;
+  problem.mask = mlbpgd_dense(mask.data(), MLBPGD_UINT8, 2, shape.data());
+  same.mask = {mask.data(), rays.shape()};
+  same.scan.center = problem.center;
+  same.lower = problem.lower = 0.01;
+  same.upper = problem.upper = 0.9;
+  problem.loss = MLBPGD_LOSS_SQUARES;
+  same.loss = mlbpgd::Loss::squares;
+  BOOST_TEST(mlbpgd_tomography_bytes(&problem, nullptr) == workspace_bytes(same));
+
+  OwnedSolver solver;
+  std::vector<double> image(expected.size());
+  const mlbpgd_array output = mlbpgd_dense(image.data(), MLBPGD_DOUBLE, 2, problem.shape);
+  require_ok(mlbpgd_tomography_plan(&problem, nullptr, nullptr, 0, solver.address()));
+  require_ok(mlbpgd_solve(solver.get(), &data, &output, nullptr, nullptr, nullptr));
+  auto planned = plan(same);
+  BOOST_REQUIRE((planned && planned->solve(rays, {expected.data(), same.shape})));
+  BOOST_TEST((image == expected));
+  BOOST_TEST(image[10 * 30 + 17] > 0.8);
+}
