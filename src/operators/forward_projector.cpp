@@ -62,6 +62,13 @@ MLBPGD_INLINE void fill(const Strip<T> strip, const View<const T> image) {
   const std::size_t block_lines = transposed ? strip.lines / 4 * 4 : 0;
   const std::size_t block_width = strip.width / 4 * 4;
   for (std::size_t i = 0; i < block_width; i += 4) {
+    // Short runs a row apart are no pattern that the processor foresees.
+    for (std::size_t ahead = i + 16; ahead < std::min(i + 20, strip.width); ++ahead) {
+      for (std::size_t line = 0; line < block_lines; line += cache_line / sizeof(T)) {
+        __builtin_prefetch(&image(strip.first_line + line, ahead));
+      }
+      if (block_lines > 0) __builtin_prefetch(&image(strip.first_line + block_lines - 1, ahead));
+    }
     for (std::size_t line = 0; line < block_lines; line += 4) {
       transpose_block(&image(strip.first_line + line, i), image.strides()[1],
                       strip.pixels + line * strip.stride + i, strip.stride);

@@ -149,8 +149,9 @@ template <class T>
 typename ScanLevels<T>::Data ScanLevels<T>::load(View<const T> sinogram) {
   const Stage& finest = stages_[0];
   const ScanGrid& grid = finest.op.grid;
-  Data data{finest.sinogram.load(sinogram, mask_, order_, loss_), 0, 0, 0};
-  data.offset = offset_for(data.facts, loss_, options_.step_rule == StepRule::constant);
+  const bool literal = options_.step_rule == StepRule::constant;
+  Data data{finest.sinogram.load(sinogram, mask_, order_, loss_, literal), 0, 0, 0};
+  data.offset = offset_for(data.facts, loss_, literal);
   if (loss_ != Loss::squares && lower_ < 0) data.offset -= lower_ * finest.op.longest_ray();
   data.typical_pixel = data.facts.mean * static_cast<double>(grid.detectors) * grid.ray_spacing() /
                        (grid.pixel_size * static_cast<double>(grid.rows * grid.columns));

@@ -61,10 +61,15 @@ void summarise(const T* values, std::size_t size, SinogramFacts& facts) {
 }
 
 /// A ray at or below zero between two that cross much matter is a dead pixel or a stray hit.
-/// Fitted, it would draw a dark line through the image.
+/// So is one far below zero, and a view with nothing in it is a lost frame. Fitted, they would draw
+/// dark lines through the image.
 template <class T>
-void mask_dropouts(T* row, std::size_t size, double mean) {
+void mask_dropouts(T* row, std::size_t size, const SinogramFacts& facts) {
   constexpr std::size_t widest = 3;
+  const double mean = facts.mean;
+  const bool lost = std::none_of(row, row + size, [](T b) { return b > 0; });
+  std::replace_if(
+      row, row + size, [&](T b) { return lost || b < -facts.most; }, unused<T>);
   for (std::size_t begin = 1; begin + 1 < size; ++begin) {
     if (!(row[begin] <= 0 && row[begin - 1] > mean / 2)) continue;
     std::size_t end = begin + 1;
@@ -98,7 +103,7 @@ bool overflows(const ScanGrid& grid, const LitRange& lit, const T* row, double l
 
 template <class T>
 SinogramFacts Sinogram<T>::load(View<const T> data, View<const std::uint8_t> mask,
-                                const std::size_t* order, Loss loss) const {
+                                const std::size_t* order, Loss loss, bool literal) const {
   SinogramFacts facts;
   const std::size_t width = grid.detectors;
   for (std::size_t view = 0; view < views.count; ++view) {
@@ -120,9 +125,8 @@ SinogramFacts Sinogram<T>::load(View<const T> data, View<const std::uint8_t> mas
     const LitRange lit = lit_range(grid, views[view]);
     overflowing +=
         overflows(grid, lit, row, std::max(facts.mean / 5, 2 * facts.negative_rms)) ? 1 : 0;
-    if (loss != Loss::poisson) {
-      mask_dropouts(row, width, facts.mean);
-    } else {
+    if (loss == Loss::smart && !literal) mask_dropouts(row, width, facts);
+    if (loss == Loss::poisson) {
       // No image can explain counts on a ray that misses it: their loss would be infinite.
       std::fill(row, row + lit.begin, unused<T>);
       std::fill(row + lit.end, row + width, unused<T>);
@@ -177,15 +181,14 @@ double Sinogram<T>::ramp_error(const T* prediction, const std::uint8_t* marked) 
   return error;
 }
 
-double offset_for(const SinogramFacts& facts, Loss loss, bool least_possible) {
+double offset_for(const SinogramFacts& facts, Loss loss, bool literal) {
   if (loss == Loss::squares) return 0;
   if (loss == Loss::poisson) return std::max(0.0, -facts.least);
   if (facts.least > 1e-4 * facts.mean) return 0;
   // KL(Ax, b) weights a ray by 1/(b + offset). With a small offset the rays that graze the object,
   // which pixels model worst, outweigh all others and eat into its outline.
   // Negative values measure the noise σ; the bias on empty rays is about σ²/(2·offset).
-  return std::max(
-      {(least_possible ? 1e-3 : 0.5) * facts.mean, 10 * facts.negative_rms, -2 * facts.least});
+  return std::max({(literal ? 1e-3 : 0.5) * facts.mean, 10 * facts.negative_rms, -2 * facts.least});
 }
 
 MLBPGD_INSTANTIATE_CLASS(Sinogram)

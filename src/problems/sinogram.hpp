@@ -34,8 +34,9 @@ class Sinogram {
   T* values;
 
   /// Row i comes from row order[i]. Masks what is bad or not finite, and what `loss` cannot fit.
+  /// Unless `literal`, that includes dropouts.
   SinogramFacts load(View<const T> data, View<const std::uint8_t> mask, const std::size_t* order,
-                     Loss loss) const;
+                     Loss loss, bool literal) const;
 
   void add(T offset) const;
 
@@ -49,8 +50,8 @@ class Sinogram {
 };
 
 /// What to add to both b and Ax so that a KL loss is defined. Raising b alone to a floor would bias
-/// the image, and give the dimmest rays enormous weight. `least_possible` stays close to the
+/// the image, and give the dimmest rays enormous weight. `literal` stays close to the
 /// paper's objective.
-double offset_for(const SinogramFacts& facts, Loss loss, bool least_possible);
+double offset_for(const SinogramFacts& facts, Loss loss, bool literal);
 
 }  // namespace mlbpgd::detail

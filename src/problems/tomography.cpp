@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 
 #include "core/failure.hpp"
 #include "core/precision.hpp"
@@ -70,6 +71,12 @@ class TomographyPlan final : public WorkspacePlan<T> {
     Run<T> run(options_, request.on_progress);
     ModelHierarchy<T>& levels = levels_.hierarchy();
     const Data data = levels_.load(request.data);
+    if (loss_ == Loss::squares &&
+        data.facts.most > std::sqrt(std::numeric_limits<T>::max()) / 1e3) {
+      return refusal(failure(Error::invalid_argument,
+                             "the data reach %g, whose square overflows; scale them down",
+                             data.facts.most));
+    }
     truncated_ = data.facts.truncated;
     run.summary.non_finite = data.facts.non_finite;
     run.summary.negative = data.facts.negative + (loss_ == Loss::smart ? data.facts.zero : 0);

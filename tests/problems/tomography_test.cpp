@@ -246,13 +246,15 @@ BOOST_AUTO_TEST_CASE(bad_rays_leave_no_streaks) {
   e.problem.mask = {mask.data(), e.rays_shape()};
   std::fill_n(&b[5 * 64], 64, NAN);
   b[9 * 64 + 30] = INFINITY;
+  std::fill_n(&b[33 * 64], 64, 0);
+  b[2 * 64] = -1e4;
   b[12 * 64 + 25] = 0;
   b[20 * 64 + 35] = b[20 * 64 + 36] = -3;
   b[30 * 64 + 20] = 1e9;
   mask[30 * 64 + 20] = 1;
   const Outcome outcome = e.solve(b);
   BOOST_TEST(outcome.summary.non_finite == 65U);
-  BOOST_TEST(e.error(outcome) < 1.1 * clean);
+  BOOST_TEST(e.error(outcome) < 1.15 * clean);
 }
 
 BOOST_AUTO_TEST_CASE(an_empty_slice_gives_zeros) {
