@@ -88,6 +88,23 @@ int project_back(const ProjectFlags& flags, Session& session) {
                           session);
 }
 
+/// The values of a grey picture that was saved in colour, as drawing programs do; else empty.
+template <class T>
+io::Image<T> read_grey_picture(const std::string& path) {
+  io::Image<T> picture = io::read_image<T>(path);
+  if (picture.metadata.axes != "YXS") return {};
+  const std::size_t samples = picture.shape[2];
+  const std::size_t colours = samples - (picture.metadata.has_alpha ? 1 : 0);
+  const std::size_t pixels = picture.values.size() / samples;
+  for (std::size_t i = 0; i < pixels; ++i) {
+    const T* pixel = &picture.values[i * samples];
+    if (!std::equal(pixel + 1, pixel + colours, pixel)) return {};
+    picture.values[i] = *pixel;
+  }
+  picture.values.resize(pixels);
+  return picture;
+}
+
 template <class T>
 int project_forward(const ProjectFlags& flags, Session& session) {
   const ScanFlags& geometry = flags.geometry;
@@ -100,15 +117,26 @@ int project_forward(const ProjectFlags& flags, Session& session) {
   check_count("--views", flags.views, angles.size());
 
   const Shape stated = geometry.size.empty() ? Shape() : geometry.image_shape(geometry.scan({}, 0));
-  Stack images = open_images("image", flags.files.data, stated, {});
-  const Shape shape = images.table_shape();
+  std::optional<Stack> images;
+  io::Image<T> picture;
+  try {
+    images = open_images("image", flags.files.data, stated, {});
+  } catch (const io::FileError&) {
+    picture = read_grey_picture<T>(flags.files.data);
+    if (picture.values.empty()) throw;
+  }
+  const Shape shape = images ? images->table_shape() : Shape{picture.shape[0], picture.shape[1]};
   const FanBeam fan = geometry.fan.value_or(FanBeam{1, 0});
   const double shadow = static_cast<double>(std::max(shape[0], shape[1])) * geometry.pixel_size *
                         (1 + fan.origin_detector / fan.source_origin) / geometry.detector_spacing;
   const auto detectors = static_cast<std::size_t>(std::clamp(std::round(shadow), 1.0, 1e9));
   const Scan scan = geometry.scan(angles, flags.detectors.value_or(detectors));
-  const auto read = [&](std::size_t slice, auto& values) { return images.read(slice, values); };
-  return project_stack<T>(flags, {shape, scan}, images.slices(), read, session);
+  const auto read = [&](std::size_t slice, std::vector<T>& values) {
+    if (images) return images->read(slice, values);
+    values = std::move(picture.values);
+    return View<T>(values.data(), shape);
+  };
+  return project_stack<T>(flags, {shape, scan}, images ? images->slices() : 1, read, session);
 }
 
 FlagGroup data_flags(ProjectFlags& flags) {

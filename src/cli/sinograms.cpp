@@ -22,12 +22,6 @@ std::string text_of(const io::Extents& shape) {
   return text;
 }
 
-void refuse_colour(const std::string& path, const io::SliceReader& reader) {
-  if (reader.header().metadata.axes.find('S') == std::string::npos) return;
-  throw InputError(path + " is a colour image (" + text_of(reader.shape()) +
-                   "); tomography needs one value for each pixel");
-}
-
 }  // namespace
 
 Stack::Stack(io::SliceReader reader, std::size_t slice_axis)
@@ -36,7 +30,6 @@ Stack::Stack(io::SliceReader reader, std::size_t slice_axis)
 Stack open_images(const std::string& role, const std::string& path, const Shape& shape,
                   std::optional<std::size_t> slices) {
   io::SliceReader reader(path);
-  refuse_colour(path, reader);
   const std::string found = text_of(reader.shape());
   Stack stack(std::move(reader), 0);
   const bool enough = !slices || stack.slices() == 1 || stack.slices() == slices;
@@ -52,7 +45,6 @@ Sinograms::Sinograms(const SinogramFiles& files, const ScanFlags& geometry)
     throw UsageError("give --angles or --arc, not both");
   }
   io::Scan file(files.data);
-  refuse_colour(files.data, file.data);
   warnings = file.data.header().warnings;
   take_angles(file);
 

@@ -161,6 +161,15 @@ BOOST_AUTO_TEST_CASE(project_applies_a_matrix_and_its_transpose) {
              tolerance(1e-5));
 }
 
+BOOST_AUTO_TEST_CASE(project_takes_a_grey_picture_saved_in_colour) {
+  Values colours{1, 1, 1, 2, 2, 2, 3, 3, 3, 4, 4, 4};
+  save("grey.tif", {2, 2, 3}, colours, "YXS");
+  BOOST_TEST(output("project grey.tif --arc 180 --views 1") == (Values{4, 6}));
+  colours[4] = 9;
+  save("colour.tif", {2, 2, 3}, colours, "YXS");
+  refuse("project colour.tif --arc 180 --views 1 -o out.npy", 1, {"no colour"});
+}
+
 BOOST_AUTO_TEST_CASE(mistakes_are_refused_with_their_figures) {
   save("radians.npy", {side}, even_angles(side));
   save("flat.npy", {50}, Values(50, 1));
