@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/precision.hpp"
+#include "solver/criticality.hpp"
 #include "solver/vectors.hpp"
 
 namespace mlbpgd::detail {
@@ -26,10 +27,14 @@ bool gradient_is_smooth(Level<T>& fine, double ratio, double least_norm) {
 }  // namespace
 
 template <class T>
-bool CoarseTrigger<T>::fires(const Options& options, Level<T>& fine, Level<T>& /*coarse*/) {
+bool CoarseTrigger<T>::fires(const Options& options, Level<T>& fine, Level<T>& coarse) {
   if (options.coarse_condition == CoarseCondition::payoff) return worth_trying(options, fine);
   if (!far_from_last(options, fine)) return false;
-  if (options.coarse_condition != CoarseCondition::distance &&
+  if (options.coarse_condition == CoarseCondition::criticality &&
+      !criticality_carries_over(options, fine, coarse)) {
+    return false;
+  }
+  if (options.coarse_condition == CoarseCondition::gradient_norm &&
       !gradient_is_smooth(fine, kappa(options, fine), options.min_criticality)) {
     return false;
   }
@@ -41,6 +46,12 @@ bool CoarseTrigger<T>::fires(const Options& options, Level<T>& fine, Level<T>& /
 template <class T>
 bool CoarseTrigger<T>::far_from_last(const Options& options, Level<T>& fine) const {
   if (!has_last_) return true;
+  if (fine.domain.total) {  // The paper's design experiment measures ‖x − x̃‖.
+    const auto part = [&](const T* weights) {
+      return Vectors<T>::dot_difference(fine.space, weights, fine.x, fine.last_trigger);
+    };
+    return std::abs(part(fine.x) - part(fine.last_trigger)) >= std::pow(options.min_distance, 2);
+  }
   // The recursive bounds move between visits; the domain holds both points.
   Space<T> domain = fine.space;
   domain.set = fine.domain;

@@ -13,8 +13,8 @@ bool ConjugateSteps<T>::step(Level<T>& level) {
   if (typical_step_ == 0) typical_step_ = step_scale_ * level.objective->safe_step();
   level.update_gradient_keeping_old();
   const T* old_gradient = has_momentum_ ? level.spare : level.gradient;
-  const auto [product, overlap] =
-      level.geometry->products(level.space, level.x, level.gradient, old_gradient);
+  const auto [product, overlap] = level.geometry->products(level.space, level.x, level.gradient,
+                                                           old_gradient, 2 * typical_step_);
   const double beta = has_momentum_ ? std::max(0.0, (product - overlap) / last_product_) : 0;
   last_product_ = product;
   has_momentum_ =

@@ -15,7 +15,7 @@ MLBPGD_INLINE auto slack_divergence(P&& p, Q&& q) {
 
 /// φ = s·ln s − s, with s = x − l.
 template <class T>
-struct Entropy {
+struct Entropy : FormulaTraits {
   static constexpr bool with_upper = false;
 
   template <class X, class Push>
@@ -33,11 +33,29 @@ struct Entropy {
   }
 };
 
+/// φ = t·ln t − t, with t = u − x.
+template <class T>
+struct UpperEntropy : FormulaTraits {
+  static constexpr bool rare = true;
+
+  template <class X, class Push>
+  MLBPGD_INLINE static auto step(const BlockBounds<T>& box, const X& x, const Push& push) {
+    constexpr T ceiling = 1 / tiny<T>;
+    return box.upper() - at_most((box.upper() - x) * lazy_exp(push), T{ceiling});
+  }
+  template <class X>
+  MLBPGD_INLINE static auto metric(const BlockBounds<T>& box, const X& x) {
+    return box.upper() - x;
+  }
+  template <class X>
+  MLBPGD_INLINE static auto divergence(const BlockBounds<T>& box, const X& a, const X& b) {
+    return slack_divergence<T>(box.upper() - a, box.upper() - b);
+  }
+};
+
 /// φ = s·ln s + t·ln t, with s = x − l and t = u − x.
 template <class T>
-struct FermiDirac {
-  static constexpr bool with_upper = true;
-
+struct FermiDirac : FormulaTraits {
   template <class X, class Push>
   MLBPGD_INLINE static auto step(const BlockBounds<T>& box, const X& x, const Push& push) {
     // The odds s/t are multiplied by e^(−τg). Shrinking one slack rather than growing the other
@@ -66,7 +84,9 @@ struct FermiDirac {
 
 template <class T>
 const ReferenceFunction<T>* entropy_on_box(const FeasibleSet<T>& set) {
-  if (!set.lower.exists()) return nullptr;
+  if (!set.lower.exists()) {
+    return set.upper.exists() ? SeparableFunction<T, UpperEntropy<T>>::instance() : nullptr;
+  }
   if (set.upper.exists()) return SeparableFunction<T, FermiDirac<T>>::instance();
   return SeparableFunction<T, Entropy<T>>::instance();
 }

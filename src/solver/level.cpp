@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "core/precision.hpp"
+#include "solver/simplex.hpp"
 #include "solver/vectors.hpp"
 
 namespace mlbpgd::detail {
@@ -12,6 +13,7 @@ template <class T>
 void Level<T>::start_inside(T scale) {
   space.set = domain;
   Vectors<T>::repair(space, std::abs(scale), x);
+  if (domain.total) scale_to_total(space, x);
 }
 
 template <class T>

@@ -6,8 +6,7 @@ namespace mlbpgd::detail {
 namespace {
 
 template <class T>
-struct LogBarrier {
-  static constexpr bool with_upper = true;
+struct LogBarrier : FormulaTraits {
   static constexpr T infinity = std::numeric_limits<T>::infinity();
 
   /// With one bound, 1/s⁺ = 1/s + τg. Beyond the step size at which that has no positive solution,
@@ -21,7 +20,7 @@ struct LogBarrier {
   /// With two, c = 1/(u − x⁺) − 1/(x⁺ − l) is a quadratic in x⁺; this is its stable root.
   MLBPGD_INLINE static T two_sided(T point, T lower, T upper, T push) {
     const T width = upper - lower;
-    const T c = 1 / (upper - point + tiny<T>)-1 / (point - lower + tiny<T>)-push;
+    const T c = 1 / (tiny<T> + (upper - point)) - 1 / (tiny<T> + (point - lower)) - push;
     constexpr T huge = 1 / std::numeric_limits<T>::epsilon();
     const T half = std::abs(c) * width / 2;
     const T root = half < huge ? std::sqrt(half * half + 1) : half;

@@ -1,0 +1,1 @@
+suites += {'geometries': {'sources': files('geometry_test.cpp'), 'dependencies': internal_dep}}
