@@ -8,4 +8,8 @@ suites += {
     ),
     'dependencies': internal_dep,
   },
+  'own-problems': {
+    'sources': files('../support/allocations.cpp', 'own_problem_test.cpp'),
+    'dependencies': internal_dep,
+  },
 }
