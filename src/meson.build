@@ -70,6 +70,8 @@ mlbpgd_lib = library(
 mlbpgd_dep = declare_dependency(link_with: mlbpgd_lib, include_directories: public_include)
 meson.override_dependency('mlbpgd', mlbpgd_dep)
 
+subdir('design')
+
 if standalone and get_option('program')
   subdir('io')
   subdir('cli')

@@ -16,6 +16,9 @@ subdir('core')
 subdir('solver')
 subdir('operators')
 subdir('problems')
+if have_design
+  subdir('design')
+endif
 subdir('capi')
 if get_option('program')
   subdir('io')

@@ -33,3 +33,12 @@ program_sources = files(
 )
 program = executable('mlbpgd', program_sources, dependencies: cli_dep, install: true)
 programs = [program]
+if have_design
+  programs += executable(
+    'mlbpgd-design',
+    'design.cpp',
+    dependencies: [design_internal_dep, cli_dep],
+    override_options: cli_options,
+    install: true,
+  )
+endif

@@ -4,6 +4,9 @@ cli_test_sources = files(
   'reconstruct_test.cpp',
   'session_test.cpp',
 )
+if have_design
+  cli_test_sources += files('design_test.cpp')
+endif
 suites += {
   'cli': {
     'sources': cli_test_sources,

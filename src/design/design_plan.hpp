@@ -1,0 +1,45 @@
+// A planned design: its candidates and information matrix on each level.
+#pragma once
+
+#include <array>
+#include <optional>
+
+#include "design/dense_candidates.hpp"
+#include "design/design_steps.hpp"
+#include "design/ray_candidates.hpp"
+#include "problems/planning.hpp"
+#include "solver/run.hpp"
+
+namespace mlbpgd::detail {
+
+class DesignPlan final : public WorkspacePlan<double> {
+ public:
+  static Status check(const Design& problem, const Options& options);
+  DesignPlan(const Design& problem, const Options& options, Arena& arena);
+  Status prepare(const Design& problem);
+
+  Summary solve(const Request<double>& request) override;
+  const char* warning() const override { return warning_; }
+
+ private:
+  static constexpr std::size_t most_levels = 2;
+
+  LevelTable level_rows() const override { return levels_.table(); }
+  void add_level(Candidates& candidates, const Shape& shape, Arena& arena);
+  void begin(const View<const double>& start, Cycle<double>& cycle);
+  double gap();
+
+  Options options_;
+  StoppingRule rule_;
+  Team team_;
+  Hierarchy<double> levels_;
+  Heading* headings_ = nullptr;
+  std::optional<DenseCandidates> table_;
+  std::array<std::optional<RayCandidates>, most_levels> rays_;
+  std::array<Information, most_levels> information_;
+  std::optional<DesignSteps> steps_;
+  blas::RankScratch rank_scratch_;
+  const char* warning_ = "";
+};
+
+}  // namespace mlbpgd::detail
