@@ -7,6 +7,31 @@ examples += {
   'reconstruct': {'program': executable('reconstruct', 'reconstruct.cpp', dependencies: mlbpgd_dep)},
 }
 
+examples += {
+  'inpainting': {
+    'program': executable('inpainting', 'inpainting.cpp', dependencies: [mlbpgd_dep, xtensor_dep]),
+  },
+}
+if get_option('double')
+  examples += {
+    'obstacle': {'program': executable('obstacle', 'obstacle.cpp', dependencies: mlbpgd_dep)},
+  }
+endif
+
+if get_option('program') and have_design and png_dep.found()
+  paper = executable(
+    'reproduce-paper',
+    'paper/experiments.cpp',
+    'paper/main.cpp',
+    'paper/pictures.cpp',
+    dependencies: [design_internal_dep, cli_dep],
+    override_options: cli_options,
+  )
+  examples += {
+    'paper': {'program': paper, 'args': [meson.current_build_dir() / 'paper-small', '--small']},
+  }
+endif
+
 demo_png_dep = dependency('libpng', required: get_option('png'), include_type: 'system')
 if demo_png_dep.found()
   examples += {
