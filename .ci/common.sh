@@ -37,9 +37,18 @@ configure() {
   fi
 }
 
-# configure_sanitizer FOLDER SANITIZERS: -g1 gives line numbers for a fraction of the time of -g.
+# configure_clang FOLDER [OPTION...]
+configure_clang() {
+  need clang libclang-rt-dev
+  local cache
+  cache=$(command -v ccache || true)
+  CC="$cache clang" CXX="$cache clang++" configure "$@" -Dwerror=true
+}
+
+# configure_sanitizer FOLDER SANITIZERS: GCC takes eight times as long to instrument the kernels.
 configure_sanitizer() {
-  configure "$1" -Db_sanitize="$2" -Db_lundef=false -Doptimization=1 -Dcpp_args=-g1
+  configure_clang "$1" -Db_sanitize="$2" -Db_lundef=false -Doptimization=1 \
+    -Dcpp_args=-gline-tables-only
 }
 
 # run_tests FOLDER [ARGUMENT...]: builds, tests, and ends with the count of test cases.

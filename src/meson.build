@@ -9,6 +9,9 @@ core_args = cpp.get_supported_arguments(
   '-fno-trapping-math',
   '-ffp-contract=fast',
 )
+if cpp.get_id() == 'clang'
+  core_args += '-Wno-pass-failed'  # Instrumented or lightly optimised loops need not vectorise.
+endif
 if get_option('double')
   linked_deps += dependency('fftw3')
 else

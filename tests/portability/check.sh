@@ -23,8 +23,7 @@ fail() {
 }
 
 job_clang() {
-  need clang
-  CC=clang CXX=clang++ configure build-clang -Dwerror=true
+  configure_clang build-clang
   run_tests build-clang
 }
 
