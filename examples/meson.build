@@ -46,6 +46,11 @@ if add_languages('c', required: false, native: false)
   examples += {
     'c': {'program': executable('deconvolve-c', 'deconvolve.c', dependencies: mlbpgd_dep)},
   }
+  if have_design
+    examples += {
+      'c-design': {'program': executable('design-c', 'design.c', dependencies: design_dep)},
+    }
+  endif
 endif
 
 # Python can load neither an archive, nor another machine's code, nor a sanitizer's runtime.

@@ -234,6 +234,22 @@ MLBPGD_API mlbpgd_status mlbpgd_tomography_plan(const mlbpgd_tomography* problem
 MLBPGD_API mlbpgd_status mlbpgd_tomography_center(const mlbpgd_tomography* problem,
                                                   const mlbpgd_array* sinogram, double* center);
 
+/* D-optimal design: link mlbpgd-design as well ----------------------------------------------- */
+
+/* Give `table` or `scan`. Solve with null data; the solution is MLBPGD_DOUBLE weights, of
+ * {candidates} or of {views, detectors}. Begin with {.size = sizeof problem}. */
+typedef struct mlbpgd_design {
+  size_t size;
+  mlbpgd_array table;            /* MLBPGD_DOUBLE, one candidate a row; read by every solve. */
+  const mlbpgd_tomography* scan; /* Its rays are the candidates; only its geometry counts. */
+} mlbpgd_design;
+
+/* As for deconvolution. */
+MLBPGD_API size_t mlbpgd_design_bytes(const mlbpgd_design* problem, const mlbpgd_options* options);
+MLBPGD_API mlbpgd_status mlbpgd_design_plan(const mlbpgd_design* problem,
+                                            const mlbpgd_options* options, void* workspace,
+                                            size_t bytes, mlbpgd_solver** solver);
+
 #ifdef __cplusplus
 }
 #endif

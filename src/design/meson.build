@@ -15,6 +15,7 @@ if not have_design
 endif
 
 design_sources = files(
+  '../capi/design.cpp',
   'blas.cpp',
   'candidates.cpp',
   'dense_candidates.cpp',
@@ -34,6 +35,7 @@ design_internal_lib = static_library(
     xtensor_blas_dep.partial_dependency(compile_args: true, includes: true),
   ],
   gnu_symbol_visibility: 'inlineshidden',
+  override_options: core_options,
   pic: true,
 )
 design_internal_dep = declare_dependency(

@@ -1,7 +1,11 @@
-# Through the installed library, so that a symbol left hidden fails to link.
+# Through the installed libraries, so that a symbol left hidden fails to link.
+capi_dep = mlbpgd_dep
+if have_design
+  capi_dep = declare_dependency(compile_args: '-DMLBPGD_HAVE_DESIGN', dependencies: design_dep)
+endif
 suites += {
   'capi': {
     'sources': files('../support/allocations.cpp', 'capi_test.cpp'),
-    'dependencies': [mlbpgd_dep, dependency('threads')],
+    'dependencies': [capi_dep, dependency('threads')],
   },
 }

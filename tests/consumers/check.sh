@@ -42,7 +42,7 @@ install_from_archive() {
   mv "$scratch/first-prefix" "$scratch/prefix"
 }
 
-# by_pkg_config PREFIX LIBRARY C_SOURCE CPP_SOURCE
+# by_pkg_config PREFIX LIBRARY C_SOURCE [CPP_SOURCE]
 by_pkg_config() {
   local -x PKG_CONFIG_PATH LD_LIBRARY_PATH
   local shared static
@@ -51,11 +51,15 @@ by_pkg_config() {
   read -ra shared <<<"$(pkg-config --cflags --libs "$2")"
   read -ra static <<<"$(pkg-config --cflags --libs --static "$2" |
     sed -E 's/-l(mlbpgd[a-z-]*)/-l:lib\1.a/g')"
-  quietly c++ -std=c++17 "$4" "${shared[@]}" -o "$scratch/shared"
+  if (($# > 3)); then
+    quietly c++ -std=c++17 "$4" "${shared[@]}" -o "$scratch/shared"
+  else
+    quietly cc -std=c99 -pedantic-errors "$3" "${shared[@]}" -o "$scratch/shared"
+  fi
   quietly "$scratch/shared"
   quietly cc -std=c99 -pedantic-errors "$3" "${static[@]}" -o "$scratch/static"
   LD_LIBRARY_PATH='' quietly "$scratch/static"
-  echo "ok: $2 by pkg-config, shared from C++ and static from C"
+  echo "ok: $2 by pkg-config, shared and static"
 }
 
 # by_cmake PREFIX [OPTION...]
@@ -93,7 +97,11 @@ whole_installation() {
   quietly meson install -C build --destdir "$scratch/whole"
   local prefix foreign
   prefix=$(dirname "$(find "$scratch/whole" -type d -name bin)")
-  quietly "$prefix/bin/mlbpgd" deconvolve --help
+  # FITS and designs each need a second file of the installation.
+  cd "$scratch"
+  "$python" -c 'import numpy; numpy.save("in.npy", numpy.eye(8))'
+  quietly "$prefix/bin/mlbpgd" deconvolve in.npy --gaussian 1 -o out.fits
+  quietly "$prefix/bin/mlbpgd" design in.npy -o weights.csv
   foreign=$(find "$prefix" -type f -name 'libmlbpgd*.so.*' -exec nm -DC --defined-only {} + |
     grep -E '^[0-9a-f]+ ' | grep -v ' mlbpgd[_:]' || true)
   [[ -z $foreign ]] || {
@@ -101,6 +109,8 @@ whole_installation() {
     return 1
   }
   echo "ok: installed program, hidden symbols"
+  by_pkg_config "$prefix" mlbpgd-design "$examples/design.c"
+  by_cmake "$prefix" -DWITH_DESIGN=ON
 }
 
 commit_working_tree

@@ -13,3 +13,7 @@ endfunction()
 
 add_example(stream.cpp mlbpgd::mlbpgd)
 add_example(deconvolve.c mlbpgd::mlbpgd)
+if(WITH_DESIGN)
+  find_package(mlbpgd REQUIRED COMPONENTS design)
+  add_example(design.c mlbpgd::design)
+endif()
