@@ -61,9 +61,10 @@ class Bundle {
   MLBPGD_INLINE bool misses(const Strip<T>& strip) const {
     const auto last_line = static_cast<double>(strip.lines - 1);
     const double exit = crossing_ + last_line * slope_;
-    const auto [low, high] =
-        std::minmax({crossing_, exit, crossing_ + width_at(0), exit + width_at(last_line)});
-    return high <= -1 || low >= static_cast<double>(strip.width);
+    const double last_entry = crossing_ + width_at(0);
+    const double last_exit = exit + width_at(last_line);
+    return std::max({crossing_, exit, last_entry, last_exit}) <= -1 ||
+           std::min({crossing_, exit, last_entry, last_exit}) >= static_cast<double>(strip.width);
   }
 
   /// All its rays if they fit one window on every line; else fewer.

@@ -11,6 +11,8 @@
 
 #if defined(__x86_64__)
 #include <immintrin.h>
+#elif defined(__AARCH64EL__)
+#include <arm_neon.h>
 #endif
 
 namespace mlbpgd::detail {
@@ -108,13 +110,17 @@ class Window<float, 32> : public RegisterPair<float, 32> {
                               _mm256_permutevar8x32_ps(high, lanes), in_high);
   }
 };
-#elif defined(__aarch64__) && !defined(__clang__)
+#elif defined(__AARCH64EL__)
 template <>
 class Window<float, 16> : public RegisterPair<float, 16> {
  public:
   using RegisterPair::RegisterPair;
   MLBPGD_INLINE void pick(Values& values, const Indices& indices) const {
-    values = __builtin_shuffle(low, high, indices);
+    // The table lookup takes an index for each byte.
+    const Indices bytes = (indices & 7) * 0x04040404 + 0x03020100;
+    const uint8x16x2_t table{
+        {reinterpret_cast<uint8x16_t>(low), reinterpret_cast<uint8x16_t>(high)}};
+    values = reinterpret_cast<Values>(vqtbl2q_u8(table, reinterpret_cast<uint8x16_t>(bytes)));
   }
 };
 #endif
