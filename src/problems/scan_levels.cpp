@@ -151,6 +151,10 @@ typename ScanLevels<T>::Data ScanLevels<T>::load(View<const T> sinogram) {
   const ScanGrid& grid = finest.op.grid;
   const bool literal = options_.step_rule == StepRule::constant;
   Data data{finest.sinogram.load(sinogram, mask_, order_, loss_, literal), 0, 0, 0};
+  if (loss_ == Loss::squares && lower_ < 0) {  // then negative data are signal too
+    data.facts.mean = std::max(data.facts.mean, data.facts.negative_rms);
+    data.facts.most = std::max(data.facts.most, -data.facts.least);
+  }
   data.offset = offset_for(data.facts, loss_, literal);
   if (loss_ != Loss::squares && lower_ < 0) data.offset -= lower_ * finest.op.longest_ray();
   data.typical_pixel = data.facts.mean * static_cast<double>(grid.detectors) * grid.ray_spacing() /

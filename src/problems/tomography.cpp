@@ -83,7 +83,7 @@ class TomographyPlan final : public WorkspacePlan<T> {
     run.summary.offset = data.offset;
     run.summary.smoothing = options_.smoothing.value_or(0);
 
-    if (data.facts.most > 0) {
+    if (data.typical_pixel > 0) {
       reconstruct(request.start, data, run);
     } else {  // An empty slice of a stack is no error.
       levels[0].space.set = levels[0].domain;

@@ -308,6 +308,10 @@ BOOST_AUTO_TEST_CASE(bounds_may_lie_below_zero) {
   BOOST_TEST(e.error_from(e.rays()) < 0.1);
   e.problem.lower = -HUGE_VAL;
   BOOST_TEST(std::string(plan(e.problem).message()).find("squares") != std::string::npos);
+  e.problem.loss = Loss::squares;
+  e.options.smoothing = 0;
+  const Values image = e.solve(scaled(e.rays(), -1)).image;
+  BOOST_TEST(relative_distance(scaled(image, -1), e.phantom.image({64, 64})) < 0.15);
   e.problem.upper = -HUGE_VAL;
   BOOST_TEST(std::string(plan(e.problem).message()).find("lower must be less") !=
              std::string::npos);
