@@ -56,33 +56,30 @@ void compare(const std::string& title, const std::vector<Variant>& all, const st
   std::printf("\n%s\n%-18s %10s %11s %14s %7s %8s\n", title.c_str(), "", "iterations",
               "corrections", "objective", "work", "seconds");
   std::vector<cli::Curve> curves;
+  double goal = 0;
   for (const Variant& variant : all) {
     cli::Curve curve{variant.name, {}};
+    const bool single = variant.options.levels == 1;
     double seconds = 0;
+    Progress<T> passed;
     const auto record = [&](const Progress<T>& progress) {
       if (progress.iteration == 0) return true;
       curve.iterations.push_back(
           {progress.objective, progress.seconds - seconds, progress.corrected});
       seconds = progress.seconds;
+      if (!single && passed.iteration == 0 && progress.objective <= goal) passed = progress;
       return true;
     };
     const Summary summary = checked(solve(variant.options, Callback<T>(record)));
     std::printf("%-18s %10d %11d %14.8g %7.1f %8.3f  %s\n", variant.name.c_str(),
                 summary.iterations, summary.corrections, summary.objective, summary.work,
                 summary.seconds, remark(summary).c_str());
-    curves.push_back(curve);
-  }
-  for (std::size_t single = 0; single < curves.size(); single += 2) {
-    const std::vector<cli::History::Entry>& multi = curves[single + 1].iterations;
-    const double goal = curves[single].iterations.back().objective;
-    double seconds = 0;
-    for (std::size_t k = 0; k < multi.size(); ++k) {
-      seconds += multi[k].seconds;
-      if (multi[k].objective > goal) continue;
-      std::printf("%s passes the last objective of one level at iteration %zu, after %.3f s\n",
-                  curves[single + 1].name.c_str(), k + 1, seconds);
-      break;
+    if (passed.iteration > 0) {
+      std::printf("%-18s %10d %11s %14.8g %7.1f %8.3f\n", "  passes one level", passed.iteration,
+                  "", passed.objective, passed.work, passed.seconds);
     }
+    goal = summary.objective;
+    curves.push_back(curve);
   }
   io::write_text(plot, cli::plot_svg(title, curves));
 }

@@ -1,5 +1,6 @@
 // Runs the three experiments of Elshiaty and Petra's paper, single-level against multilevel.
 #include <cstdio>
+#include <exception>
 #include <filesystem>
 #include <map>
 #include <string>

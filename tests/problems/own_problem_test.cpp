@@ -343,6 +343,35 @@ BOOST_AUTO_TEST_CASE(every_loss_recovers_exact_data_without_allocating) {
   }
 }
 
+BOOST_AUTO_TEST_CASE(every_transfer_keeps_the_box_and_two_threads_give_the_same_bits) {
+  const Shape shape{90, 101};
+  Values b(shape.size()), upper(shape.size());
+  for (std::size_t i = 0; i < b.size(); ++i) {
+    b[i] = static_cast<T>(1 + wave(i, b.size()));
+    upper[i] = i % 7 == 0 ? 1 : 2;
+  }
+  InverseProblem<T> problem(shape, shape, smear, smear_back);
+  problem.constraints.upper_values = {upper.data(), shape};
+  for (const Prolongation prolongation :
+       {Prolongation::linear, Prolongation::cubic, Prolongation::transpose}) {
+    Options options = Options::paper();
+    options.prolongation = prolongation;
+    options.coarse_condition = CoarseCondition::distance;
+    options.iterations = 3;
+    std::vector<Values> results;
+    for (options.threads = 1; options.threads <= 2; ++options.threads) {
+      Values& x = results.emplace_back(b.size());
+      auto solver = plan(problem, options);
+      Summary summary;
+      const auto run = [&] { summary = solver->solve({b.data(), shape}, {x.data(), shape}); };
+      BOOST_TEST(allocations_in(run) == 0U);
+      BOOST_TEST(summary.corrections > 0);
+      BOOST_TEST(std::equal(x.begin(), x.end(), upper.begin(), std::less_equal<>()));
+    }
+    BOOST_TEST(results[0] == results[1]);
+  }
+}
+
 BOOST_AUTO_TEST_CASE(the_penalty_fills_in_missing_measurements) {
   Values b(64, 7), x(64);
   std::fill(b.begin() + 10, b.begin() + 50, NAN);
