@@ -2,12 +2,13 @@
 // falls towards its corners, and four squares of it are dead.
 #include <cmath>
 #include <cstdio>
+#include <exception>
 #include <mlbpgd/mlbpgd.hpp>
 #include <mlbpgd/xtensor.hpp>
 #include <random>
 #include <vector>
 
-int main() {
+int main() try {
   constexpr std::size_t n = 255;
   const mlbpgd::Shape shape{n, n};
   xt::xtensor<float, 2> scene({n, n}), gain({n, n}), counts({n, n}), image({n, n});
@@ -58,4 +59,7 @@ int main() {
   }
   std::printf("error %.2f counts (root mean square)\n", error);
   return error < 4 ? 0 : 1;
+} catch (const std::exception& error) {  // from xtensor; mlbpgd never throws
+  std::fprintf(stderr, "%s\n", error.what());
+  return 1;
 }

@@ -2,7 +2,8 @@
 
 usage: design_bench.py BUILD_DIRECTORY
 
-Ours is the CPU time of the whole process, the least of five runs. NumPy's is that of its loop alone.
+Ours is the CPU time of the whole process, the least of five runs.
+NumPy's is that of its loop alone.
 """
 
 import json
