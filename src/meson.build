@@ -11,6 +11,7 @@ core_args = cpp.get_supported_arguments(
 )
 if cpp.get_id() == 'clang'
   core_args += '-Wno-pass-failed'  # Instrumented or lightly optimised loops need not vectorise.
+  core_args += '-Wno-mismatched-tags'  # One macro instantiates both classes and structs.
 endif
 if get_option('double')
   linked_deps += dependency('fftw3')
