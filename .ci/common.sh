@@ -48,7 +48,7 @@ configure_clang() {
 # configure_sanitizer FOLDER SANITIZERS: GCC takes eight times as long to instrument the kernels.
 configure_sanitizer() {
   configure_clang "$1" -Db_sanitize="$2" -Db_lundef=false -Doptimization=1 \
-    -Dcpp_args=-gline-tables-only
+    -Dcpp_args=-gline-tables-only -Dexamples=false
 }
 
 # run_tests FOLDER [ARGUMENT...]: builds, tests, and ends with the count of test cases.

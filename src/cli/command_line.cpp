@@ -6,6 +6,7 @@
 #include <cerrno>
 #include <csignal>
 #include <cstdio>
+#include <cstdlib>
 #include <cstring>
 #include <filesystem>
 #include <new>
@@ -61,6 +62,8 @@ void check_one_of(const CLI::App& parser, const std::string& first, const std::s
   std::filesystem::path self = std::filesystem::read_symlink("/proc/self/exe", no_proc);
   if (no_proc) self = argv[0];
   self.replace_filename("mlbpgd-" + command.name);
+  // Designs use one BLAS thread; each further one would still map its buffer as OpenBLAS loads.
+  setenv("OPENBLAS_NUM_THREADS", "1", 1);
   execvp(self.c_str(), argv);
   const std::string cause = std::strerror(errno);
   throw InputError("the " + command.name + " command needs " + self.string() + ": " + cause);
