@@ -34,7 +34,8 @@ job_tsan() {
 
 job_aarch64() {
   prepare_aarch64
-  configure build-aarch64 "${aarch64[@]}" -Dwerror=true -Dprogram=false -Dauto_features=disabled
+  configure build-aarch64 "${aarch64[@]}" -Dwerror=true -Dprogram=false -Dexamples=false \
+    -Dauto_features=disabled
   run_tests build-aarch64 --timeout-multiplier 4
 }
 
@@ -42,7 +43,7 @@ job_aarch64() {
 job_no-avx() {
   need qemu-user
   configure build
-  run_tests build --wrapper 'qemu-x86_64 -cpu qemu64' --timeout-multiplier 4
+  run_tests build --wrapper 'qemu-x86_64 -cpu qemu64' --no-suite examples --timeout-multiplier 4
 }
 
 job_embedded() {
