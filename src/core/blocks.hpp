@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
+#include <cstdint>
 
 #include "core/arena.hpp"
 #include "core/simd.hpp"
@@ -23,6 +24,17 @@ struct Block {
 /// Stack room for one block's intermediate values; uninitialised.
 template <class T>
 struct alignas(cache_line) BlockBuffer : std::array<T, block_size> {};
+
+/// Asks for `count` elements that lie `ahead` of `first`, whether they exist or not. Kernels load a
+/// block and then compute on it for long, which hides the stream from the hardware's prefetcher.
+template <class T>
+MLBPGD_INLINE void prefetch(const T* first, std::size_t ahead, std::size_t count) {
+  const auto address = reinterpret_cast<std::uintptr_t>(first) + ahead * sizeof(T);
+  for (std::size_t offset = 0; offset < count * sizeof(T); offset += cache_line) {
+    // NOLINTNEXTLINE(performance-no-int-to-ptr): a pointer past the array would be undefined
+    __builtin_prefetch(reinterpret_cast<const void*>(address + offset));
+  }
+}
 
 template <std::size_t N>
 using Sums = std::array<double, N>;

@@ -78,6 +78,8 @@ class Team::Crew {
       ++running_;
     }
     pthread_attr_destroy(&attributes);
+    // A thread may allocate as it starts, which must not happen during a solve.
+    while (arrived_ + 1 < running_) sched_yield();
     return running_ == size_;
   }
 
@@ -107,6 +109,7 @@ class Team::Crew {
   static void* serve(void* argument) {
     const Member& member = *static_cast<Member*>(argument);
     Crew& crew = *member.crew;
+    ++crew.arrived_;
     for (unsigned seen = 0;;) {
       seen = crew.await_news(seen);
       if (crew.dismissed_) return nullptr;
@@ -153,6 +156,7 @@ class Team::Crew {
   std::size_t running_ = 1;
   Task task_;
   std::atomic<unsigned> door_{0};  // `open` while tasks are on offer, plus the members inside
+  std::atomic<unsigned> arrived_{0};
   std::atomic<unsigned> news_{0};
   std::atomic<unsigned> sleepers_{0};
   std::atomic<bool> dismissed_{false};

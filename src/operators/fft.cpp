@@ -25,6 +25,7 @@ struct Fftw<float> {
   static constexpr auto destroy = fftwf_destroy_plan;
 };
 
+#ifndef MLBPGD_FLOAT_ONLY
 template <>
 struct Fftw<double> {
   using Plan = fftw_plan;
@@ -33,6 +34,7 @@ struct Fftw<double> {
   static constexpr auto execute = fftw_execute_dft;
   static constexpr auto destroy = fftw_destroy_plan;
 };
+#endif
 
 #ifndef MLBPGD_NO_THREADS
 std::mutex planner_mutex;

@@ -44,14 +44,6 @@ void filter(const T* in, std::size_t stride, const T* taps, std::size_t tap_coun
   });
 }
 
-/// A strip's rows lie too far apart for the hardware to fetch them ahead.
-template <class T>
-void prefetch(const T* row, std::size_t width) {
-  for (std::size_t i = 0; i < width + cache_line / sizeof(T); i += cache_line / sizeof(T)) {
-    __builtin_prefetch(row + std::min(i, width - 1), 1);
-  }
-}
-
 /// `width` neighbouring lines of an array, along an axis whose elements are `stride` apart.
 template <class T>
 struct Strip {
@@ -60,13 +52,14 @@ struct Strip {
   std::size_t width;
 
   void gather(const ConvolutionAxis& axis, Direction direction, Span span, T* buffer) const {
-    constexpr std::ptrdiff_t ahead = 12;
+    // The rows lie too far apart for the hardware to fetch them ahead.
+    const auto ahead = static_cast<std::size_t>(12 * stride);
     for (std::ptrdiff_t at = span.begin; at < span.end; ++at, buffer += width) {
-      if (axis.whole().contains(at + ahead)) prefetch(first + (at + ahead) * stride, width);
       const std::ptrdiff_t from = axis.window.contains(at) ? at : axis.input(direction, at);
       if (from == ConvolutionAxis::nowhere) {
         std::fill_n(buffer, width, T{0});
       } else {
+        prefetch(first + from * stride, ahead, width + cache_line / sizeof(T));
         std::copy_n(first + from * stride, width, buffer);
       }
     }

@@ -20,6 +20,8 @@ class Terms {
     factor_sum_ = static_cast<T>(sum > 0 ? sum : 1);
   }
 
+  T factor_sum() const { return factor_sum_; }
+
   /// Differences come first, so that a smooth image loses no digits to cancellation.
   void laplacian(const T* x, Block block, T* out) const {
     dispatch([&] {
@@ -46,13 +48,27 @@ class Terms {
     T by_pixel;
   };
 
-  /// term(x, D, the pixel's weight code), by value so that a loop keeps its constants in registers.
+  /// In a loop of its own: bytes in a loop make the compiler choose narrow vectors.
+  MLBPGD_INLINE void weights(Block block, T* out) const {
+    const std::uint8_t* codes = penalty_.local_weights + block.begin;
+    const auto weight = static_cast<T>(penalty_.weight);
+#pragma omp simd
+    for (std::size_t i = 0; i < block.size; ++i) out[i] = weight * decode_local_weight(codes[i]);
+  }
+
+  /// Fetches what the next block's Laplacian will be the first to read.
+  MLBPGD_INLINE void look_ahead(const T* x, Block block) const {
+    const Shape& grid = penalty_.grid;
+    const std::size_t farthest = grid[0] > 1 ? grid[1] * grid[2] : grid[1] > 1 ? grid[2] : 0;
+    prefetch(x + block.begin, farthest + block.size, block.size);
+  }
+
+  /// term(x, D, the pixel's weight), by value so that a loop keeps its constants in registers.
   MLBPGD_INLINE auto formula() const {
-    return [weight = static_cast<T>(penalty_.weight), gamma = penalty_.gamma,
-            base = 2 * penalty_.shift + tiny<T>,
-            share = 1 / factor_sum_](T x, T laplacian, std::uint8_t code) {
+    return [gamma = penalty_.gamma, base = 2 * penalty_.shift + tiny<T>, share = 1 / factor_sum_](
+               T x, T laplacian, T weight) {
       const T r = laplacian / (2 * x + share * laplacian + gamma * std::abs(laplacian) + base);
-      const T weighted = weight * decode_local_weight(code) * r;
+      const T weighted = weight * r;
       return Term{weighted * laplacian, weighted * (2 - gamma * std::abs(r) - share * r),
                   -2 * weighted * r};
     };
@@ -60,13 +76,15 @@ class Terms {
 
   void derivatives(const T* x, Block block, T* by_laplacian, T* by_pixel) const {
     laplacian(x, block, by_laplacian);
-    dispatch([&, own = x + block.begin, codes = penalty_.local_weights + block.begin] {
+    dispatch([&, own = x + block.begin] {
       const auto term_at = formula();
+      weights(block, by_pixel);
 #pragma omp simd
       for (std::size_t i = 0; i < block.size; ++i) {
         const T d = by_laplacian[i];
-        by_laplacian[i] = term_at(own[i], d, codes[i]).by_laplacian;
-        by_pixel[i] = term_at(own[i], d, codes[i]).by_pixel;
+        const T weight = by_pixel[i];
+        by_laplacian[i] = term_at(own[i], d, weight).by_laplacian;
+        by_pixel[i] = term_at(own[i], d, weight).by_pixel;
       }
     });
   }
@@ -90,7 +108,10 @@ LinePoint CurvaturePenalty<T>::along(const Penalty<T>& penalty, Team& team, cons
     const auto term_at = terms.formula();
     const T* point = x + block.begin;
     const T* change = direction + block.begin;
-    const std::uint8_t* codes = penalty.local_weights + block.begin;
+    BlockBuffer<T> weights;
+    terms.weights(block, weights.data());
+    terms.look_ahead(x, block);
+    terms.look_ahead(direction, block);
     const T step = alpha;
     T values = 0;
     T slopes = 0;
@@ -98,9 +119,9 @@ LinePoint CurvaturePenalty<T>::along(const Penalty<T>& penalty, Team& team, cons
     for (std::size_t i = 0; i < block.size; ++i) {
       const T pixel = point[i] + step * change[i];
       const T d = of_x[i] + step * of_direction[i];
-      values += term_at(pixel, d, codes[i]).value;
-      slopes += term_at(pixel, d, codes[i]).by_laplacian * of_direction[i] +
-                term_at(pixel, d, codes[i]).by_pixel * change[i];
+      values += term_at(pixel, d, weights[i]).value;
+      slopes += term_at(pixel, d, weights[i]).by_laplacian * of_direction[i] +
+                term_at(pixel, d, weights[i]).by_pixel * change[i];
     }
     return Sums<2>{values, slopes};
   });
@@ -119,6 +140,8 @@ void CurvaturePenalty<T>::add_gradient(const Penalty<T>& penalty, Team& team, co
     BlockBuffer<T> total;
     BlockBuffer<T> other;
     BlockBuffer<T> unused;
+    terms.look_ahead(x, block);
+    prefetch(gradient, block.begin, block.size);
     terms.derivatives(x, block, own, total.data());
     const std::size_t end = block.begin + block.size;
     if (block.begin > 0) terms.derivatives(x, {block.begin - 1, 1}, own - 1, unused.data());
@@ -143,6 +166,18 @@ void CurvaturePenalty<T>::add_gradient(const Penalty<T>& penalty, Team& team, co
     T* out = gradient + block.begin;
 #pragma omp simd
     for (std::size_t i = 0; i < block.size; ++i) out[i] += total[i];
+  });
+}
+
+template <class T>
+void CurvaturePenalty<T>::damping(const Penalty<T>& penalty, Block block, T* out) {
+  const Terms<T> terms(penalty);
+  // Half the curvature along a chequerboard, which is the greatest.
+
+  dispatch([&, curvature = 2 * terms.factor_sum() * terms.factor_sum()] {
+    terms.weights(block, out);
+#pragma omp simd
+    for (std::size_t i = 0; i < block.size; ++i) out[i] = 1 / (1 + curvature * out[i]);
   });
 }
 

@@ -4,11 +4,12 @@
 #include <cmath>
 #include <functional>
 
-#include "core/elementary.hpp"
 #include "core/precision.hpp"
 
 namespace mlbpgd::detail {
 namespace {
+
+const StoppingRule default_stop{200, 1e-5};
 
 /// Noise about 0 has a mean negative part of 0.8 standard deviations, so this is about 5 of them.
 constexpr double offset_per_mean_negative = 6;
@@ -148,8 +149,8 @@ Result<Exposure<T>> DeconvolutionPlan<T>::examine(Summary& summary) {
                    data.non_finite, static_cast<double>(shape_.size()) - data.non_finite);
   }
   const double magnitude = (data.sum - 2 * data.negative_sum) / data.usable;
-  // Beyond these, sums overflow or the floors pass the data.
-  const double least = tiny<T> / std::numeric_limits<T>::epsilon();
+  // Beyond these, squares overflow or vanish.
+  const double least = sizeof(T) == 4 ? 1e-14 : 1e-100;
   if (magnitude != 0 && !(magnitude > least && magnitude < 1 / least)) {
     return failure(Error::invalid_argument,
                    "the frame's mean magnitude is %g, outside %.0e to %.0e; rescale it%s",
@@ -161,8 +162,47 @@ Result<Exposure<T>> DeconvolutionPlan<T>::examine(Summary& summary) {
   const double noise_like = std::max(data.negative, data.usable / 100);
   summary.offset =
       data.negative > 0 ? -offset_per_mean_negative * data.negative_sum / noise_like : 0;
-  return Exposure<T>{background_, static_cast<T>(summary.offset), static_cast<T>(magnitude),
-                     data.non_finite + data.negative == 0};
+  const auto pixels = static_cast<double>(shape_.size());
+  const double signal = data.sum / data.usable - background_ - background.sum / pixels;
+  Exposure<T> exposure;
+  exposure.background = background_;
+  exposure.offset = static_cast<T>(summary.offset);
+  exposure.scale = static_cast<T>(magnitude);
+  exposure.flat = static_cast<T>(std::max(signal, magnitude / 1000));
+  exposure.in_range = data.non_finite + data.negative == 0;
+  exposure.complete = data.usable == pixels;
+  return exposure;
+}
+
+template <class T>
+std::optional<Frame<T>> DeconvolutionPlan<T>::turn_to(const Tiling::Tile& tile, Run<T>& run) {
+  const Region& region = tile.region;
+  for (std::size_t axis = 0; axis < max_rank; ++axis) {
+    solver_.set_dark_sides(axis, region.origin[axis] == 0,
+                           region.origin[axis] + region.shape[axis] == source_.shape[axis]);
+  }
+  run.work_scale = static_cast<double>(region.shape.size()) / static_cast<double>(shape_.size());
+  return source_.read(region);
+}
+
+template <class T>
+Status DeconvolutionPlan<T>::settle_smoothing(Exposure<T>& exposure, Run<T>& run) {
+  run.summary.smoothing = options_.smoothing.value_or(0);
+  if (options_.smoothing == 0.0 || exposure.scale == 0) return {};
+  // Tiles and the search's crop must all measure their edges against the same mean.
+  if (tiling_.count() > 1 || (probe_ && probe_->is_cropped(source_))) {
+    double energy = 0;
+    for (std::size_t index = 0; index < tiling_.count(); ++index) {
+      const Tiling::Tile tile = tiling_[index];
+      const std::optional<Frame<T>> frame = turn_to(tile, run);
+      if (!frame) return reader_failure();
+      energy += solver_.energy(*frame, exposure, {tile.inset, tile.core.shape});
+      run.collect_work(solver_.levels());
+    }
+    exposure.mean_energy = energy / static_cast<double>(shape_.size());
+  }
+  if (probe_) run.summary.smoothing = probe_->choose(source_, exposure, run);
+  return run.summary.smoothing ? Status{} : reader_failure();
 }
 
 template <class T>
@@ -172,14 +212,9 @@ Summary DeconvolutionPlan<T>::solve(const Request<T>& request) {
   source_.reader = request.read;
   Run<T> run(options_, request.on_progress);
   run.progress.tiles = tiling_.count();
-  const Result<Exposure<T>> exposure = examine(run.summary);
+  Result<Exposure<T>> exposure = examine(run.summary);
   if (!exposure) return refusal(exposure.status());
-
-  run.summary.smoothing = options_.smoothing.value_or(0);
-  if (probe_ && exposure->scale > 0) {
-    run.summary.smoothing = probe_->choose(source_, *exposure, run);
-    if (!run.summary.smoothing) return refusal(reader_failure());
-  }
+  if (const Status status = settle_smoothing(*exposure, run); !status) return refusal(status);
   run.summary.status = solve_tiles(request, *exposure, run);
   return run.finish();
 }
@@ -188,12 +223,12 @@ template <class T>
 Status DeconvolutionPlan<T>::solve_tiles(const Request<T>& request, const Exposure<T>& exposure,
                                          Run<T>& run) {
   const auto tile_size = static_cast<double>(tiling_.tile_shape().size());
-  run.work_scale = tile_size / static_cast<double>(shape_.size());
+
   solver_.levels().set_smoothing(*run.summary.smoothing);
   Summary all;
   for (std::size_t index = 0; index < tiling_.count(); ++index) {
     const Tiling::Tile tile = tiling_[index];
-    const std::optional<Frame<T>> frame = source_.read(tile.region);
+    const std::optional<Frame<T>> frame = turn_to(tile, run);
     if (!frame) return reader_failure();
     run.progress.tile = index;
     solve_tile(tile, *frame, as_volume(request.start), exposure, run);
@@ -223,24 +258,19 @@ void DeconvolutionPlan<T>::solve_tile(const Tiling::Tile& tile, const Frame<T>& 
     fill_array(team_, levels[0].x, levels[0].space.size, T{0});
     return;
   }
-  for (std::size_t axis = 0; axis < max_rank; ++axis) {
-    solver_.set_dark_sides(
-        axis, tile.region.origin[axis] == 0,
-        tile.region.origin[axis] + tile.region.shape[axis] == source_.shape[axis]);
-  }
-  const T flat = solver_.load(frame, exposure);
+  solver_.load(frame, exposure);
   Cycle<T> cycle(levels);
   // With no time left to solve, the data is a better image than a flat one.
   const View<const T> first = start.empty() ? run.interrupted() ? frame.values : View<const T>{}
                                             : source_.view(start, tile.region, levels[0].gradient);
   if (first.empty()) {
-    levels.begin_flat(cycle, run, flat);
+    levels.begin_flat(cycle, run, exposure.flat);
   } else {
     solver_.write_start(first);
-    levels.begin_warm(cycle, flat);
+    levels.begin_warm(cycle, exposure.flat);
   }
-  const StoppingRule rule{static_cast<int>(200), 1e-5};
-  run.minimise(levels, cycle, rule.overridden_by(options_),
+
+  run.minimise(levels, cycle, default_stop.overridden_by(options_),
                with_rank(solver_.image(), shape_.rank()));
 }
 

@@ -37,6 +37,9 @@ class DeconvolutionPlan final : public WorkspacePlan<T> {
 
   Status check_request(const Request<T>& request) const;
   Result<Exposure<T>> examine(Summary& summary);
+  /// Readies the solver for a tile, and reads it.
+  std::optional<Frame<T>> turn_to(const Tiling::Tile& tile, Run<T>& run);
+  Status settle_smoothing(Exposure<T>& exposure, Run<T>& run);
   Status solve_tiles(const Request<T>& request, const Exposure<T>& exposure, Run<T>& run);
   void solve_tile(const Tiling::Tile& tile, const Frame<T>& frame, const View<const T>& start,
                   const Exposure<T>& exposure, Run<T>& run);

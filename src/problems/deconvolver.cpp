@@ -4,14 +4,20 @@
 #include <cmath>
 #include <limits>
 
-#include "core/elementary.hpp"
 #include "core/precision.hpp"
+#include "problems/coarse_data.hpp"
 
 namespace mlbpgd::detail {
 namespace {
 
 /// An automatic hierarchy halves no axis shorter than this.
 constexpr std::ptrdiff_t shortest_automatic_axis = 16;
+
+/// What each level of the coarse start may spend. Solving it much further would fit noise.
+constexpr double start_work = 3.05;
+constexpr double most_start_steps = 20;
+
+constexpr double penalty_gamma = 0.25;
 
 /// A coarse measurement needs more than this share of its fine neighbours.
 constexpr double least_coverage = 0.5;
@@ -41,6 +47,7 @@ Deconvolver<T>::Deconvolver(Team& team, const Options& options, const Psf<T>& ps
   for (; axes && levels_.size() < most; axes = coarser_axes(*axes, psf, halvings)) {
     add_level(*axes, psf.separable(), arena);
   }
+  if (options.smoothing != 0.0) map_.emplace(team, levels_, psf, arena);
 }
 
 template <class T>
@@ -80,11 +87,16 @@ std::optional<ConvolutionAxes> Deconvolver<T>::coarser_axes(
   const auto blurred = [&](std::size_t axis) {
     return halvings[axis] < psf.halvings(axis) && fine[axis].extent >= shortest_automatic_axis;
   };
-  const bool automatic = levels_.options().levels == 0;
-  if (matched() || automatic) {
-    if (const auto coarse = halve_where(blurred); coarse || automatic) return coarse;
+  const auto long_enough = [&](std::size_t axis) {
+    return fine[axis].extent >= 2 * shortest_automatic_axis;
+  };
+  const Options& options = levels_.options();
+  if (matched() || options.levels == 0) {
+    if (const auto coarse = halve_where(blurred)) return coarse;
   }
-  return halve_where([](std::size_t /*axis*/) { return true; });
+  if (options.levels > 0) return halve_where([](std::size_t /*axis*/) { return true; });
+  // A strong penalty passes less than the PSF does.
+  return options.smoothing == 0.0 ? std::nullopt : halve_where(long_enough);
 }
 
 template <class T>
@@ -101,19 +113,32 @@ void Deconvolver<T>::add_level(const ConvolutionAxes& axes, bool separable, Aren
   spec.shape = with_rank(grid, setup_.rank);
   spec.domain.lower.constant = 0;
   spec.own_bytes = arena.position() - first_byte;
-  spec.steps = levels_.options().step_rule == StepRule::conjugate ? 4 : 10;
-  spec.start_steps = index == 1 ? 8 : 12;
+  const Options& options = levels_.options();
+  const double cost =
+      index == 0 ? 1
+                 : static_cast<double>(grid.size()) / static_cast<double>(levels_[0].space.size);
+  spec.steps = options.step_rule == StepRule::conjugate ? 5 : 10;
+  spec.start_steps = static_cast<int>(std::min(most_start_steps, start_work / cost));
+  // Without a penalty the coarse start has already done what coarse grids can do.
+  spec.patience = options.smoothing == 0.0 ? 32 : 4;
   LinearModel<T>& model = levels_.add_model(spec, op, grid);
-  model.cost = static_cast<double>(grid.size()) / static_cast<double>(levels_[0].space.size);
+  model.penalty.order = PenaltyOrder::curvature;
+  model.penalty.gamma = static_cast<T>(penalty_gamma);
+  model.cost = cost;
 }
 
 template <class T>
 void Deconvolver<T>::carve_scratch(Arena& arena) {
   std::size_t scratch = 0;
   std::size_t taps = 0;
-  for (std::size_t index = 0; index < levels_.size(); ++index) {
-    scratch = std::max(scratch, operators_[index]->scratch_size());
-    taps = std::max(taps, taps_of(operators_[index]->axes()).size());
+  const auto make_room = [&](const Convolution<T>& op) {
+    scratch = std::max(scratch, op.scratch_size());
+    taps = std::max(taps, taps_of(op.axes()).size());
+  };
+  for (std::size_t index = 0; index < levels_.size(); ++index) make_room(*operators_[index]);
+  if (map_) {
+    make_room(map_->blur());
+    map_->carve_scratch(arena);
   }
   operator_scratch_ = arena.take<T>(scratch);
   const std::size_t shared = arena.position();
@@ -135,7 +160,7 @@ Status Deconvolver<T>::prepare(const Psf<T>& psf) {
       return status;
     }
   }
-  return {};
+  return map_ ? map_->prepare(taps_[0], operator_scratch_) : Status{};
 }
 
 template <class T>
@@ -152,39 +177,19 @@ Measurements<T> Deconvolver<T>::restricted(std::size_t fine_level, const Measure
                                            T* coarse) {
   const Transfer<T>& transfer = levels_[fine_level].to_coarser;
   const Level<T>& level = levels_[fine_level + 1];
-  Measurements<T> result(View<const T>(coarse, level.shape));
+  const View<T> target(coarse, level.shape);
+  if (has_gaps_)
+    return restrict_measurements(team_, transfer, fine, T{least_coverage}, target, level.x);
+  transfer.restrict_point([&](Block b, BlockBuffer<T>& buffer) { return fine.read(b, buffer); },
+                          coarse);
+  Measurements<T> result(target);
   result.in_range = true;
-  if (!has_gaps_) {
-    transfer.restrict_point([&](Block b, BlockBuffer<T>& buffer) { return fine.read(b, buffer); },
-                            coarse);
-    return result;
-  }
-  // The mean of the neighbours that are there: R(b·w)/R(w).
-  T* coverage = level.x;
-  for (T* out : {coarse, coverage}) {
-    const auto read = [&, counting = out == coverage](Block block, BlockBuffer<T>& buffer) {
-      const T* values = fine.read(block, buffer);
-#pragma omp simd
-      for (std::size_t i = 0; i < block.size; ++i) {
-        const T value = values[i];
-        buffer[i] = std::isnan(value) ? 0 : counting ? 1 : value;
-      }
-      return static_cast<const T*>(buffer.data());
-    };
-    transfer.restrict_point(read, out);
-  }
-  for_blocks(team_, level.space.size, [&](Block block) {
-#pragma omp simd
-    for (std::size_t i = block.begin; i < block.begin + block.size; ++i) {
-      const T mean = coarse[i] / coverage[i];
-      coarse[i] = coverage[i] > T{least_coverage} ? mean : std::numeric_limits<T>::quiet_NaN();
-    }
-  });
   return result;
 }
 
 template <class T>
-T Deconvolver<T>::load(const Frame<T>& frame, const Exposure<T>& exposure, const Holdout& holdout) {
+void Deconvolver<T>::load_finest(const Frame<T>& frame, const Exposure<T>& exposure,
+                                 const Holdout& holdout) {
   LinearModel<T>& finest = levels_.model(0);
   Measurements<T>& data = finest.data;
   data.origin = origin_;
@@ -198,41 +203,50 @@ T Deconvolver<T>::load(const Frame<T>& frame, const Exposure<T>& exposure, const
   finest.background_image.grid = data.grid;
   finest.background_image.origin = origin_;
   finest.background_image.in_range = true;
+  finest.background = exposure.background + exposure.offset;
+  has_gaps_ = !exposure.complete || data.grid != setup_.frame || holdout.use != Holdout::Use::all;
+}
 
-  const Survey found = survey(team_, data);
-  const double usable = std::max(found.usable, 1.0);
-  has_gaps_ = usable < static_cast<double>(data.grid.size()) || holdout.use != Holdout::Use::all;
-  double signal = found.sum / usable - exposure.background;
-  if (setup_.has_background_image) {
-    signal -= survey(team_, finest.background_image).sum / static_cast<double>(frame.values.size());
+template <class T>
+double Deconvolver<T>::safe_step(const LinearModel<T>& model, const Exposure<T>& exposure) {
+  const Geometry geometry = geometry_for(levels_.options());
+  if (geometry == Geometry::entropy) return 1;  // Richardson–Lucy's step
+  if (geometry != Geometry::log_barrier) return exposure.flat;
+  // KL(b, Ax) is Σb-smooth relative to the log barrier.
+  const Survey found = survey(team_, model.data);
+  return 1 / std::max<double>(found.sum + found.usable * model.data.offset, exposure.scale);
+}
+
+template <class T>
+void Deconvolver<T>::load(const Frame<T>& frame, const Exposure<T>& exposure,
+                          const Holdout& holdout) {
+  load_finest(frame, exposure, holdout);
+  if (map_) {
+    const double sum = map_->measure(exposure.flat, {origin_, setup_.frame});
+    map_->write(exposure.mean_energy.value_or(sum / static_cast<double>(setup_.frame.size())));
   }
-  const T flat = std::max(static_cast<T>(signal), exposure.scale / 100);
-
-  constexpr T epsilon = std::numeric_limits<T>::epsilon();
-  double counts = found.sum + usable * exposure.offset;
   for (std::size_t index = 0; index < levels_.size(); ++index) {
     LinearModel<T>& model = levels_.model(index);
     if (index > 0) {
       const LinearModel<T>& finer = levels_.model(index - 1);
       model.data = restricted(index - 1, finer.data, coarse_data_[index]);
+      model.background = finer.background;
       if (setup_.has_background_image) {
         model.background_image =
             restricted(index - 1, finer.background_image, coarse_backgrounds_[index]);
       }
     }
-    model.background = exposure.background + exposure.offset;
-    model.loss.floor = std::max(exposure.scale * epsilon, tiny<T>);
+    model.loss.floor = exposure.scale * std::numeric_limits<T>::epsilon();
+    model.step = safe_step(model, exposure);
     levels_[index].domain.margin = model.loss.floor;
-    switch (geometry_for(levels_.options())) {
-      case Geometry::log_barrier:  // KL(b, Ax) is Σb-smooth relative to it
-        if (index > 0) counts = survey(team_, model.data).sum;
-        model.step = 1 / std::max<double>(counts, exposure.scale);
-        break;
-      case Geometry::entropy: model.step = 1; break;  // Richardson–Lucy's step
-      default: model.step = flat;
-    }
   }
-  return flat;
+}
+
+template <class T>
+double Deconvolver<T>::energy(const Frame<T>& frame, const Exposure<T>& exposure, Region region) {
+  load_finest(frame, exposure, {});
+  for (std::size_t axis = 0; axis < max_rank; ++axis) region.origin[axis] += origin_[axis];
+  return map_->measure(exposure.flat, region);
 }
 
 template <class T>
@@ -253,6 +267,18 @@ void Deconvolver<T>::write_start(const View<const T>& start) {
 template <class T>
 View<const T> Deconvolver<T>::image() const {
   return View<const T>(levels_[0].x, as_volume(levels_[0].shape)).crop(origin_, setup_.frame);
+}
+
+template <class T>
+double Deconvolver<T>::sharpness() {
+  Level<T>& level = levels_[0];
+  operators_[0]->forward(level.x, level.direction);
+  levels_.work += 0.5;
+  const View<const T> blurred(level.direction, as_volume(level.shape));
+  const double ratio =
+      survey(team_, Measurements<T>(image())).variance() /
+      survey(team_, Measurements<T>(blurred.crop(origin_, setup_.frame))).variance();
+  return std::isfinite(ratio) ? std::max(ratio, 1.0) : 1;
 }
 
 MLBPGD_INSTANTIATE_CLASS(Deconvolver)

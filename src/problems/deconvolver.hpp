@@ -9,6 +9,7 @@
 #include "operators/convolution.hpp"
 #include "problems/model_hierarchy.hpp"
 #include "problems/psf.hpp"
+#include "problems/smoothing_map.hpp"
 
 namespace mlbpgd::detail {
 
@@ -29,7 +30,13 @@ struct Exposure {
   T offset = 0;
   /// A typical measurement, which sets the floors.
   T scale = 1;
+  /// The level of a flat image with the data's flux.
+  T flat = 1;
+  /// No value is negative or infinite; no pixel is masked or NaN.
   bool in_range = false;
+  bool complete = false;
+  /// The mean that SmoothingMap needs. If empty, that of the frame being solved.
+  std::optional<double> mean_energy;
 };
 
 /// Not Boundary::automatic; one for each axis of the volume.
@@ -56,14 +63,18 @@ class Deconvolver {
   /// Says which sides of a zero-edged axis are really the frame's; the others are mirrored.
   void set_dark_sides(std::size_t axis, bool low, bool high);
 
-  /// Puts a frame's data on every level, and returns the level of a flat image with its flux.
-  T load(const Frame<T>& frame, const Exposure<T>& exposure, const Holdout& holdout = {});
+  /// Puts a frame's data and smoothing map on every level.
+  void load(const Frame<T>& frame, const Exposure<T>& exposure, const Holdout& holdout = {});
+  /// The sum of SmoothingMap's energy over a region of a frame. Call load() again afterwards.
+  double energy(const Frame<T>& frame, const Exposure<T>& exposure, Region region);
   /// Copies a start into x; an open margin gets its mirror image.
   void write_start(const View<const T>& start);
 
   ModelHierarchy<T>& levels() { return levels_; }
   const ModelHierarchy<T>& levels() const { return levels_; }
   const Shape& frame_shape() const { return setup_.frame; }
+  /// The variance of image() over that of its blur: 1 for a smooth scene, large for points.
+  double sharpness();
   /// The part of x that the frame covers, as a volume.
   View<const T> image() const;
 
@@ -73,6 +84,8 @@ class Deconvolver {
                                               std::array<int, max_rank>& halvings) const;
   void add_level(const ConvolutionAxes& axes, bool separable, Arena& arena);
   Measurements<T> restricted(std::size_t fine_level, const Measurements<T>& fine, T* coarse);
+  void load_finest(const Frame<T>& frame, const Exposure<T>& exposure, const Holdout& holdout);
+  double safe_step(const LinearModel<T>& model, const Exposure<T>& exposure);
   bool matched() const;
 
   Team& team_;
@@ -82,6 +95,7 @@ class Deconvolver {
   std::array<std::optional<Convolution<T>>, max_levels> operators_;
   std::array<T*, max_levels> coarse_data_{};
   std::array<T*, max_levels> coarse_backgrounds_{};
+  std::optional<SmoothingMap<T>> map_;
   T* operator_scratch_ = nullptr;
   /// Room for two levels' kernels while planning.
   std::array<T*, 2> taps_{};

@@ -20,9 +20,10 @@ Index moved(Index at, std::size_t axis, std::size_t by) {
   return at;
 }
 
-/// visit(position) at about `samples` places that leave `room` before the end of each axis.
+/// visit(position) at some thousands of places that leave `room` before the end of each axis.
 template <class Visit>
-void sample(const Shape& shape, const Index& room, std::size_t samples, Visit&& visit) {
+void sample(const Shape& shape, const Index& room, Visit&& visit) {
+  constexpr std::size_t samples = 8192;
   Shape inner = shape;
   for (std::size_t axis = 0; axis < max_rank; ++axis)
     inner[axis] -= std::min(room[axis], shape[axis]);
@@ -33,6 +34,26 @@ void sample(const Shape& shape, const Index& room, std::size_t samples, Visit&& 
   }
 }
 
+constexpr std::array<double, 4> third{1, -3, 3, -1};
+constexpr std::array<double, 3> second{1, -2, 1};
+
+/// Two neighbouring third differences along an axis, of second differences across it. They hold
+/// little but noise.
+template <class T>
+std::array<double, 2> fine_details(const Frame<T>& frame, const Index& at, std::size_t axis,
+                                   std::size_t across, std::size_t width) {
+  std::array<double, 2> pair{};
+  for (std::size_t k = 0; k <= third.size(); ++k) {
+    double value = 0;
+    for (std::size_t j = 0; j < width; ++j) {
+      value += second[j] * value_at(frame, moved(moved(at, axis, k), across, j));
+    }
+    if (k < third.size()) pair[0] += third[k] * value;
+    if (k > 0) pair[1] += third[k - 1] * value;
+  }
+  return pair;
+}
+
 }  // namespace
 
 template <class T>
@@ -41,7 +62,7 @@ double activity(const Frame<T>& frame, const Index& lags) {
   double total = 0;
   for (std::size_t axis = 0; axis < max_rank; ++axis) {
     if (shape[axis] <= lags[axis]) continue;
-    sample(shape, moved({}, axis, lags[axis]), 8192, [&](const Index& at) {
+    sample(shape, moved({}, axis, lags[axis]), [&](const Index& at) {
       const double here = value_at(frame, at);
       const double near = value_at(frame, moved(at, axis, 1)) - here;
       const double far = value_at(frame, moved(at, axis, lags[axis])) - here;
@@ -53,44 +74,39 @@ double activity(const Frame<T>& frame, const Index& lags) {
 }
 
 template <class T>
-std::array<bool, max_rank> correlated_axes(const Frame<T>& frame) {
-  // Third differences along the axis, of second differences across it, hold little but noise.
-  // Neighbouring ones correlate by −3/4 if the noise is white, and by −1/2 after bilinear
-  // resampling. Each pair is normalised, so that bright edges count no more than the rest.
-  constexpr std::array<double, 4> third{1, -3, 3, -1};
-  constexpr std::array<double, 3> second{1, -2, 1};
+Noise estimate_noise(const Frame<T>& frame) {
   const Shape& shape = frame.values.shape();
-  std::array<bool, max_rank> correlated{};
+  Noise noise;
   for (std::size_t axis = 0; axis < max_rank; ++axis) {
     const std::size_t across = axis == 2 ? 1 : 2;
     const std::size_t width = shape[across] >= second.size() ? second.size() : 1;
+    double samples = 0;
+    double energies = 0;
+    double moving = 0;
     double agreement = 0;
-    double count = 0;
-    sample(shape, moved(moved({}, axis, third.size()), across, width - 1), 8192,
-           [&](const Index& at) {
-             std::array<double, 2> pair{};
-             for (std::size_t k = 0; k <= third.size(); ++k) {
-               double value = 0;
-               for (std::size_t j = 0; j < width; ++j) {
-                 value += second[j] * value_at(frame, moved(moved(at, axis, k), across, j));
-               }
-               if (k < third.size()) pair[0] += third[k] * value;
-               if (k > 0) pair[1] += third[k - 1] * value;
-             }
-             const double energy = pair[0] * pair[0] + pair[1] * pair[1];
-             if (!(energy > 0) || !std::isfinite(energy)) return;
-             agreement += 2 * pair[0] * pair[1] / energy;
-             ++count;
-           });
-    // The mean of the normalised product is −0.45 for white noise, with a spread of 0.6 a sample.
-    correlated[axis] = count > 0 && agreement / count > -0.40 + 2 / std::sqrt(count);
+    sample(shape, moved(moved({}, axis, third.size()), across, width - 1), [&](const Index& at) {
+      const auto [here, next] = fine_details(frame, at, axis, across, width);
+      const double energy = here * here + next * next;
+      if (!std::isfinite(energy)) return;
+      ++samples;
+      energies += energy;
+      if (energy == 0) return;
+      ++moving;
+      agreement += 2 * here * next / energy;
+    });
+    if (moving == 0) continue;
+    // The squares of the two stencils sum to 20 and 6.
+    noise.variance = std::max(noise.variance, energies / samples / (2 * 20 * (width > 1 ? 6 : 1)));
+    // White noise agrees by −0.45 on average, with a spread of 0.6 a sample; bilinear resampling
+    // raises that to −0.3. Each pair is normalised, so bright edges count no more than the rest.
+    noise.correlated[axis] = agreement / moving > -0.42 + 2 / std::sqrt(moving);
   }
-  return correlated;
+  return noise;
 }
 
 #define INSTANTIATE(T)                                     \
   template double activity(const Frame<T>&, const Index&); \
-  template std::array<bool, max_rank> correlated_axes(const Frame<T>&);
+  template Noise estimate_noise(const Frame<T>&);
 MLBPGD_FOR_EACH_PRECISION(INSTANTIATE)
 
 }  // namespace mlbpgd::detail

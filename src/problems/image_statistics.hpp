@@ -11,8 +11,14 @@ namespace mlbpgd::detail {
 template <class T>
 double activity(const Frame<T>& frame, const Index& lags);
 
-/// The axes along which neighbours share their noise, as after resampling or compression.
+struct Noise {
+  /// Of white noise; less than that of correlated noise.
+  double variance = 0;
+  /// The axes along which neighbours share their noise, as after resampling or compression.
+  std::array<bool, max_rank> correlated{};
+};
+
 template <class T>
-std::array<bool, max_rank> correlated_axes(const Frame<T>& frame);
+Noise estimate_noise(const Frame<T>& frame);
 
 }  // namespace mlbpgd::detail

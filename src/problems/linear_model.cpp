@@ -16,33 +16,45 @@ constexpr int updates_between_refreshes = sizeof(T) == 4 ? 32 : 256;
 }  // namespace
 
 template <class T>
+const T* LinearModel<T>::read_background(Block block, BlockBuffer<T>& buffer) const {
+  const T* image = background_image.values.empty() ? nullptr : background_image.read(block, buffer);
+  dispatch([image, out = buffer.data(), size = block.size, constant = background] {
+    if (image == nullptr) {
+      std::fill_n(out, size, constant);
+      return;
+    }
+#pragma omp simd
+    for (std::size_t i = 0; i < size; ++i) {
+      const T value = image[i];
+      out[i] = constant + (std::isnan(value) ? 0 : value);
+    }
+  });
+  return buffer.data();
+}
+
+template <class T>
 void LinearModel<T>::predict(const T* x) {
   op->forward(x, prediction);
   *work += cost / 2;
   updates_ = 0;
-  const bool has_image = !background_image.values.empty();
-  if (background == 0 && !has_image) return;
+  if (background == 0 && background_image.values.empty()) return;
   for_blocks(*team, data.grid.size(), [&](Block block) {
     BlockBuffer<T> buffer;
-    if (!has_image) buffer.fill(0);
-    const T* image = has_image ? background_image.read(block, buffer) : buffer.data();
+    const T* added = read_background(block, buffer);
     T* y = prediction + block.begin;
-    const T constant = background;
 #pragma omp simd
-    for (std::size_t i = 0; i < block.size; ++i) {
-      const T value = image[i];
-      y[i] += constant + (std::isnan(value) ? 0 : value);
-    }
+    for (std::size_t i = 0; i < block.size; ++i) y[i] += added[i];
   });
 }
 
 template <class T>
-LinePoint LinearModel<T>::loss_along(const Measurements<T>& measurements, const T* change,
+LinePoint LinearModel<T>::loss_along(const LossKernels<T>& kernels,
+                                     const Measurements<T>& measurements, const T* change,
                                      double alpha) const {
   const auto [value, slope] = sum_blocks(*team, data.grid.size(), [&](Block block) {
     BlockBuffer<T> buffer;
-    return loss.along(measurements.read(block, buffer), prediction + block.begin,
-                      change + block.begin, static_cast<T>(alpha), block.size);
+    return kernels.along(measurements.read(block, buffer), prediction + block.begin,
+                         change + block.begin, static_cast<T>(alpha), block.size);
   });
   return {loss_weight * value, loss_weight * slope};
 }
@@ -50,7 +62,7 @@ LinePoint LinearModel<T>::loss_along(const Measurements<T>& measurements, const 
 template <class T>
 double LinearModel<T>::evaluate(const T* x) {
   predict(x);
-  return loss_along(data, prediction, 0).value + penalty.along(*team, x, x, 0).value;
+  return loss_along(loss, data, prediction, 0).value + penalty.along(*team, x, x, 0).value;
 }
 
 template <class T>
@@ -83,7 +95,7 @@ void LinearModel<T>::aim(const T* x, const T* direction, T* scratch) {
 
 template <class T>
 LinePoint LinearModel<T>::probe(double alpha) {
-  const LinePoint fit = loss_along(data, change_, alpha);
+  const LinePoint fit = loss_along(loss, data, change_, alpha);
   const LinePoint roughness = penalty.along(*team, x_, direction_, alpha);
   return {fit.value + roughness.value, fit.slope + roughness.slope};
 }
@@ -96,10 +108,10 @@ void LinearModel<T>::advance(double alpha) {
 }
 
 template <class T>
-double LinearModel<T>::holdout_loss() const {
+double LinearModel<T>::holdout_loss(Loss judge) const {
   Measurements<T> held_out = data;
   held_out.holdout.use = Holdout::Use::scored;
-  return loss_along(held_out, prediction, 0).value;
+  return loss_along({judge, loss.floor}, held_out, prediction, 0).value;
 }
 
 MLBPGD_INSTANTIATE_CLASS(LinearModel)

@@ -8,6 +8,7 @@
 #include "problems/loss_kernels.hpp"
 #include "problems/measurements.hpp"
 #include "problems/penalty.hpp"
+#include "solver/feasible_set.hpp"
 #include "solver/objective.hpp"
 
 namespace mlbpgd::detail {
@@ -15,7 +16,7 @@ namespace mlbpgd::detail {
 /// It keeps y = Ax + background, so a trial on a line is pointwise. The problem fills in the
 /// members; Level::state and the line scratch each need data.grid.size() elements.
 template <class T>
-class LinearModel final : public Objective<T> {
+class LinearModel final : public Objective<T>, public Preconditioner<T> {
  public:
   Team* team = nullptr;
   LinearOperator<T>* op = nullptr;
@@ -41,13 +42,21 @@ class LinearModel final : public Objective<T> {
   LinePoint probe(double alpha) override;
   void advance(double alpha) override;
   double safe_step() const override { return step; }
+  /// For a curvature penalty, beside a loss whose curvature in the entropy's metric is about 1.
+  void factors(Block block, T* out) const override {
+    CurvaturePenalty<T>::damping(penalty, block, out);
+  }
 
-  /// The loss of the current point on the measurements that `data` holds out.
-  double holdout_loss() const;
+  /// The whole background on a block of the data's grid.
+  const T* read_background(Block block, BlockBuffer<T>& buffer) const;
+
+  /// A loss of the current point on the measurements that `data` holds out.
+  double holdout_loss(Loss judge) const;
 
  private:
   void predict(const T* x);
-  LinePoint loss_along(const Measurements<T>& measurements, const T* change, double alpha) const;
+  LinePoint loss_along(const LossKernels<T>& kernels, const Measurements<T>& measurements,
+                       const T* change, double alpha) const;
 
   const T* x_ = nullptr;
   const T* direction_ = nullptr;

@@ -27,6 +27,7 @@ Sums<2> LossKernels<T>::along(const T* b, const T* y, const T* change, T alpha,
     const auto stored = lazy(buffer.data(), size);
     if (kind == Loss::poisson) {
       assign(buffer.data(), size, nan_as(T{1}, data / positive));
+      for (const T* array : {b, y, change}) prefetch(array, size, size);
       return Sums<2>{sum_over(all, positive * kl_term(stored)), sum_over(all, q * (T{1} - stored))};
     }
     if (kind == Loss::smart) {

@@ -114,6 +114,7 @@ Survey& Survey::operator+=(const Survey& other) {
   zero += other.zero;
   sum += other.sum;
   negative_sum += other.negative_sum;
+  squares += other.squares;
   return *this;
 }
 
@@ -131,7 +132,8 @@ Survey survey(Team& team, const Measurements<T>& measurements) {
     T zero = 0;
     T sum = 0;
     T negative_sum = 0;
-#pragma omp simd reduction(+ : usable, negative, zero, sum, negative_sum)
+    T squares = 0;
+#pragma omp simd reduction(+ : usable, negative, zero, sum, negative_sum, squares)
     for (std::size_t i = 0; i < block.size; ++i) {
       const T raw = values[i];
       const T finite = std::abs(raw) <= std::numeric_limits<T>::max() ? 1 : 0;
@@ -140,6 +142,7 @@ Survey survey(Team& team, const Measurements<T>& measurements) {
       negative += value < 0 ? T{1} : T{0};
       zero += raw == 0 ? T{1} : T{0};
       sum += value;
+      squares += value * value;
       negative_sum += value < 0 ? value : 0;
     }
     double masked = 0;
@@ -152,7 +155,7 @@ Survey survey(Team& team, const Measurements<T>& measurements) {
                });
     }
     const double non_finite = static_cast<double>(block.size) - usable - masked;
-    return Survey{usable, non_finite, negative, zero, sum, negative_sum};
+    return Survey{usable, non_finite, negative, zero, sum, negative_sum, squares};
   });
 }
 

@@ -54,6 +54,9 @@ struct Survey {
   double zero = 0;
   double sum = 0;
   double negative_sum = 0;
+  double squares = 0;
+
+  double variance() const { return squares / usable - (sum / usable) * (sum / usable); }
 
   Survey& operator+=(const Survey& other);
 };

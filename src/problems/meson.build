@@ -26,6 +26,7 @@ core_sources += files(
   'scan_levels.cpp',
   'sinogram.cpp',
   'slope_penalty.cpp',
+  'smoothing_map.cpp',
   'smoothing_probe.cpp',
   'smoothing_search.cpp',
   'tiling.cpp',

@@ -6,7 +6,7 @@
 #include <array>
 #include <cstdint>
 
-#include "core/team.hpp"
+#include "core/blocks.hpp"
 #include "mlbpgd/view.hpp"
 #include "solver/objective.hpp"
 
@@ -51,6 +51,8 @@ struct CurvaturePenalty {
   static LinePoint along(const Penalty<T>& penalty, Team& team, const T* x, const T* direction,
                          T alpha);
   static void add_gradient(const Penalty<T>& penalty, Team& team, const T* x, T* gradient);
+  /// 1/(1 + the penalty's curvature at each pixel), in the entropy's metric.
+  static void damping(const Penalty<T>& penalty, Block block, T* out);
 };
 
 }  // namespace mlbpgd::detail

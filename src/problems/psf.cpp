@@ -171,8 +171,10 @@ void Psf<T>::measure_width(std::size_t axis) {
   }
   const auto passed = std::find_if(response.begin(), response.end(),
                                    [](auto value) { return std::abs(value) > faint_response; });
-  halvings_[axis] =
-      static_cast<int>(static_cast<std::size_t>(passed - response.begin()) / per_octave);
+  const auto faint = static_cast<std::size_t>(passed - response.begin());
+  halvings_[axis] = static_cast<int>(faint / per_octave);
+  const double cutoff = M_PI * std::exp2(-(static_cast<double>(faint) + 0.5) / per_octave);
+  widths_[axis] = std::sqrt(-2 * std::log(faint_response)) / cutoff;
 }
 
 template <class T>
@@ -234,9 +236,8 @@ void coarsen_taps(const ConvolutionAxes& fine, const T* fine_taps, const Convolu
 }
 
 MLBPGD_INSTANTIATE_CLASS(Psf)
-#define INSTANTIATE(T)                                                                       \
-  template void coarsen_taps(const ConvolutionAxes&, const T*, const ConvolutionAxes&, bool, \
-                             T*); /* NOLINT(bugprone-macro-parentheses) */
+#define INSTANTIATE(T) \
+  template void coarsen_taps(const ConvolutionAxes&, const T*, const ConvolutionAxes&, bool, T*);
 MLBPGD_FOR_EACH_PRECISION(INSTANTIATE)
 
 }  // namespace mlbpgd::detail

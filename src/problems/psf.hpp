@@ -28,6 +28,8 @@ class Psf {
   bool symmetric(std::size_t axis) const { return symmetric_[axis]; }
   /// How often the axis can be halved before the grid loses detail that the PSF passes.
   int halvings(std::size_t axis) const { return halvings_[axis]; }
+  /// The standard deviation of the Gaussian that resolves as much detail.
+  double width(std::size_t axis) const { return widths_[axis]; }
   /// The distance from the centre that holds nearly all of the weight.
   std::size_t radius(std::size_t axis) const { return radius_[axis]; }
 
@@ -50,6 +52,7 @@ class Psf {
   bool separable_ = false;
   std::array<bool, max_rank> symmetric_{};
   std::array<int, max_rank> halvings_{};
+  std::array<double, max_rank> widths_{};
   std::array<std::size_t, max_rank> radius_{};
   const char* warning_ = "";
 };

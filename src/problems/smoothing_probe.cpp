@@ -30,6 +30,12 @@ Shape crop_shape(Shape shape, const Psf<T>& psf, std::size_t pixels) {
   return shape;
 }
 
+/// About right for a photograph; it only saves trials.
+double first_weight(double noise_variance, double total_variance) {
+  const double signal_variance = std::max(total_variance - noise_variance, noise_variance / 100);
+  return signal_variance > 0 ? std::max(20 * noise_variance / signal_variance, 1e-4) : 1;
+}
+
 }  // namespace
 
 template <class T>
@@ -114,13 +120,28 @@ std::optional<double> SmoothingProbe<T>::choose(const FrameSource<T>& source,
   const std::optional<Region> crop = representative_crop(source);
   const std::optional<Frame<T>> frame = crop ? source.read(*crop) : std::nullopt;
   if (!frame) return {};
-  const T flat = solver_->load(*frame, exposure, {Holdout::Use::fitted, correlated_axes(*frame)});
+  const Noise noise = estimate_noise(*frame);
+  solver_->load(*frame, exposure, {Holdout::Use::fitted, noise.correlated});
   run.work_scale =
       static_cast<double>(crop->shape.size()) / static_cast<double>(source.shape.size());
   SmoothingSearch search;
-  search.first = 1;
-  search.rule = {static_cast<int>(30), 1e-4};
-  return 1 * choose_smoothing(solver_->levels(), run, flat, search);
+  search.strongest = 1e5;
+  search.first = first_weight(noise.variance,
+                              survey(*source.team, solver_->levels().model(0).data).variance());
+  search.warm = false;
+  double best = HUGE_VAL;
+  double sharpness = 1;
+  const auto score = [&] {
+    const double error = solver_->levels().model(0).holdout_loss(Loss::squares);
+    if (error < best) sharpness = solver_->sharpness();
+    best = std::min(best, error);
+    return error;
+  };
+  search.score = score;
+  const double weight = choose_smoothing(solver_->levels(), run, exposure.flat, search);
+  // Held-out pixels judge only what the blur passes. Beyond that a smooth scene has nothing but
+  // noise to lose, and a field of points has most of its variance.
+  return weight * 2.2 / sharpness;
 }
 
 MLBPGD_INSTANTIATE_CLASS(SmoothingProbe)

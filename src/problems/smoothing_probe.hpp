@@ -20,6 +20,10 @@ class SmoothingProbe {
   void carve_scratch(Arena& arena);
   Status prepare(const Psf<T>& psf);
 
+  bool is_cropped(const FrameSource<T>& source) const {
+    return solver_->frame_shape() != source.shape;
+  }
+
   /// Empty if the source failed.
   std::optional<double> choose(const FrameSource<T>& source, const Exposure<T>& exposure,
                                Run<T>& run);

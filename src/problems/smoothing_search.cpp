@@ -20,7 +20,7 @@ double choose_smoothing(ModelHierarchy<T>& levels, Run<T>& run, T flat,
       levels.begin_flat(cycle, run, flat);
     }
     run.minimise(levels, cycle, search.rule, {});
-    return search.score ? search.score() : levels.model(0).holdout_loss();
+    return search.score ? search.score() : levels.model(0).holdout_loss(Loss::squares);
   };
 
   // Walk downhill until the best weight has a worse one on each side.
@@ -29,7 +29,7 @@ double choose_smoothing(ModelHierarchy<T>& levels, Run<T>& run, T flat,
   double weaker = NAN;
   double stronger = NAN;
   while (weight / search.ratio >= search.weakest && run.keep_going(levels)) {
-    weaker = score(weight / search.ratio, true);
+    weaker = score(weight / search.ratio, search.warm);
     if (!(weaker < best)) break;
     stronger = std::exchange(best, std::exchange(weaker, NAN));
     weight /= search.ratio;
@@ -42,10 +42,12 @@ double choose_smoothing(ModelHierarchy<T>& levels, Run<T>& run, T flat,
     weight *= search.ratio;
   }
 
-  // The vertex of the parabola through the three, in the logarithm of the weight.
-  const double curvature = weaker - 2 * best + stronger;
-  return curvature > 0 ? weight * std::pow(search.ratio, (weaker - stronger) / (2 * curvature))
-                       : weight;
+  // Too little smoothing costs in proportion to the weight's logarithm, and too much to the weight
+  // itself: fit a·w − b·ln w + c to the three.
+  const double r = search.ratio;
+  const double a = (weaker - 2 * best + stronger) / (r - 2 + 1 / r);
+  const double b = (a * (r - 1) - (stronger - best)) / std::log(r);
+  return a > 0 ? weight * b / a : weight;
 }
 
 #define INSTANTIATE(T) \

@@ -12,8 +12,8 @@ namespace {
 
 /// ‖Rg‖/‖g‖ is about 2^(−d/2) for a smooth g, so the paper's 0.49 is 98% of that for d = 2.
 template <class T>
-double kappa(const Options& options, const Level<T>& fine, double share = 0.98) {
-  return options.kappa.value_or(share * std::exp2(-0.5 * fine.to_coarser.coarsened_axes()));
+double kappa(const Options& options, const Level<T>& fine) {
+  return options.kappa.value_or(0.98 * std::exp2(-0.5 * fine.to_coarser.coarsened_axes()));
 }
 
 template <class T>
@@ -28,7 +28,7 @@ bool gradient_is_smooth(Level<T>& fine, double ratio, double least_norm) {
 
 template <class T>
 bool CoarseTrigger<T>::fires(const Options& options, Level<T>& fine, Level<T>& coarse) {
-  if (options.coarse_condition == CoarseCondition::payoff) return worth_trying(options, fine);
+  if (options.coarse_condition == CoarseCondition::payoff) return worth_trying(fine);
   if (!far_from_last(options, fine)) return false;
   if (options.coarse_condition == CoarseCondition::criticality &&
       !criticality_carries_over(options, fine, coarse)) {
@@ -59,20 +59,20 @@ bool CoarseTrigger<T>::far_from_last(const Options& options, Level<T>& fine) con
 }
 
 template <class T>
-bool CoarseTrigger<T>::worth_trying(const Options& options, Level<T>& fine) {
+bool CoarseTrigger<T>::worth_trying(const Level<T>& fine) {
   // Below the top, the level above has already decided that the trip is worth it.
-  if (fine.shifted) return gradient_is_smooth(fine, kappa(options, fine, 0.7), 0);
-  if (patience_ == 0) patience_ = static_cast<int>(8);
+  if (fine.shifted) return true;
+  if (patience_ == 0) patience_ = fine.patience;
   if (waited_ < patience_) return false;
   waited_ = 0;
-  return gradient_is_smooth(fine, kappa(options, fine, 0.7), 0);
+  return true;
 }
 
 template <class T>
 void CoarseTrigger<T>::record(bool asked, double decrease, double work) {
   const double rate = work > 0 ? decrease / work : 0;
   if (asked) {
-    patience_ = rate > step_rate_ ? std::max(1, patience_ / 4) : std::min(4 * patience_, 1 << 20);
+    patience_ = rate > step_rate_ ? 2 : std::min(4 * patience_, 1 << 20);
   } else {
     step_rate_ = rate;
     ++waited_;

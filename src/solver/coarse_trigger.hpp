@@ -16,7 +16,7 @@ class CoarseTrigger {
   void record(bool asked, double decrease, double work);
 
  private:
-  bool worth_trying(const Options& options, Level<T>& fine);
+  bool worth_trying(const Level<T>& fine);
   bool far_from_last(const Options& options, Level<T>& fine) const;
 
   bool has_last_ = false;

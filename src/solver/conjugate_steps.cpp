@@ -25,14 +25,13 @@ bool ConjugateSteps<T>::step(Level<T>& level) {
 template <class T>
 bool ConjugateSteps<T>::try_direction(Level<T>& level, double beta) {
   // The direction is bent to allow steps up to this length; more room would bend more entries.
-  const double reach = 2 * typical_step_;
+  const double reach = 3 * typical_step_;
   const double slope =
       level.geometry->conjugate(level.space, level.x, level.gradient, beta, reach, level.direction);
   if (!(slope < 0)) return false;
   const double alpha = LineSearch<T>(level, slope).minimise(typical_step_, reach);
   if (alpha == 0) return false;
-  const double w = 0.5;
-  typical_step_ = alpha >= reach ? alpha : std::pow(alpha, 1 - w) * std::pow(typical_step_, w);
+  typical_step_ = alpha >= reach ? alpha : std::sqrt(alpha * typical_step_);
   return true;
 }
 

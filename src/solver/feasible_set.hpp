@@ -38,6 +38,17 @@ struct FeasibleSet {
   T margin = 0;
 };
 
+/// Evens out an objective's curvature where it differs from pixel to pixel.
+template <class T>
+class Preconditioner {
+ public:
+  /// Positive factors on the geometry's metric.
+  virtual void factors(Block block, T* out) const = 0;
+
+ protected:
+  ~Preconditioner() = default;
+};
+
 /// The arrays of one level: how long they are, where they may lie, and who works on them.
 template <class T>
 struct Space {
@@ -46,6 +57,14 @@ struct Space {
   FeasibleSet<T> set;
   /// The reference function's constant, where it has one.
   double geometry_parameter = 0;
+  /// Optional; conjugate steps use it where the geometry can.
+  const Preconditioner<T>* preconditioner = nullptr;
+
+  MLBPGD_INLINE const T* metric_factors(Block block, BlockBuffer<T>& buffer) const {
+    if (preconditioner == nullptr) return Bound<T>{nullptr, 1}.read(block, buffer);
+    preconditioner->factors(block, buffer.data());
+    return buffer.data();
+  }
 };
 
 }  // namespace mlbpgd::detail

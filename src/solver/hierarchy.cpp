@@ -22,6 +22,7 @@ void Hierarchy<T>::add(const LevelSpec<T>& spec) {
   level.smoother = &extras.bregman;
   if (options_.step_rule == StepRule::conjugate) level.smoother = &extras.conjugate;
   level.start_steps = spec.start_steps;
+  level.patience = spec.patience;
   if (count_ > 0) {
     Level<T>& finer = levels_[count_ - 1];
     finer.to_coarser = Transfer<T>(team_, finer.shape, spec.shape, options_.prolongation,

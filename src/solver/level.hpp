@@ -43,6 +43,8 @@ struct Level {
   /// Steps in each visit from the finer level, and in the coarse-to-fine start.
   int steps = 0;
   int start_steps = 0;
+  /// Plain steps before CoarseCondition::payoff first tries a correction.
+  int patience = 0;
 
   T* x = nullptr;
   T* gradient = nullptr;

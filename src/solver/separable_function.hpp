@@ -59,13 +59,15 @@ class SeparableFunction final : public ReferenceFunction<T> {
     return sum(space, [&](Block block, const BlockBounds<T>& bounds, const Formulas& formulas) {
       const auto point = lazy(x, block);
       const auto g = lazy(gradient, block);
+      BlockBuffer<T> buffer;
+      const auto factors = lazy(space.metric_factors(block, buffer), block.size);
       const auto times = [&](const auto& scaled) {
         return Sums<2>{sum_over(block, scaled * g), sum_over(block, scaled * lazy(other, block))};
       };
       if constexpr (Formulas::projected) {
-        return times(-bent(bounds, point, -formulas.metric(bounds, point) * g, share));
+        return times(-bent(bounds, point, -factors * formulas.metric(bounds, point) * g, share));
       } else {
-        return times(formulas.metric(bounds, point) * g);
+        return times(factors * formulas.metric(bounds, point) * g);
       }
     });
   }
@@ -77,7 +79,9 @@ class SeparableFunction final : public ReferenceFunction<T> {
       const auto point = lazy(x, block);
       const auto g = lazy(gradient, block);
       const auto old = lazy(beta == 0 ? gradient : direction, block);
-      const auto wanted = static_cast<T>(beta) * old - formulas.metric(bounds, point) * g;
+      BlockBuffer<T> buffer;
+      const auto factors = lazy(space.metric_factors(block, buffer), block.size);
+      const auto wanted = static_cast<T>(beta) * old - factors * formulas.metric(bounds, point) * g;
       assign(direction, block, bent(bounds, point, wanted, share));
       return sum_over(block, g * lazy(direction, block));
     });

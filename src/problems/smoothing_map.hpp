@@ -1,0 +1,47 @@
+// Where a deconvolution smooths less: wherever the data itself is strongly curved.
+//
+// One weight for all pixels either blurs stars or leaves the sky noisy. The map comes from the
+// data alone, before the solve, so the objective stays convex and is the same for every solver.
+// With p the data smoothed by Aᵀ in units of its mean, and e the energy (∇²p)²/(p + 1) blurred to
+// twice the PSF's width, a pixel's factor is 1.3/(e/mean(e) + 0.3).
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+#include "operators/convolution.hpp"
+#include "problems/model_hierarchy.hpp"
+#include "problems/psf.hpp"
+#include "problems/tiling.hpp"
+
+namespace mlbpgd::detail {
+
+template <class T>
+class SmoothingMap {
+ public:
+  SmoothingMap(Team& team, ModelHierarchy<T>& levels, const Psf<T>& psf, Arena& arena);
+
+  const Convolution<T>& blur() const { return blur_; }
+  /// The maps themselves, which last for one solve.
+  void carve_scratch(Arena& arena);
+  /// `taps` has room for blur()'s kernel.
+  Status prepare(T* taps, T* operator_scratch);
+
+  /// Computes p and the energy from the finest model's data, in the finest level's arrays.
+  /// `mean` is the signal's. Returns the energy's sum over a region of the grid.
+  double measure(T mean, const Region& region);
+  /// Turns what measure() left into every level's map.
+  void write(double mean_energy);
+
+ private:
+  void write_pilot(T mean);
+  void write_coarse(std::size_t level);
+
+  Team& team_;
+  ModelHierarchy<T>& levels_;
+  std::array<double, max_rank> widths_;
+  Convolution<T> blur_;
+  std::array<std::uint8_t*, max_levels> codes_{};
+};
+
+}  // namespace mlbpgd::detail
