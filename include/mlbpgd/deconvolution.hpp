@@ -14,7 +14,8 @@ namespace mlbpgd {
 
 /// What lies beyond the edge of the frame.
 enum class Boundary {
-  automatic,  ///< `reflect` on axes along which the PSF is symmetric, `open` on the others.
+  automatic,  ///< `open` on axes along which the PSF is lopsided and well shorter than the frame,
+              ///< else `reflect`.
   reflect,    ///< The mirror image: c b a | a b c.
   open,       ///< More of the scene, which is estimated too.
   zero,       ///< Darkness.

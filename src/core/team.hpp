@@ -24,7 +24,7 @@ class Team {
   Team(int threads, std::size_t elements, Arena& arena);
   Team(const Team&) = delete;
   Team& operator=(const Team&) = delete;
-  ~Team();
+  ~Team();  // NOLINT(performance-trivially-destructible): only without threads
 
   /// Creates the threads; until then the caller runs every task.
   Status start();

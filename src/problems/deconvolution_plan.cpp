@@ -22,9 +22,12 @@ typename Deconvolver<T>::Setup image_setup(const DeconvolutionLayout<T>& layout,
   for (std::size_t axis = 0; axis < max_rank; ++axis) {
     boundaries[axis] = problem.boundary;
     if (problem.boundary != Boundary::automatic) continue;
-    // The paper's experiments mirror the edge whatever the PSF.
-    const bool mirror =
-        layout.psf.symmetric(axis) || options.coarse_operator == CoarseOperator::unscaled;
+    // The paper's experiments mirror the edge whatever the PSF. And where the PSF is nearly as
+    // long as the frame, an open edge lets the flux drift into margins that the data barely sees.
+    const auto reach = static_cast<std::size_t>(layout.psf.lead(axis) + layout.psf.trail(axis));
+    const bool mirror = layout.psf.symmetric(axis) ||
+                        3 * reach > 2 * as_volume(problem.shape)[axis] ||
+                        options.coarse_operator == CoarseOperator::unscaled;
     boundaries[axis] = mirror ? Boundary::reflect : Boundary::open;
   }
   return {as_volume(problem.shape), problem.shape.rank(), boundaries,

@@ -54,27 +54,8 @@ std::array<double, 2> fine_details(const Frame<T>& frame, const Index& at, std::
   return pair;
 }
 
-}  // namespace
-
 template <class T>
-double activity(const Frame<T>& frame, const Index& lags) {
-  const Shape& shape = frame.values.shape();
-  double total = 0;
-  for (std::size_t axis = 0; axis < max_rank; ++axis) {
-    if (shape[axis] <= lags[axis]) continue;
-    sample(shape, moved({}, axis, lags[axis]), [&](const Index& at) {
-      const double here = value_at(frame, at);
-      const double near = value_at(frame, moved(at, axis, 1)) - here;
-      const double far = value_at(frame, moved(at, axis, lags[axis])) - here;
-      const double excess = far * far - near * near;
-      total += std::isfinite(excess) ? excess : 0;
-    });
-  }
-  return std::max(total, 0.0);
-}
-
-template <class T>
-Noise estimate_noise(const Frame<T>& frame) {
+Noise finest_noise(const Frame<T>& frame) {
   const Shape& shape = frame.values.shape();
   Noise noise;
   for (std::size_t axis = 0; axis < max_rank; ++axis) {
@@ -99,8 +80,56 @@ Noise estimate_noise(const Frame<T>& frame) {
     noise.variance = std::max(noise.variance, energies / samples / (2 * 20 * (width > 1 ? 6 : 1)));
     // White noise agrees by −0.45 on average, with a spread of 0.6 a sample; bilinear resampling
     // raises that to −0.3. Each pair is normalised, so bright edges count no more than the rest.
-    noise.correlated[axis] = agreement / moving > -0.42 + 2 / std::sqrt(moving);
+    const double surely = agreement / moving - 2 / std::sqrt(moving);
+    const std::uint32_t bits = surely > -0.25 ? 3 : surely > -0.42 ? 2 : 0;
+    // A short axis must still have many patches.
+    noise.patch_bits[axis] = shape[axis] >> bits >= 4 ? bits : 0;
   }
+  return noise;
+}
+
+template <class T>
+View<T> every_other(const View<T>& view, std::size_t axis) {
+  Shape shape = view.shape();
+  Strides strides = view.strides();
+  shape[axis] /= 2;
+  strides[axis] *= 2;
+  return {view.data(), shape, strides};
+}
+
+}  // namespace
+
+template <class T>
+double activity(const Frame<T>& frame, const Index& lags) {
+  const Shape& shape = frame.values.shape();
+  double total = 0;
+  for (std::size_t axis = 0; axis < max_rank; ++axis) {
+    if (shape[axis] <= lags[axis]) continue;
+    sample(shape, moved({}, axis, lags[axis]), [&](const Index& at) {
+      const double here = value_at(frame, at);
+      const double near = value_at(frame, moved(at, axis, 1)) - here;
+      const double far = value_at(frame, moved(at, axis, lags[axis])) - here;
+      const double excess = far * far - near * near;
+      total += std::isfinite(excess) ? excess : 0;
+    });
+  }
+  return std::max(total, 0.0);
+}
+
+template <class T>
+Noise estimate_noise(const Frame<T>& frame) {
+  Noise noise = finest_noise(frame);
+  if (noise.patch_bits == Noise{}.patch_bits) return noise;
+  // Correlated noise is faint at the finest scale, so look at the next.
+  Frame<T> thinned = frame;
+  double pixels_per_sample = 1;
+  for (std::size_t axis = 0; axis < max_rank; ++axis) {
+    if (noise.patch_bits[axis] == 0) continue;
+    thinned.values = every_other(thinned.values, axis);
+    thinned.mask = every_other(thinned.mask, axis);
+    pixels_per_sample *= 2;
+  }
+  noise.variance = pixels_per_sample * finest_noise(thinned).variance;
   return noise;
 }
 

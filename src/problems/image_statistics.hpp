@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <cstdint>
 
 #include "problems/deconvolver.hpp"
 
@@ -12,10 +13,10 @@ template <class T>
 double activity(const Frame<T>& frame, const Index& lags);
 
 struct Noise {
-  /// Of white noise; less than that of correlated noise.
+  /// Of the white noise that has the same power in fine detail.
   double variance = 0;
-  /// The axes along which neighbours share their noise, as after resampling or compression.
-  std::array<bool, max_rank> correlated{};
+  /// Holdout::patch_bits for as far as neighbours share it, as after resampling or compression.
+  std::array<std::uint32_t, max_rank> patch_bits{};
 };
 
 template <class T>

@@ -17,9 +17,11 @@ MLBPGD_INLINE std::uint32_t scramble(std::uint32_t bits) {
   return bits * 0x85EBCA77U;
 }
 
-/// Patches are 4 long, and their middle 2 are scored.
-constexpr std::uint32_t patch_shift = 2;
-MLBPGD_INLINE bool on_patch_rim(std::uint32_t index) { return ((index + 1) & 2) == 0; }
+/// Nonzero unless the index is one of the middle two of its patch.
+MLBPGD_INLINE std::uint32_t off_middle(std::uint32_t index, std::uint32_t bits) {
+  const std::uint32_t length = 1U << bits;
+  return (index + length / 2 + 1) & (length - 1) & ~1U;
+}
 
 template <class T>
 MLBPGD_INLINE void apply_holdout(const Holdout& holdout, const Index& at, std::size_t length,
@@ -28,16 +30,16 @@ MLBPGD_INLINE void apply_holdout(const Holdout& holdout, const Index& at, std::s
   bool rim_row = false;
   for (std::size_t axis = 0; axis < 2; ++axis) {
     const auto index = static_cast<std::uint32_t>(at[axis]);
-    seed = scramble(seed + (holdout.patches[axis] ? index >> patch_shift : index));
-    rim_row = rim_row || (holdout.patches[axis] && on_patch_rim(index));
+    seed = scramble(seed + (index >> holdout.patch_bits[axis]));
+    rim_row = rim_row || off_middle(index, holdout.patch_bits[axis]) != 0;
   }
   const bool scoring = holdout.use == Holdout::Use::scored;
   if (scoring && rim_row) {
     std::fill_n(values, length, unused<T>);
     return;
   }
-  const std::uint32_t shift = holdout.patches[2] ? patch_shift : 0;
-  const std::uint32_t rim_bit = scoring && holdout.patches[2] ? 2 : 0;
+  const std::uint32_t shift = holdout.patch_bits[2];
+  const std::uint32_t rim_bits = scoring ? shift : 0;
   const std::uint32_t wanted = scoring ? 1 : 0;
   const auto first = static_cast<std::uint32_t>(at[2]);
   const auto count = static_cast<std::int32_t>(length);
@@ -45,7 +47,7 @@ MLBPGD_INLINE void apply_holdout(const Holdout& holdout, const Index& at, std::s
   for (std::int32_t i = 0; i < count; ++i) {
     const std::uint32_t column = first + static_cast<std::uint32_t>(i);
     const std::uint32_t held = scramble(seed + (column >> shift)) >> 29 == 0 ? 1 : 0;
-    const std::uint32_t rejected = (held ^ wanted) | (~(column + 1) & rim_bit);
+    const std::uint32_t rejected = (held ^ wanted) | off_middle(column, rim_bits);
     const T value = values[i];
     values[i] = rejected == 0 ? value : unused<T>;
   }

@@ -15,9 +15,9 @@ namespace mlbpgd::detail {
 struct Holdout {
   enum class Use { all, fitted, scored };
   Use use = Use::all;
-  /// Along these axes of the volume, neighbours share their noise. Whole patches are then set
-  /// aside, and only their middles scored.
-  std::array<bool, max_rank> patches{};
+  /// Where neighbours share their noise, patches 2ⁿ long are set aside and only their middle two
+  /// pixels scored. This is n for each axis of the volume: 0, or at least 2.
+  std::array<std::uint32_t, max_rank> patch_bits{};
 };
 
 /// An array placed in a grid that may be larger. Views and shapes are volumes.

@@ -30,10 +30,10 @@ Shape crop_shape(Shape shape, const Psf<T>& psf, std::size_t pixels) {
   return shape;
 }
 
-/// About right for a photograph; it only saves trials.
+/// About right for a photograph; the search goes on from there.
 double first_weight(double noise_variance, double total_variance) {
   const double signal_variance = std::max(total_variance - noise_variance, noise_variance / 100);
-  return signal_variance > 0 ? std::max(20 * noise_variance / signal_variance, 1e-4) : 1;
+  return signal_variance > 0 ? std::max(20 * noise_variance / signal_variance, 1e-5) : 1;
 }
 
 }  // namespace
@@ -44,11 +44,16 @@ SmoothingProbe<T>::SmoothingProbe(Team& team, const Psf<T>& psf,
                                   Arena& arena)
     : solver_(&solver) {
   const bool tiled = solver.frame_shape() != image.frame;
-  // A crop has open margins, so one nearly as large as the image would need more memory than it.
-  const bool small = !tiled && image.frame.size() < crop_pixels * 3 / 2;
-  const Shape crop = small ? image.frame
-                           : crop_shape(image.frame, psf,
-                                        std::min(crop_pixels, solver.frame_shape().size() * 2 / 3));
+  Shape crop =
+      crop_shape(image.frame, psf, std::min(crop_pixels, solver.frame_shape().size() * 2 / 3));
+  // A crop has open margins, so one nearly as large as the image saves nothing.
+  std::size_t with_margins = 1;
+  for (std::size_t axis = 0; axis < max_rank; ++axis) {
+    with_margins *= crop[axis] + static_cast<std::size_t>(psf.lead(axis) + psf.trail(axis));
+  }
+  const bool small = !tiled && (image.frame.size() <= crop_pixels * 3 / 2 ||
+                                with_margins > solver.levels()[0].space.size * 2 / 3);
+  if (small) crop = image.frame;
   for (std::size_t axis = 0; axis < max_rank; ++axis) {
     lags_[axis] = psf.radius(axis) + 2;
     if (crop[axis] != image.frame[axis]) image.boundaries[axis] = Boundary::open;
@@ -121,13 +126,17 @@ std::optional<double> SmoothingProbe<T>::choose(const FrameSource<T>& source,
   const std::optional<Frame<T>> frame = crop ? source.read(*crop) : std::nullopt;
   if (!frame) return {};
   const Noise noise = estimate_noise(*frame);
-  solver_->load(*frame, exposure, {Holdout::Use::fitted, noise.correlated});
+  solver_->load(*frame, exposure, {Holdout::Use::fitted, noise.patch_bits});
   run.work_scale =
       static_cast<double>(crop->shape.size()) / static_cast<double>(source.shape.size());
   SmoothingSearch search;
   search.strongest = 1e5;
   search.first = first_weight(noise.variance,
                               survey(*source.team, solver_->levels().model(0).data).variance());
+  // Under a wrong PSF, ever less smoothing goes on chasing the misfit; and very smooth noise can be
+  // predicted even across a patch.
+  const std::uint32_t bits = *std::max_element(noise.patch_bits.begin(), noise.patch_bits.end());
+  search.weakest = search.first / (bits > 2 ? 1 : 300);
   search.warm = false;
   double best = HUGE_VAL;
   double sharpness = 1;
@@ -141,7 +150,7 @@ std::optional<double> SmoothingProbe<T>::choose(const FrameSource<T>& source,
   const double weight = choose_smoothing(solver_->levels(), run, exposure.flat, search);
   // Held-out pixels judge only what the blur passes. Beyond that a smooth scene has nothing but
   // noise to lose, and a field of points has most of its variance.
-  return weight * 2.2 / sharpness;
+  return weight * 2.2 / std::min(sharpness, 10.0);
 }
 
 MLBPGD_INSTANTIATE_CLASS(SmoothingProbe)

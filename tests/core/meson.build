@@ -1,6 +1,6 @@
 suites += {
   'core': {
-    'sources': files('../support/allocations.cpp', 'team_test.cpp'),
+    'sources': files('../support/allocations.cpp', 'elementary_test.cpp', 'team_test.cpp'),
     'dependencies': internal_dep,
   },
 }

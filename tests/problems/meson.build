@@ -13,3 +13,20 @@ suites += {
     'dependencies': internal_dep,
   },
 }
+suites += {
+  'deconvolution': {
+    'sources': files(
+      '../operators/convolution_test.cpp',
+      '../support/allocations.cpp',
+      'deconvolution_memory_test.cpp',
+      'deconvolution_test.cpp',
+      'penalty_test.cpp',
+    ),
+    'dependencies': [internal_dep, dependency('threads')],
+  },
+}
+if get_option('program')
+  suites += {
+    'camera': {'sources': files('camera_samples_test.cpp'), 'dependencies': [internal_dep, io_dep]},
+  }
+endif

@@ -14,14 +14,15 @@ inline std::string sample_path(const std::string& relative) {
   return std::string(root == nullptr ? "" : root) + "/" + relative;
 }
 
-/// A decorator: BOOST_AUTO_TEST_CASE(name, *needs_sample_data()).
-inline auto needs_sample_data() {
-  return boost::unit_test::precondition([](boost::unit_test::test_unit_id) {
-    boost::test_tools::assertion_result present(
-        std::filesystem::is_directory(sample_path("deconvolution")));
-    present.message() << "MLBPGD_DATA names no sample data";
-    return present;
-  });
+inline boost::test_tools::assertion_result has_sample_data(
+    boost::unit_test::test_unit_id /*test*/) {
+  boost::test_tools::assertion_result present(
+      std::filesystem::is_directory(sample_path("deconvolution")));
+  present.message() << "MLBPGD_DATA names no sample data";
+  return present;
 }
+
+/// A decorator: BOOST_AUTO_TEST_CASE(name, *needs_sample_data()).
+inline auto needs_sample_data() { return boost::unit_test::precondition(&has_sample_data); }
 
 }  // namespace mlbpgd::testing

@@ -1,0 +1,65 @@
+// Test scenes with a peak of about 1, and the classic method to compare with.
+#pragma once
+
+#include <cmath>
+#include <random>
+
+#include "support/arrays.hpp"
+
+namespace mlbpgd::testing {
+
+enum class Scene { patches, stars, cells };
+
+/// Of any rank.
+template <class T>
+Array<T> make_scene(Scene scene, const Shape& shape, double brightness, unsigned seed = 1) {
+  std::mt19937 random(seed);
+  std::uniform_real_distribution<double> unit(0, 1);
+  Array<T> image(shape, static_cast<T>(0.02 * brightness));
+  const View<T> volume = detail::as_volume(image.view());
+  const std::size_t objects = 3 + shape.size() / (scene == Scene::stars ? 300 : 700);
+  for (std::size_t object = 0; object < objects; ++object) {
+    const double level = brightness * (0.2 + 0.6 * unit(random));
+    const double radius = scene == Scene::stars ? 0.7 : 4 + 6 * unit(random);
+    Index origin{};
+    Shape box = volume.shape();
+    std::array<double, max_rank> centre{};
+    for (std::size_t axis = 0; axis < max_rank; ++axis) {
+      centre[axis] = unit(random) * static_cast<double>(box[axis] - 1);
+      origin[axis] = static_cast<std::size_t>(std::max(centre[axis] - 4 * radius, 0.0));
+      box[axis] = std::min(box[axis] - origin[axis], static_cast<std::size_t>(8 * radius) + 2);
+    }
+    detail::for_elements(volume.crop(origin, box), [&](const Index& at, T& value) {
+      double squares = 0;
+      for (std::size_t axis = 0; axis < max_rank; ++axis) {
+        squares +=
+            std::pow((static_cast<double>(origin[axis] + at[axis]) - centre[axis]) / radius, 2);
+      }
+      if (scene != Scene::patches) {
+        value += static_cast<T>(level * std::exp(-squares / 2));
+      } else if (squares < 2) {
+        value = static_cast<T>(level);
+      }
+    });
+  }
+  return image;
+}
+
+/// The least relative error among the first Richardson–Lucy iterates, for a symmetric PSF.
+template <class T>
+double best_richardson_lucy(const Array<T>& counts, const Array<T>& psf, const Array<T>& truth) {
+  Array<T> x(counts.shape, 1);
+  for (double best = HUGE_VAL;;) {
+    Array<T> ratio = convolved(x, psf);
+    for (std::size_t i = 0; i < x.values.size(); ++i) {
+      ratio.values[i] = counts.values[i] / std::max(ratio.values[i], T{1e-20F});
+    }
+    ratio = convolved(ratio, psf);
+    for (std::size_t i = 0; i < x.values.size(); ++i) x.values[i] *= ratio.values[i];
+    const double error = relative_error(x, truth);
+    if (!(error < best)) return best;
+    best = error;
+  }
+}
+
+}  // namespace mlbpgd::testing
