@@ -1,6 +1,7 @@
 // The penalty on each pixel's Laplacian. With f the axis factors and F twice their sum,
 // D = Σ f·(neighbour − x) and M = 2x + D/F.
 #include <cmath>
+#include <optional>
 
 #include "core/neighbours.hpp"
 #include "core/precision.hpp"
@@ -9,6 +10,29 @@
 
 namespace mlbpgd::detail {
 namespace {
+
+/// Room for a block and one more element at each end.
+template <class T>
+struct alignas(cache_line) Buffer : std::array<T, block_size + 2> {};
+
+/// The Laplacian's stencil along one axis.
+template <class T>
+struct Arm {
+  const T* before;
+  const T* after;
+  T factor;
+
+  /// Differences come first, so that a smooth image loses no digits to cancellation.
+  MLBPGD_INLINE T at(std::size_t i, T own) const {
+    return factor * ((before[i] - own) + (after[i] - own));
+  }
+};
+
+template <class T, class... Arms>
+MLBPGD_INLINE void add_arms(const T* own, std::size_t size, T* out, Arms... arms) {
+#pragma omp simd
+  for (std::size_t i = 0; i < size; ++i) out[i] = (... + arms.at(i, own[i]));
+}
 
 template <class T>
 class Terms {
@@ -22,22 +46,41 @@ class Terms {
 
   T factor_sum() const { return factor_sum_; }
 
-  /// Differences come first, so that a smooth image loses no digits to cancellation.
-  void laplacian(const T* x, Block block, T* out) const {
+  [[gnu::noinline]] void laplacian(const T* x, Block block, T* out) const {
     dispatch([&] {
-      BlockBuffer<T> before_buffer;
-      BlockBuffer<T> after_buffer;
-      const T* own = x + block.begin;
-      std::fill_n(out, block.size, T{0});
+      std::array<Buffer<T>, 2 * max_rank> buffers;
+      std::array<Arm<T>, max_rank> arms{};
+      std::size_t count = 0;
+      std::optional<StencilAxis> along_rows;
       for_stencil_axes(penalty_.grid, [&](const StencilAxis& axis) {
-        const T* before = axis.before.read(x, block, before_buffer.data());
-        const T* after = axis.after.read(x, block, after_buffer.data());
-        const auto factor = static_cast<T>(penalty_.axis_factors[axis.index]);
-#pragma omp simd
-        for (std::size_t i = 0; i < block.size; ++i) {
-          out[i] += factor * ((before[i] - own[i]) + (after[i] - own[i]));
+        Arm<T>& arm = arms[count];
+        arm.factor = static_cast<T>(penalty_.axis_factors[axis.index]);
+        // Nearly every block holds the end of a row. Mending that afterwards spares two copies.
+        if (axis.before.stride() == 1 && block.begin > 0 &&
+            block.begin + block.size < penalty_.grid.size()) {
+          along_rows = axis;
+          arm.before = x + block.begin - 1;
+          arm.after = x + block.begin + 1;
+        } else {
+          arm.before = axis.before.read(x, block, buffers[2 * count].data());
+          arm.after = axis.after.read(x, block, buffers[2 * count + 1].data());
         }
+        ++count;
       });
+      const T* own = x + block.begin;
+      switch (count) {
+        case 0: std::fill_n(out, block.size, T{0}); break;
+        case 1: add_arms(own, block.size, out, arms[0]); break;
+        case 2: add_arms(own, block.size, out, arms[0], arms[1]); break;
+        default: add_arms(own, block.size, out, arms[0], arms[1], arms[2]);
+      }
+      if (!along_rows) return;
+      const auto mend = [&](std::size_t i, const T* inner) {
+        out[i] = arms[count - 1].factor * (inner[i] - own[i]);
+        for (std::size_t arm = 0; arm + 1 < count; ++arm) out[i] += arms[arm].at(i, own[i]);
+      };
+      along_rows->before.for_edges(block, [&](std::size_t i, std::size_t) { mend(i, own + 1); });
+      along_rows->after.for_edges(block, [&](std::size_t i, std::size_t) { mend(i, own - 1); });
     });
   }
 
@@ -74,7 +117,7 @@ class Terms {
     };
   }
 
-  void derivatives(const T* x, Block block, T* by_laplacian, T* by_pixel) const {
+  [[gnu::noinline]] void derivatives(const T* x, Block block, T* by_laplacian, T* by_pixel) const {
     laplacian(x, block, by_laplacian);
     dispatch([&, own = x + block.begin] {
       const auto term_at = formula();
@@ -135,33 +178,37 @@ void CurvaturePenalty<T>::add_gradient(const Penalty<T>& penalty, Team& team, co
   // The Laplacian is symmetric, so the gradient is its image of the derivatives in D. Those of
   // other rows are computed again rather than stored, which would take an array.
   for_blocks(team, penalty.grid.size(), [&](Block block) {
-    std::array<T, block_size + 2> padded;
-    T* own = padded.data() + 1;
-    BlockBuffer<T> total;
-    BlockBuffer<T> other;
+    Buffer<T> padded;
+    Buffer<T> by_pixel;
     BlockBuffer<T> unused;
+    std::array<BlockBuffer<T>, 2> sides;
     terms.look_ahead(x, block);
     prefetch(gradient, block.begin, block.size);
-    terms.derivatives(x, block, own, total.data());
-    const std::size_t end = block.begin + block.size;
-    if (block.begin > 0) terms.derivatives(x, {block.begin - 1, 1}, own - 1, unused.data());
-    if (end < penalty.grid.size()) terms.derivatives(x, {end, 1}, own + block.size, unused.data());
-    for_stencil_axes(penalty.grid, [&](const StencilAxis& axis) {
-      const auto factor = static_cast<T>(penalty.axis_factors[axis.index]);
-      for (const Neighbours* side : {&axis.before, &axis.after}) {
-        const Block part = side->movable(block);
-        T* target = other.data() + (part.begin - block.begin);
-        if (side->stride() == 1) {
-          std::copy_n(side == &axis.before ? own - 1 : own + 1, block.size, other.data());
-        } else if (part.size > 0) {
-          terms.derivatives(x, side->moved(part), target, unused.data());
-        }
-        side->for_edges(block, [&](std::size_t first, std::size_t last) {
-          for (std::size_t i = first; i < last; ++i) other[i] = own[i];
-        });
-#pragma omp simd
-        for (std::size_t i = 0; i < block.size; ++i) total[i] += factor * (other[i] - own[i]);
+    const std::size_t lead = block.begin > 0 ? 1 : 0;
+    const std::size_t end = std::min(block.begin + block.size + 1, penalty.grid.size());
+    terms.derivatives(x, {block.begin - lead, end - block.begin + lead}, padded.data(),
+                      by_pixel.data());
+    const T* own = padded.data() + lead;
+    T* total = by_pixel.data() + lead;
+    const auto read = [&](const Neighbours& side, T* values) {
+      const Block part = side.movable(block);
+      T* target = values + (part.begin - block.begin);
+      if (part.size > 0 && side.stride() == 1) {
+        std::copy_n(padded.data() + (side.moved(part).begin + lead - block.begin), part.size,
+                    target);
+      } else if (part.size > 0) {
+        terms.derivatives(x, side.moved(part), target, unused.data());
       }
+      side.for_edges(block, [&](std::size_t first, std::size_t last) {
+        for (std::size_t i = first; i < last; ++i) values[i] = own[i];
+      });
+      return values;
+    };
+    for_stencil_axes(penalty.grid, [&](const StencilAxis& axis) {
+      const Arm<T> arm{read(axis.before, sides[0].data()), read(axis.after, sides[1].data()),
+                       static_cast<T>(penalty.axis_factors[axis.index])};
+#pragma omp simd
+      for (std::size_t i = 0; i < block.size; ++i) total[i] += arm.at(i, own[i]);
     });
     T* out = gradient + block.begin;
 #pragma omp simd

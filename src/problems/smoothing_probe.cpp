@@ -36,6 +36,13 @@ double first_weight(double noise_variance, double total_variance) {
   return signal_variance > 0 ? std::max(20 * noise_variance / signal_variance, 1e-5) : 1;
 }
 
+/// Held-out pixels judge only what the blur passes. Beyond that, most scenes have little but noise
+/// to lose. Unresolved points are the exception: there the blur hides over three quarters of the
+/// variance, and positivity alone holds the noise down.
+double correction_for(double sharpness) {
+  return 1.3 / std::min(1 + std::pow(sharpness / 3.8, 6), 25.0);
+}
+
 }  // namespace
 
 template <class T>
@@ -148,9 +155,7 @@ std::optional<double> SmoothingProbe<T>::choose(const FrameSource<T>& source,
   };
   search.score = score;
   const double weight = choose_smoothing(solver_->levels(), run, exposure.flat, search);
-  // Held-out pixels judge only what the blur passes. Beyond that a smooth scene has nothing but
-  // noise to lose, and a field of points has most of its variance.
-  return weight * 2.2 / std::min(sharpness, 10.0);
+  return std::max(weight * correction_for(sharpness), search.weakest / 4);
 }
 
 MLBPGD_INSTANTIATE_CLASS(SmoothingProbe)
