@@ -23,6 +23,7 @@ subdir('capi')
 if get_option('program')
   subdir('io')
   subdir('cli')
+  subdir('bench')
 endif
 
 foreach name, suite : suites

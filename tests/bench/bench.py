@@ -1,0 +1,241 @@
+"""Times mlbpgd beside its peers: whole processes, to equal quality, in one run.
+
+usage: bench.py BUILD_DIRECTORY [JOB...]
+"""
+
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import quality
+import scenes
+from processes import SAMPLES, Bench
+from skimage import data, io, transform
+
+MEGAPIXEL = (1024, 1024)
+PSFS = {
+    "σ = 5": scenes.gaussian_psf(27, 5),
+    "σ = 1.5": scenes.gaussian_psf(15, 1.5),
+    "Moffat": scenes.moffat_psf(),
+}
+STACK = "3-D"
+
+
+def table(*headings):
+    row(*headings)
+    print("|---" * len(headings) + "|")
+
+
+def row(*cells):
+    print("|", " | ".join(f"{c:.3g}" if isinstance(c, float) else str(c) for c in cells), "|")
+
+
+class Frame:
+    """A blurred scene with about 1000 photons at its peak, saved for the programs."""
+
+    def __init__(self, bench, psf_name, shape=MEGAPIXEL):
+        self.bench = bench
+        if psf_name == STACK:
+            self.psf, shape = scenes.widefield_psf(), (64, 256, 256)
+            scene = scenes.cells(shape, 25, rim=1, texture=0.4) + scenes.stars(shape, 500, 0, 1)
+        else:
+            self.psf, scene = PSFS[psf_name], scenes.photograph("camera", shape)
+        self.truth = 1000 * scene / scene.max()
+        self.counts = scenes.photon_counts(self.truth, self.psf)
+        self.files = bench.save("image", self.counts), bench.save("psf", self.psf)
+
+    def default(self, *flags, threads=1):
+        image, psf = self.files
+        return self.bench.mlbpgd("deconvolve", image, "--psf", psf, *flags, threads=threads)
+
+    def unsmoothed(self, iterations, threads=1):
+        flags = "--smoothing", 0, "--tolerance", 0, "--iterations", iterations
+        return self.default(*flags, threads=threads)
+
+    def trace(self, iterations, method):
+        command = self.bench.richardson_lucy(*self.files, iterations, method)
+        return [float(word) for word in self.bench.run([*command, "trace"]).split()]
+
+    def iterations_to(self, divergence):
+        return first_below(self.bench.report(self.unsmoothed(60))["objective"], divergence)
+
+
+def first_below(values, target):
+    return next(count for count, value in enumerate(values, 1) if value <= target)
+
+
+def richardson_lucy(bench):
+    """To the KL of 200 Richardson-Lucy iterations, 1024² and 64×256²."""
+    table("PSF", "Work", "mlbpgd, s", "scikit-image, s", "Ratio", "Target",
+          "Biggs–Andrews: work", "s", "Ratio")
+    for name, target in [("σ = 5", 50), ("σ = 1.5", 25), ("Moffat", 25), (STACK, "")]:
+        frame = Frame(bench, name)
+        divergence = frame.trace(200, "plain")[-1]
+        command = frame.unsmoothed(frame.iterations_to(divergence))
+        ours = bench.cost(command).seconds
+        theirs = bench.cost(bench.scikit_image("richardson_lucy", *frame.files, 200), 1).seconds
+        count = first_below(frame.trace(60, "accelerated"), divergence)
+        faster = bench.cost(bench.richardson_lucy(*frame.files, count, "accelerated"), 3).seconds
+        row(name, bench.report(command)["work"], ours, theirs, theirs / ours, target,
+            count, faster, faster / ours)
+
+
+def deconwolf(bench):
+    """To the KL, away from the edges, that deconwolf reaches with the whole PSF (target: 5)."""
+    if not shutil.which("dw"):
+        print("skipped: dw is not on PATH")
+        return
+    table("PSF", "Its iterations", "mlbpgd, s", "MB", "deconwolf, s", "MB", "Ratio")
+    for name in [*PSFS, STACK]:
+        frame = Frame(bench, name)
+        for label, flags in ("its own stop", []), (50, ["--iter", 50]):
+            command = ["dw", "--offset", 0, "--float", "--overwrite", "--verbose", 0,
+                       "--xyfactor", 0, *flags, "--threads", 1, "--out", bench.out, *frame.files]
+            if not flags:
+                bench.run(command)  # caches its plans
+            theirs = bench.cost(command, 1)
+            divergence = scenes.inner_divergence(frame.counts, bench.result(), frame.psf)
+            for count in range(1, 200):
+                bench.run(frame.unsmoothed(count, 2))
+                if scenes.inner_divergence(frame.counts, bench.result(), frame.psf) <= divergence:
+                    break
+            ours = bench.cost(frame.unsmoothed(count), 5)
+            row(name, label, ours.seconds, ours.megabytes, theirs.seconds, theirs.megabytes,
+                theirs.seconds / ours.seconds)
+
+
+def defaults(bench):
+    """Defaults, with the search for the weight, against scikit-image's 50 iterations."""
+    table("PSF", "mlbpgd, s", "MB", "dB", "scikit-image, s", "MB", "dB", "Ratio")
+    for name in [*PSFS, STACK]:
+        frame = Frame(bench, name)
+        inner = tuple(slice(n // 2, -(n // 2)) for n in frame.psf.shape)
+        cells, seconds = [], []
+        for command in frame.default(), bench.scikit_image("richardson_lucy", *frame.files, 50):
+            cost = bench.cost(command, 2)
+            decibels = scenes.psnr(bench.result()[inner], frame.truth[inner])
+            cells += [cost.seconds, round(cost.megabytes), decibels]
+            seconds.append(cost.seconds)
+        row(name, *cells, seconds[1] / seconds[0])
+
+
+class Scan:
+    """The walnut, 1023² from 200 views; without the sample data, a Shepp-Logan phantom."""
+
+    def __init__(self, bench):
+        self.bench = bench
+        folder = SAMPLES / "tomography" / "walnut"
+        if folder.is_dir():
+            self.name, self.truth = "walnut", io.imread(folder / "truth.png") / 255
+            sinogram = np.load(folder / "sinogram.npy")
+        else:
+            self.name = "phantom"
+            self.truth = transform.resize(data.shepp_logan_phantom(), (1023, 1023))
+            bench.run(self.project())
+            sinogram = bench.result()
+        self.sinogram = bench.save("sinogram", sinogram)
+        for self.iterations in range(1, 20):
+            bench.run(self.reconstruct())
+            if self.decibels() >= 32:
+                break
+
+    def project(self):
+        truth = self.bench.save("truth", self.truth)
+        return self.bench.mlbpgd("project", truth, "--arc", 180, "--views", 200,
+                                 "--detectors", 1023)
+
+    def reconstruct(self, threads=1):
+        return self.bench.mlbpgd("reconstruct", self.sinogram, "--arc", 180, "--bounds", "0,1",
+                                 "--smoothing", 0, "--iterations", self.iterations, threads=threads)
+
+    def decibels(self):
+        return scenes.psnr(np.clip(self.bench.result(), 0, 1), self.truth)
+
+
+def tomography(bench):
+    """To 32 dB against scikit-image's iradon (target: 2), and the projectors (target: 12)."""
+    scan = Scan(bench)
+    table("Job", "mlbpgd, s", "dB", "iradon, s", "dB", "Ratio")
+    ours, our_decibels = bench.cost(scan.reconstruct()).seconds, scan.decibels()
+    iradon = bench.scikit_image("iradon", scan.sinogram)
+    theirs = bench.cost(iradon, 2).seconds
+    row(scan.name, ours, our_decibels, theirs, scan.decibels(), theirs / ours)
+    back = bench.mlbpgd("project", scan.sinogram, "--arc", 180, "--views", 200, "--adjoint",
+                        "--size", 1023)
+    pair = sum(min(bench.report(c)["seconds"] for _ in range(3)) for c in (scan.project(), back))
+    call = float(bench.run(iradon))
+    row("A and Aᵀ, the calls alone", pair, "", call, "", call / pair)
+
+
+def threads(bench):
+    """Two threads against one (target: 1.7)."""
+    table("Job", "One, s", "Two, s", "Ratio", "Same bits")
+
+    def compare(name, command, runs):
+        costs, images = [], []
+        for count in 1, 2:
+            costs.append(bench.cost(command(threads=count), runs).seconds)
+            images.append(bench.result())
+        row(name, *costs, costs[0] / costs[1], "yes" if np.array_equal(*images) else "NO")
+
+    for name in [*PSFS, STACK]:
+        compare(f"{name}, defaults", Frame(bench, name).default, 2 if name == STACK else 5)
+    frame = Frame(bench, "σ = 1.5")
+    compare("σ = 1.5, 13 unsmoothed iterations", lambda threads: frame.unsmoothed(13, threads), 7)
+    scan = Scan(bench)
+    compare(f"{scan.name} to 32 dB", scan.reconstruct, 5)
+
+
+def size(bench):
+    """Ten times the pixels, 3238² against 1024² (targets: 13 and 10)."""
+    table("Job", "s", "Ten times, s", "Ratio", "MB", "Ten times, MB", "Ratio")
+    for name in "σ = 5", "Moffat":
+        costs = []
+        for shape in MEGAPIXEL, (3238, 3238):
+            frame = Frame(bench, name, shape)
+            costs.append([bench.cost(frame.unsmoothed(12), 3), bench.cost(frame.default(), 2)])
+        for job, small, large in zip(["12 unsmoothed iterations", "defaults"], *costs):
+            row(f"{name}, {job}", small.seconds, large.seconds, large.seconds / small.seconds,
+                small.megabytes, large.megabytes, large.megabytes / small.megabytes)
+
+
+def budget(bench):
+    """2048×3000 with --memory 16M against no budget (targets: 1.5, 0.05 dB and 48 MB)."""
+    table("PSF", "Whole, s", "Tiled, s", "Ratio", "dB apart", "MB beyond input and output")
+    for name in PSFS:
+        frame = Frame(bench, name, (2048, 3000))
+        whole, decibels = bench.cost(frame.default(), 2), scenes.psnr(bench.result(), frame.truth)
+        tiled = bench.cost(frame.default("--memory", "16M"), 2)
+        row(name, whole.seconds, tiled.seconds, tiled.seconds / whole.seconds,
+            f"{abs(scenes.psnr(bench.result(), frame.truth) - decibels):.3f}",
+            tiled.megabytes - 2 * frame.counts.nbytes / 2**20)
+
+
+def kernels(bench):
+    """The hot kernels beside their limits."""
+    print(bench.run([bench.build / "tests" / "bench" / "bench-kernels"]).decode(), end="")
+
+
+def design(bench):
+    """D-optimal design against the multiplicative algorithm in NumPy."""
+    script = Path(__file__).with_name("design_bench.py")
+    print(bench.run([sys.executable, script, bench.build]).decode(), end="")
+
+
+JOBS = {
+    job.__name__: job
+    for job in [richardson_lucy, deconwolf, defaults, tomography, threads, size, budget, kernels,
+                design, quality.image_quality, quality.paper_preset]
+}
+
+if __name__ == "__main__":
+    build, *names = sys.argv[1:]
+    if unknown := set(names) - set(JOBS):
+        sys.exit(f"no job is called {', '.join(unknown)}; there are {', '.join(JOBS)}")
+    sys.stdout.reconfigure(line_buffering=True)
+    with tempfile.TemporaryDirectory() as folder:
+        for name in names or JOBS:
+            print(f"\n## {name}\n\n{JOBS[name].__doc__}\n")
+            JOBS[name](Bench(build, folder))

@@ -1,0 +1,71 @@
+"""Runs and times whole processes."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import tifffile
+
+SAMPLES = Path(os.environ.get("MLBPGD_DATA", Path(__file__).parents[3] / "shared" / "data"))
+
+
+@dataclass
+class Cost:
+    seconds: float
+    megabytes: float
+
+
+class Bench:
+    """The built programs, and a folder for their files."""
+
+    def __init__(self, build, folder):
+        self.build = Path(build).resolve()
+        self.folder = Path(folder)
+        self.out = self.folder / "out.tif"
+
+    def save(self, name, array):
+        path = self.folder / f"{name}.tif"
+        tifffile.imwrite(path, array.astype(np.float32), photometric="minisblack")
+        return path
+
+    def result(self):
+        return tifffile.imread(self.out)
+
+    def run(self, command):
+        """Its standard output. Libraries that would start threads of their own get one."""
+        # deconwolf caches its FFT plans under HOME.
+        environment = dict(os.environ, HOME=str(self.folder), OPENBLAS_NUM_THREADS="1")
+        words = [str(word) for word in command]
+        return subprocess.run(words, env=environment, check=True, stdout=subprocess.PIPE).stdout
+
+    def cost(self, command, runs=7):
+        """The least wall time of several runs, and the peak resident memory."""
+        record = self.folder / "memory.txt"
+        least = float("inf")
+        for _ in range(runs):
+            self.out.unlink(missing_ok=True)
+            began = time.perf_counter()
+            self.run(["/usr/bin/time", "-f", "%M", "-o", record, *command])
+            least = min(least, time.perf_counter() - began)
+        return Cost(least, int(record.read_text()) / 1024)
+
+    def mlbpgd(self, *arguments, threads=1):
+        program = self.build / "src" / "cli" / "mlbpgd"
+        return [program, *arguments, "-o", self.out, "--threads", threads, "--quiet"]
+
+    def report(self, command):
+        path = self.folder / "report.json"
+        self.run([*command, "--report", path])
+        return json.loads(path.read_text())
+
+    def richardson_lucy(self, image, psf, iterations, method):
+        program = self.build / "tests" / "bench" / "bench-richardson-lucy"
+        return [program, image, psf, self.out, iterations, method]
+
+    def scikit_image(self, *arguments):
+        return [sys.executable, Path(__file__).with_name("scikit_image.py"), self.out, *arguments]
