@@ -12,7 +12,18 @@ examples += {
     'program': executable('inpainting', 'inpainting.cpp', dependencies: [mlbpgd_dep, xtensor_dep]),
   },
 }
+
+# The README's own code, so that it cannot go stale.
+readme_source = custom_target(
+  input: '../README.md',
+  output: 'readme.cpp',
+  command: [find_program('sed'), '-n', '/^```cpp$/,/^```$/{/^```/!p;}', '@INPUT@'],
+  capture: true,
+)
+examples += {'readme': {'program': executable('readme', readme_source, dependencies: mlbpgd_dep)}}
+
 if get_option('double')
+
   examples += {
     'obstacle': {'program': executable('obstacle', 'obstacle.cpp', dependencies: mlbpgd_dep)},
   }
