@@ -62,7 +62,7 @@ FftBlocks choose_fft_blocks(const ConvolutionAxes& axes, std::size_t element_byt
         const double spill = std::log2(size * static_cast<double>(element_bytes) / cache_bytes);
         const double cost = z.covered * y.covered * x.covered * (z.cost + y.cost + x.cost) *
                             (1 + 0.08 * std::clamp(spill, 0.0, 5.0));
-        const double score = cost * (1 + 0.5 * std::min(size / pixels, 1.0));
+        const double score = cost * (1 + 0.8 * std::min(size / pixels, 1.0));
         if (score < best_score) {
           best_score = score;
           best = {shape, cost};

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/blocks.hpp"
 #include "core/failure.hpp"
 #include "core/precision.hpp"
 #include "operators/complex_lines.hpp"
@@ -132,8 +133,14 @@ class FftConvolution<T>::Job {
       T* signal = batch(worker, 0);
       T* transformed = batch(worker, 1);
       transpose_columns<true>(columns, pitch, length, forward ? signal : transformed);
+      const std::size_t offset = i * 2 * fft_batch * length;
+      if (plan_.block_[0] > 1) {  // such a block outgrows the cache
+        for (std::size_t k = 0; k < length; ++k)
+          prefetch(columns + k * pitch, 2 * fft_batch, 2 * fft_batch);
+        if (use) prefetch(plan_.spectrum_, offset, 2 * fft_batch * length);
+      }
       if (forward) plan_.ffts_[axis].forward(signal, transformed);
-      if (use) use(transformed, i * 2 * fft_batch * length, fft_batch * length);
+      if (use) use(transformed, offset, fft_batch * length);
       if (backward) plan_.ffts_[axis].backward(transformed, signal);
       transpose_columns<false>(columns, pitch, length, backward ? signal : transformed);
       if (!backward) return;
