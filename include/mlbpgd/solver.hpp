@@ -34,6 +34,8 @@ using TileWriter = FunctionRef<bool(const Index& origin, View<const T> tile)>;
 /// Nothing in this namespace is part of the interface.
 namespace detail {
 
+struct SolverAccess;
+
 template <class T>
 struct Request {
   View<const T> start;
@@ -64,8 +66,6 @@ class Plan {
 template <class T>
 class Solver {
  public:
-  explicit Solver(detail::Plan<T>* plan) : plan_(plan) {}
-
   /// Writes the solution for `data` to `image`. They may be the same array, unless a memory
   /// budget forces tiles.
   Summary solve(View<const T> data, View<T> image, Callback<T> on_progress = {}) {
@@ -98,10 +98,10 @@ class Solver {
   /// What looked suspicious in the problem, such as a PSF that peaks in a corner; else "".
   const char* warning() const { return plan_->warning(); }
 
-  /// Not part of the interface: the C interface's handle is the plan itself.
-  detail::Plan<T>* detach() && { return plan_.release(); }
-
  private:
+  friend struct detail::SolverAccess;
+  explicit Solver(detail::Plan<T>* plan) : plan_(plan) {}
+
   struct Release {
     void operator()(detail::Plan<T>* plan) const { plan->release(); }
   };

@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "capi/convert.hpp"
-#include "mlbpgd/solver.hpp"
+#include "core/solver_access.hpp"
 
 namespace mlbpgd::capi {
 
@@ -14,7 +14,7 @@ inline constexpr int tag = type_code<T> == MLBPGD_DOUBLE ? 1 : 0;
 
 template <class T>
 mlbpgd_solver* to_handle(Solver<T>&& solver) {
-  char* plan = reinterpret_cast<char*>(std::move(solver).detach());
+  char* plan = reinterpret_cast<char*>(detail::SolverAccess::detach(solver));
   return reinterpret_cast<mlbpgd_solver*>(plan + tag<T>);
 }
 

@@ -24,13 +24,7 @@ Status check_problem(const Deconvolution<T>& problem, const Options& options) {
     return failure(Error::invalid_argument,
                    "the background is %g; it must be finite and at least 0", problem.background);
   }
-  FeasibleSet<T> orthant;
-  orthant.lower.constant = 0;
-  if (status && options.geometry != Geometry::automatic &&
-      reference_function(options.geometry, orthant) == nullptr) {
-    return failure(Error::invalid_argument, "that geometry is not defined on x >= 0");
-  }
-  return status;
+  return status ? check_imaging_geometry(options) : status;
 }
 
 /// A false edge disturbs the solution for a few radii of the PSF.
@@ -38,7 +32,7 @@ template <class T>
 Index halos_for(const Psf<T>& psf) {
   Index halos{};
   for (std::size_t axis = 0; axis < max_rank; ++axis) {
-    halos[axis] = static_cast<std::size_t>(2.5 * psf.radius(axis)) + 6;
+    halos[axis] = 3 * psf.radius(axis) + 6;
   }
   return halos;
 }

@@ -75,8 +75,8 @@ template <class T, class P, class Problem>
 Status verify_plan(const Problem& problem, const Options& options, Workspace workspace) {
   Result<Solver<T>> solver = make_plan<T, P>(problem, options, workspace);
   if (!solver) return solver.status();
-  auto* plan = static_cast<P*>(std::move(*solver).detach());
-  const Solver<T> owner(plan);
+  auto* plan = static_cast<P*>(SolverAccess::detach(*solver));
+  const Solver<T> owner = SolverAccess::own<T>(plan);
   return plan->verify();
 }
 

@@ -68,6 +68,12 @@ Status check_options(const Options& options) {
   return {};
 }
 
+Status check_imaging_geometry(const Options& options) {
+  if (options.geometry != Geometry::polynomial) return {};
+  return failure(Error::invalid_argument,
+                 "the polynomial geometry serves only ConvexProblem and InverseProblem");
+}
+
 Result<void*> acquire_workspace(Workspace given, std::size_t bytes, std::size_t budget) {
   if (budget > 0 && bytes > budget) {
     return failure(Error::workspace_too_small, "the memory budget is %zu bytes; %zu needed", budget,

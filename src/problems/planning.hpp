@@ -12,12 +12,16 @@
 
 #include "core/arena.hpp"
 #include "core/failure.hpp"
+#include "core/solver_access.hpp"
 #include "mlbpgd/options.hpp"
 #include "mlbpgd/solver.hpp"
 
 namespace mlbpgd::detail {
 
 Status check_options(const Options& options);
+
+/// Refuses the polynomial geometry, for which the built-in losses have no known step.
+Status check_imaging_geometry(const Options& options);
 
 /// Checks the caller's workspace against the size and the budget, or else allocates one.
 Result<void*> acquire_workspace(Workspace given, std::size_t bytes, std::size_t budget);
@@ -96,7 +100,7 @@ Result<Solver<T>> make_plan(const Problem& problem, const Options& options, Work
   P* place = arena.take<P>(1);
   P* plan = new (place) P(problem, options, arena);
   plan->adopt(workspace.data == nullptr ? *memory : nullptr, bytes);
-  Solver<T> solver(plan);
+  Solver<T> solver = SolverAccess::own<T>(plan);
   if (const Status status = plan->prepare(problem); !status) return status;
   return Result<Solver<T>>(std::move(solver));
 }

@@ -32,8 +32,9 @@ Status check_bounds(const Tomography<T>& problem, const Options& options) {
                    "the lower bound is %g; that needs the loss `squares` and smoothing 0",
                    problem.lower);
   }
-  if (reference_function(geometry_for(options, problem.loss, bounded), domain) != nullptr)
-    return {};
+  if (reference_function(geometry_for(options, problem.loss, bounded), domain) != nullptr) {
+    return check_imaging_geometry(options);
+  }
   return failure(Error::invalid_argument, "the chosen geometry is not defined between %g and %g",
                  problem.lower, problem.upper);
 }

@@ -5,6 +5,7 @@
 #include <thread>
 
 #include "core/failure.hpp"
+#include "problems/tiling.hpp"
 #include "support/allocations.hpp"
 #include "support/solving.hpp"
 
@@ -150,6 +151,36 @@ BOOST_AUTO_TEST_CASE(separate_solvers_plan_and_run_at_once) {
   for (std::thread& thread : threads) thread.join();
   const Array<float> alone = restore(data, psf, options).image;
   for (const Array<float>& image : images) BOOST_TEST((image.values == alone.values));
+}
+
+BOOST_AUTO_TEST_CASE(cores_cover_the_image_once_and_keep_their_halo) {
+  std::mt19937 random(1);
+  int faults = 0;
+  for (int trial = 0; trial < 60; ++trial) {
+    const Shape image{1 + random() % 9, 1 + random() % 40, 1 + random() % 150};
+    const Index halos{1 + random() % 2, 1 + random() % 6, 1 + random() % 12};
+    const bool periodic = trial % 2 == 0;
+    for (detail::Tiling tiling(image, halos, periodic); tiling.refine();) {
+      Array<int> visits(image);
+      for (std::size_t index = 0; index < tiling.count(); ++index) {
+        const auto [region, core, inset] = tiling[index];
+        detail::for_elements(visits.view().crop(core.origin, core.shape),
+                             [](const Index& /*at*/, int& count) { ++count; });
+        for (std::size_t axis = 0; axis < max_rank; ++axis) {
+          const bool wraps = periodic && tiling.cuts(axis);
+          const std::size_t after = image[axis] - core.origin[axis] - core.shape[axis];
+          const std::size_t halo_before =
+              std::min(halos[axis], wraps ? SIZE_MAX : core.origin[axis]);
+          const std::size_t halo_after = std::min(halos[axis], wraps ? SIZE_MAX : after);
+          faults += inset[axis] < halo_before ? 1 : 0;
+          faults += inset[axis] + core.shape[axis] + halo_after > region.shape[axis] ? 1 : 0;
+          faults += (region.origin[axis] + inset[axis]) % image[axis] != core.origin[axis] ? 1 : 0;
+        }
+      }
+      faults += visits.values == Array<int>(image, 1).values ? 0 : 1;
+    }
+  }
+  BOOST_TEST(faults == 0);
 }
 
 BOOST_AUTO_TEST_CASE(tiles_give_the_untiled_image_under_every_edge) {

@@ -288,6 +288,9 @@ BOOST_AUTO_TEST_CASE(unusable_problems_are_refused_by_name) {
   Options options;
   options.step_scale = -1;
   BOOST_TEST(mentions(refusal(options), "step_scale is -1"));
+  options = {};
+  options.geometry = Geometry::polynomial;
+  BOOST_TEST(mentions(refusal(options), "polynomial"));
   const Array<std::uint8_t> mask({81, 70});
   problem.mask = mask.view();
   BOOST_TEST(mentions(refusal(), "mask is 81x70; 70x81 expected"));
