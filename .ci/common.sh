@@ -53,11 +53,12 @@ configure_sanitizer() {
 
 # run_tests FOLDER [ARGUMENT...]: builds, tests, and ends with the count of test cases.
 run_tests() {
-  local log=$1/meson-logs/testlog.json
-  rm -f "$log"
+  # Meson names the log after the wrapper, if there is one.
+  local logs=$1/meson-logs
+  rm -f "$logs"/testlog*.json
   meson compile -C "$1" || return
   local status=0
   meson test --no-rebuild --print-errorlogs -C "$@" || status=$?
-  "$python" .ci/count_tests.py "$log" || return
+  "$python" .ci/count_tests.py "$logs"/testlog*.json || return
   return "$status"
 }
