@@ -70,7 +70,7 @@ void compare(const std::string& title, const std::vector<Variant>& all, const st
       if (!single && passed.iteration == 0 && progress.objective <= goal) passed = progress;
       return true;
     };
-    const Summary summary = checked(solve(variant.options, Callback<T>(record)));
+    const Summary summary = checked(solve(variant.options, ProgressCallback<T>(record)));
     std::printf("%-18s %10d %11d %14.8g %7.1f %8.3f  %s\n", variant.name.c_str(),
                 summary.iterations, summary.corrections, summary.objective, summary.work,
                 summary.seconds, remark(summary).c_str());
@@ -89,7 +89,7 @@ template <class Problem>
 void compare_images(const std::string& title, const std::vector<Variant>& all,
                     const std::string& plot, const Problem& problem, View<const float> data,
                     const Picture& truth, std::vector<Picture>& pictures) {
-  const auto solve = [&](const Options& options, Callback<float> record) {
+  const auto solve = [&](const Options& options, ProgressCallback<float> record) {
     return checked(plan(problem, options))
         ->solve(data, pictures.emplace_back(truth.size).view(), record);
   };
@@ -203,7 +203,7 @@ void design(const Picture& truth, std::size_t views, std::size_t chosen,
   std::vector<double> values(views * truth.size);
   const View<double> weights(values.data(), {views, truth.size});
   std::vector<std::vector<double>> choices{even_angles(chosen)};
-  const auto solve = [&](const Options& options, Callback<double> record) {
+  const auto solve = [&](const Options& options, ProgressCallback<double> record) {
     const Summary summary = checked(plan(problem, options))->solve(weights, record);
     std::vector<std::size_t> heaviest(chosen);
     checked(heaviest_views(weights, {heaviest.data(), {chosen}}));

@@ -35,7 +35,7 @@ struct ConvexProblem {
   /// more.
   bool coarse_grids = false;
   /// L, where f is L-smooth relative to the geometry. If empty, each solve measures it.
-  std::optional<double> smoothness;
+  std::optional<double> relative_smoothness;
   /// Elements of Context::scratch.
   std::size_t scratch = 0;
 };

@@ -14,12 +14,13 @@ namespace mlbpgd {
 
 /// What lies beyond the edge of the frame.
 enum class Boundary {
-  automatic,  ///< `open` on axes along which the PSF is lopsided and well shorter than the frame,
-              ///< else `reflect`.
-  reflect,    ///< The mirror image: c b a | a b c.
-  open,       ///< More of the scene, which is estimated too.
-  zero,       ///< Darkness.
-  periodic,   ///< The opposite edge.
+  /// `open` along a lopsided PSF, a narrow open margin above and below a smoothed stack, and
+  /// otherwise `reflect`.
+  automatic,
+  reflect,   ///< The mirror image: c b a | a b c.
+  open,      ///< More of the scene, which is estimated too.
+  zero,      ///< Darkness.
+  periodic,  ///< The opposite edge.
 };
 
 /// Minimise KL(b, psf ∗ x + background) + smoothing · penalty(x) over x ≥ 0.

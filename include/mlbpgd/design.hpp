@@ -18,26 +18,27 @@ namespace mlbpgd {
 /// Solve it with solver->solve(weights). Options::tolerance is the Kiefer–Wolfowitz gap.
 /// The arithmetic is double, on one thread.
 struct Design {
-  /// Writes the `parameters` values of one candidate, the same at every call.
+  /// Writes the `parameter_count` values of one candidate, the same at every call.
   using Reader = LastingRef<void(std::size_t candidate, double* values)>;
 
   /// One candidate a row; read by every solve, not copied. The weights have shape {rows}.
   explicit Design(View<const double> rows) : table(rows) {}
 
-  /// Candidates that are never stored. The weights have shape {candidate_count}.
-  Design(std::size_t candidate_count, std::size_t parameter_count, Reader reader)
-      : candidates(candidate_count), parameters(parameter_count), read(reader) {}
+  /// Candidates that are never stored. The weights have shape {candidates}.
+  Design(std::size_t candidates, std::size_t parameters, Reader reader)
+      : candidate_count(candidates), parameter_count(parameters), read(reader) {}
 
   /// Each ray is a candidate and each pixel a parameter. The weights have shape {views, detectors}.
-  Design(const Shape& image_shape, const Scan& rays) : image(image_shape), scan(rays) {}
+  Design(const Shape& image, const Scan& rays) : image_shape(image), scan(rays) {}
 
+  /// Each constructor fills one of these three groups.
   View<const double> table;
 
-  std::size_t candidates = 0;
-  std::size_t parameters = 0;
+  std::size_t candidate_count = 0;
+  std::size_t parameter_count = 0;
   Reader read;
 
-  Shape image;
+  Shape image_shape;
   std::optional<Scan> scan;
 };
 

@@ -7,6 +7,17 @@
 
 namespace mlbpgd {
 
+namespace detail {
+
+/// An xtensor array can be called with anything, but is never meant as a callback.
+template <class Object, class = void>
+inline constexpr bool is_array = false;
+template <class Object>
+inline constexpr bool
+    is_array<Object, std::void_t<decltype(std::declval<Object&>().data_offset())>> = true;
+
+}  // namespace detail
+
 template <class Signature>
 class FunctionRef;
 
@@ -26,10 +37,10 @@ class FunctionRef<Return(Arguments...)> {
   }
 
   template <class Callable, class Object = std::remove_reference_t<Callable>,
-            std::enable_if_t<std::is_class_v<Object> &&
-                                 !std::is_same_v<std::remove_cv_t<Object>, FunctionRef> &&
-                                 std::is_invocable_r_v<Return, Object&, Arguments...>,
-                             int> = 0>
+            std::enable_if_t<std::is_class_v<Object> && !detail::is_array<Object> &&
+                                 !std::is_same_v<std::remove_cv_t<Object>, FunctionRef>,
+                             int> = 0,
+            std::enable_if_t<std::is_invocable_r_v<Return, Object&, Arguments...>, int> = 0>
   FunctionRef(Callable&& callable)  // NOLINT(bugprone-forwarding-reference-overload): excluded
       : call_([](Target target, Arguments... arguments) -> Return {
           return static_cast<Return>(

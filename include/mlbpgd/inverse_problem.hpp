@@ -42,7 +42,7 @@ struct InverseProblem {
   /// If false, a coarse level applies R·A·P.
   bool coarse_grids = false;
   /// L, where the objective is L-smooth relative to the geometry. If empty, each solve measures it.
-  std::optional<double> smoothness;
+  std::optional<double> relative_smoothness;
   /// Elements of Context::scratch.
   std::size_t scratch = 0;
 };

@@ -50,8 +50,8 @@ enum class CoarseCondition {
 struct Options {
   /// The most fine-level cycles to run.
   std::optional<int> iterations;
-  /// Stop once the objective falls by less than this share of itself in an iteration; for a
-  /// design, at this Kiefer–Wolfowitz gap. 0 runs every iteration.
+  /// Stop once the objective falls by less than this share of itself in two iterations in a row;
+  /// for a design, at this Kiefer–Wolfowitz gap. 0 runs every iteration.
   std::optional<double> tolerance;
   /// Seconds for one solve, checked between iterations.
   double time_limit = std::numeric_limits<double>::infinity();
@@ -88,7 +88,8 @@ struct Options {
   double hypentropy_beta = 1;
   int polynomial_degree = 2;
   StepRule step_rule = StepRule::conjugate;
-  /// Multiplies the step 1/L: every constant step, and the first step of the other rules.
+  /// Multiplies the step 1/L: every constant step and ordered subset, and the first backtracking
+  /// step.
   double step_scale = 1;
   /// Ordered subsets of the views in tomography's first iterations; 1 for none.
   int subsets = 0;

@@ -57,6 +57,6 @@ MLBPGD_API Result<double> find_center(const Scan& scan, View<const T> sinogram,
                                       Workspace workspace = {});
 
 /// The bytes that find_center() needs; without a workspace it allocates them for the call.
-MLBPGD_API std::size_t center_workspace_bytes(const Scan& scan);
+MLBPGD_API std::size_t find_center_workspace_bytes(const Scan& scan);
 
 }  // namespace mlbpgd

@@ -19,7 +19,7 @@ struct Workspace {
 
 /// Called on the thread that called solve(). Return false to stop.
 template <class T>
-using Callback = FunctionRef<bool(const Progress<T>&)>;
+using ProgressCallback = FunctionRef<bool(const Progress<T>&)>;
 
 /// Fills `tile` with the measurements that begin at `origin`. A part may be asked for more than
 /// once. Return false on failure.
@@ -43,7 +43,7 @@ struct Request {
   View<T> result;
   TileReader<T> read;
   TileWriter<T> write;
-  Callback<T> on_progress;
+  ProgressCallback<T> on_progress;
 };
 
 template <class T>
@@ -68,28 +68,29 @@ class Solver {
  public:
   /// Writes the solution for `data` to `image`. They may be the same array, unless a memory
   /// budget forces tiles.
-  Summary solve(View<const T> data, View<T> image, Callback<T> on_progress = {}) {
+  Summary solve(View<const T> data, View<T> image, ProgressCallback<T> on_progress = {}) {
     return plan_->solve({{}, data, image, {}, {}, on_progress});
   }
 
   /// For problems that hold their own data: designs and objectives.
-  Summary solve(View<T> solution, Callback<T> on_progress = {}) {
+  Summary solve(View<T> solution, ProgressCallback<T> on_progress = {}) {
     return plan_->solve({{}, {}, solution, {}, {}, on_progress});
   }
 
   /// A warm start. `start` has the solution's shape and may be the same array; values on or
   /// outside the bounds are moved inside.
   Summary solve_from(View<const T> start, View<const T> data, View<T> image,
-                     Callback<T> on_progress = {}) {
+                     ProgressCallback<T> on_progress = {}) {
     return plan_->solve({start, data, image, {}, {}, on_progress});
   }
 
-  Summary solve_from(View<const T> start, View<T> solution, Callback<T> on_progress = {}) {
+  Summary solve_from(View<const T> start, View<T> solution, ProgressCallback<T> on_progress = {}) {
     return plan_->solve({start, {}, solution, {}, {}, on_progress});
   }
 
   /// Deconvolves an image that the caller need not hold. Plan it with Options::memory_budget.
-  Summary solve_tiles(TileReader<T> read, TileWriter<T> write, Callback<T> on_progress = {}) {
+  Summary solve_tiles(TileReader<T> read, TileWriter<T> write,
+                      ProgressCallback<T> on_progress = {}) {
     return plan_->solve({{}, {}, {}, read, write, on_progress});
   }
 

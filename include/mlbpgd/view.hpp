@@ -91,6 +91,7 @@ class View {
   const Shape& shape() const { return shape_; }
   const Strides& strides() const { return strides_; }
   std::size_t size() const { return shape_.size(); }
+  /// True for a view of nothing, such as an optional input that was not given.
   bool empty() const { return data_ == nullptr; }
 
   /// One index for each axis; not checked.

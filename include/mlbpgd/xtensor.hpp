@@ -14,19 +14,24 @@
 
 #include <array>
 #include <cstddef>
+#include <limits>
 
 #include "mlbpgd/status.hpp"
 #include "mlbpgd/view.hpp"
 
 namespace mlbpgd {
 
-/// A view as an operand. It must have this rank and be dense in C order, as a callback's are.
+/// A view as an operand. It must have this rank.
 template <std::size_t Rank, class T>
 auto as_xtensor(View<T> view) {
   static_assert(Rank >= 1 && Rank <= max_rank, "a view has one to three axes");
   std::array<std::size_t, Rank> extents{};
-  for (std::size_t axis = 0; axis < Rank; ++axis) extents[axis] = view.shape()[axis];
-  return xt::adapt(view.data(), view.size(), xt::no_ownership(), extents);
+  std::array<std::ptrdiff_t, Rank> strides{};
+  for (std::size_t axis = 0; axis < Rank; ++axis) {
+    extents[axis] = view.shape()[axis];
+    strides[axis] = extents[axis] > 1 ? view.strides()[axis] : 0;  // as xtensor broadcasts
+  }
+  return xt::adapt(view.data(), view.size(), xt::no_ownership(), extents, strides);
 }
 
 namespace detail {
@@ -64,9 +69,10 @@ Status evaluate(const xt::xexpression<Expression>& lazy, View<T> out) {
   return {};
 }
 
-/// The sum of an expression with at most three axes, in double.
+/// The sum of an expression, in double; NaN if it has more than three axes.
 template <class Expression>
 double sum_of(const xt::xexpression<Expression>& lazy) {
+  if (lazy.derived_cast().dimension() > max_rank) return std::numeric_limits<double>::quiet_NaN();
   double total = 0;
   detail::for_each_value(lazy.derived_cast(), [&total](std::size_t, std::size_t, std::size_t,
                                                        auto value) { total += value; });

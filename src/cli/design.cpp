@@ -46,7 +46,8 @@ void check_memory(const Design& problem, const Options& options) {
       static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
   const auto needed = static_cast<double>(workspace_bytes(problem, options));
   if (installed <= 0 || needed <= installed) return;
-  const std::size_t parameters = problem.scan ? problem.image.size() : problem.table.shape()[1];
+  const std::size_t parameters =
+      problem.scan ? problem.image_shape.size() : problem.table.shape()[1];
   throw InputError(
       format("a design with %zu parameters needs %.1f GB of memory (%.0f bytes); "
              "this machine has %.1f GB",

@@ -103,6 +103,10 @@ void Session::add(const Summary& summary) {
                            summary.seconds, summary.smoothing, summary.gap});
   non_finite_ += summary.non_finite;
   negative_ += summary.negative;
+  if (non_finite_ > 0) report_.numbers["non_finite"] = static_cast<double>(non_finite_);
+  if (negative_ > 0) report_.numbers["negative"] = static_cast<double>(negative_);
+  if (summary.offset > 0)
+    report_.numbers["offset"] = std::max(report_.numbers["offset"], summary.offset);
   last_iteration_ = 0;
   last_seconds_ = 0;
 }

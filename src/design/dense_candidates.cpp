@@ -20,8 +20,8 @@ constexpr double warning_tolerance = 1e-10;
 
 DenseCandidates::DenseCandidates(const Design& problem, Arena& arena)
     : table_(problem.table), reader_(problem.read) {
-  count = reader_ ? problem.candidates : table_.shape()[0];
-  parameters = reader_ ? problem.parameters : table_.shape()[1];
+  count = reader_ ? problem.candidate_count : table_.shape()[0];
+  parameters = reader_ ? problem.parameter_count : table_.shape()[1];
   scales_ = arena.take<double>(parameters);
   triangle_ = arena.take<double>(parameters * parameters);
   rows_ = arena.take<double>(batch * parameters);

@@ -37,15 +37,16 @@ Status check_sizes(const Design& problem) {
     return failure(Error::invalid_argument,
                    "a design needs one of a table, a reader and a scan, not %d", sources);
   }
-  Shape sizes =
-      problem.read ? Shape{problem.candidates, problem.parameters} : problem.table.shape();
+  Shape sizes = problem.read ? Shape{problem.candidate_count, problem.parameter_count}
+                             : problem.table.shape();
   if (problem.scan) {
-    if (const Status status = check_scan(*problem.scan, problem.image); !status) return status;
-    if (problem.image.size() < 2) {
+    if (const Status status = check_scan(*problem.scan, problem.image_shape); !status)
+      return status;
+    if (problem.image_shape.size() < 2) {
       return failure(Error::invalid_argument,
                      "a scan's design needs an image of at least 2 pixels");
     }
-    sizes = {problem.scan->angles.size() * problem.scan->detectors, problem.image.size()};
+    sizes = {problem.scan->angles.size() * problem.scan->detectors, problem.image_shape.size()};
   }
   if (sizes.rank() != 2 || sizes[0] == 0 || sizes[1] == 0) {
     return failure(Error::shape_mismatch,
@@ -79,7 +80,7 @@ DesignPlan::DesignPlan(const Design& problem, const Options& options, Arena& are
   if (problem.scan) {
     const std::size_t views = problem.scan->angles.size();
     headings_ = arena.take<Heading>(views);
-    ScanGrid grid = grid_of(*problem.scan, problem.image);
+    ScanGrid grid = grid_of(*problem.scan, problem.image_shape);
     const bool two_levels =
         options.levels > 1 && std::min({grid.rows, grid.columns, grid.detectors}) >= 4;
     for (std::size_t index = 0; index < (two_levels ? 2U : 1U); ++index, grid = grid.halved()) {

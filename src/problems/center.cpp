@@ -245,7 +245,7 @@ class CenterSearch {
 }  // namespace
 }  // namespace detail
 
-std::size_t center_workspace_bytes(const Scan& scan) {
+std::size_t find_center_workspace_bytes(const Scan& scan) {
   if (!detail::check_scan(scan)) return 0;
   detail::Arena counter;
   const detail::CenterSearch<float> search(scan, counter);
@@ -261,7 +261,7 @@ Result<double> find_center(const Scan& scan, View<const T> sinogram, Workspace w
   }
   if (!status) return status;
   const Result<void*> memory =
-      detail::acquire_workspace(workspace, center_workspace_bytes(scan), 0);
+      detail::acquire_workspace(workspace, find_center_workspace_bytes(scan), 0);
   if (!memory) return memory.status();
   detail::Arena arena(*memory);
   const Result<double> center = detail::CenterSearch<T>(scan, arena).run(scan, sinogram);

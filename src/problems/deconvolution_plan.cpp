@@ -11,8 +11,32 @@ namespace {
 
 const StoppingRule default_stop{200, 1e-5};
 
-/// Noise about 0 has a mean negative part of 0.8 standard deviations, so this is about 5 of them.
-constexpr double offset_per_mean_negative = 6;
+/// For noise about 0, this makes the offset five standard deviations.
+constexpr double offset_per_squared_root = 7.5;
+
+/// Enough to lift negative values that look like noise. A few wild ones are raised to 0 instead.
+double offset_for(const Survey& data) {
+  const double root = data.negative_roots / std::max(data.negative, data.usable / 100);
+  // Noise that takes a share s of the pixels below 0 is not far beyond s times the positive mean.
+  const double most = 150 * data.negative / data.usable * data.positive_sum / data.usable;
+  return std::min(offset_per_squared_root * root * root, most);
+}
+
+template <class T>
+Boundary automatic_boundary(const DeconvolutionLayout<T>& layout, const Options& options,
+                            std::size_t axis) {
+  // The paper's experiments mirror the edge whatever the PSF.
+  if (options.coarse_operator == CoarseOperator::unscaled) return Boundary::reflect;
+  // Where the PSF is nearly as long as the frame, flux would drift into margins that the data
+  // barely sees.
+  const bool room = 3 * layout.psf.reach(axis) <= 2 * as_volume(layout.problem.shape)[axis];
+  if (room && !layout.psf.symmetric(axis)) return Boundary::open;
+  // Stacks are thin and nearly always cut through the specimen, so a mirror spoils most of their
+  // planes. But only a penalty holds a narrow margin in check, and only if the PSF has no long
+  // tails.
+  const bool compact = static_cast<double>(layout.psf.radius(axis)) <= 3.5 * layout.psf.width(axis);
+  return axis == 0 && compact && options.smoothing != 0.0 ? Boundary::automatic : Boundary::reflect;
+}
 
 template <class T>
 typename Deconvolver<T>::Setup image_setup(const DeconvolutionLayout<T>& layout,
@@ -20,15 +44,9 @@ typename Deconvolver<T>::Setup image_setup(const DeconvolutionLayout<T>& layout,
   const Deconvolution<T>& problem = layout.problem;
   Boundaries boundaries{};
   for (std::size_t axis = 0; axis < max_rank; ++axis) {
-    boundaries[axis] = problem.boundary;
-    if (problem.boundary != Boundary::automatic) continue;
-    // The paper's experiments mirror the edge whatever the PSF. And where the PSF is nearly as
-    // long as the frame, an open edge lets the flux drift into margins that the data barely sees.
-    const auto reach = static_cast<std::size_t>(layout.psf.lead(axis) + layout.psf.trail(axis));
-    const bool mirror = layout.psf.symmetric(axis) ||
-                        3 * reach > 2 * as_volume(problem.shape)[axis] ||
-                        options.coarse_operator == CoarseOperator::unscaled;
-    boundaries[axis] = mirror ? Boundary::reflect : Boundary::open;
+    boundaries[axis] = problem.boundary == Boundary::automatic
+                           ? automatic_boundary(layout, options, axis)
+                           : problem.boundary;
   }
   return {as_volume(problem.shape), problem.shape.rank(), boundaries,
           !problem.background_image.empty()};
@@ -151,7 +169,10 @@ Result<Exposure<T>> DeconvolutionPlan<T>::examine(Summary& summary) {
                    "the frame has no usable pixel: %.0f are NaN or infinite, and %.0f masked",
                    data.non_finite, static_cast<double>(shape_.size()) - data.non_finite);
   }
-  const double magnitude = (data.sum - 2 * data.negative_sum) / data.usable;
+  summary.offset = offset_for(data);
+  const double negative_sum = std::max(data.negative_sum, -summary.offset * data.negative);
+  const double magnitude = (data.positive_sum - negative_sum) / data.usable;
+  const double mean = (data.positive_sum + negative_sum) / data.usable;
   // Beyond these, squares overflow or vanish.
   const double least = sizeof(T) == 4 ? 1e-14 : 1e-100;
   if (magnitude != 0 && !(magnitude > least && magnitude < 1 / least)) {
@@ -161,16 +182,13 @@ Result<Exposure<T>> DeconvolutionPlan<T>::examine(Summary& summary) {
   }
   summary.non_finite = static_cast<std::size_t>(data.non_finite);
   summary.negative = static_cast<std::size_t>(data.negative);
-  // A few wild negative pixels must not set the offset; they are raised to 0 instead.
-  const double noise_like = std::max(data.negative, data.usable / 100);
-  summary.offset =
-      data.negative > 0 ? -offset_per_mean_negative * data.negative_sum / noise_like : 0;
   const auto pixels = static_cast<double>(shape_.size());
-  const double signal = data.sum / data.usable - background_ - background.sum / pixels;
+  const double signal = mean - background_ - background.sum / pixels;
   Exposure<T> exposure;
   exposure.background = background_;
   exposure.offset = static_cast<T>(summary.offset);
   exposure.scale = static_cast<T>(magnitude);
+  exposure.mean = static_cast<T>(mean);
   exposure.flat = static_cast<T>(std::max(signal, magnitude / 1000));
   exposure.in_range = data.non_finite + data.negative == 0;
   exposure.complete = data.usable == pixels;
@@ -193,7 +211,7 @@ Status DeconvolutionPlan<T>::settle_smoothing(Exposure<T>& exposure, Run<T>& run
   run.summary.smoothing = options_.smoothing.value_or(0);
   if (options_.smoothing == 0.0 || exposure.scale == 0) return {};
   // Tiles and the search's crop must all measure their edges against the same mean.
-  if (tiling_.count() > 1 || (probe_ && probe_->is_cropped(source_))) {
+  if (tiling_.count() > 1 || (probe_ && !probe_->sees_whole(source_.shape))) {
     double energy = 0;
     for (std::size_t index = 0; index < tiling_.count(); ++index) {
       const Tiling::Tile tile = tiling_[index];
@@ -202,8 +220,9 @@ Status DeconvolutionPlan<T>::settle_smoothing(Exposure<T>& exposure, Run<T>& run
       energy += solver_.energy(*frame, exposure, {tile.inset, tile.core.shape});
       run.collect_work(solver_.levels());
     }
-    exposure.mean_energy = energy / static_cast<double>(shape_.size());
+    exposure.mean_root_energy = energy / static_cast<double>(shape_.size());
   }
+  run.allow_share_of_time(0.5);
   if (probe_) run.summary.smoothing = probe_->choose(source_, exposure, run);
   return run.summary.smoothing ? Status{} : reader_failure();
 }
@@ -217,6 +236,7 @@ Summary DeconvolutionPlan<T>::solve(const Request<T>& request) {
   run.progress.tiles = tiling_.count();
   Result<Exposure<T>> exposure = examine(run.summary);
   if (!exposure) return refusal(exposure.status());
+  source_.whole.least = -exposure->offset;
   if (const Status status = settle_smoothing(*exposure, run); !status) return refusal(status);
   run.summary.status = solve_tiles(request, *exposure, run);
   return run.finish();
@@ -234,6 +254,7 @@ Status DeconvolutionPlan<T>::solve_tiles(const Request<T>& request, const Exposu
     const std::optional<Frame<T>> frame = turn_to(tile, run);
     if (!frame) return reader_failure();
     run.progress.tile = index;
+    run.allow_share_of_time(1 / static_cast<double>(tiling_.count() - index));
     solve_tile(tile, *frame, as_volume(request.start), exposure, run);
     if (!write(request, tile)) {
       return failure(Error::callback_failed, "the tile writer reported a failure");

@@ -63,10 +63,11 @@ ConvolutionAxes Deconvolver<T>::finest_axes(const Psf<T>& psf) const {
     axis.lead = psf.lead(index);
     axis.trail = psf.trail(index);
     axis.low = axis.high = edge_for(setup_.boundaries[index]);
-    const bool open = setup_.boundaries[index] == Boundary::open;
-    axis.window.begin = open ? axis.lead : 0;
+    std::ptrdiff_t margin = setup_.boundaries[index] == Boundary::open ? PTRDIFF_MAX : 0;
+    if (setup_.boundaries[index] == Boundary::automatic) margin = std::lround(psf.width(index));
+    axis.window.begin = std::min(axis.lead, margin);
     axis.window.end = axis.window.begin + static_cast<std::ptrdiff_t>(setup_.frame[index]);
-    axis.extent = axis.window.end + (open ? axis.trail : 0);
+    axis.extent = axis.window.end + std::min(axis.trail, margin);
   }
   return axes;
 }
@@ -223,7 +224,7 @@ void Deconvolver<T>::load(const Frame<T>& frame, const Exposure<T>& exposure,
   load_finest(frame, exposure, holdout);
   if (map_) {
     const double sum = map_->measure(exposure.flat, {origin_, setup_.frame});
-    map_->write(exposure.mean_energy.value_or(sum / static_cast<double>(setup_.frame.size())));
+    map_->write(exposure.mean_root_energy.value_or(sum / static_cast<double>(setup_.frame.size())));
   }
   for (std::size_t index = 0; index < levels_.size(); ++index) {
     LinearModel<T>& model = levels_.model(index);
@@ -267,18 +268,6 @@ void Deconvolver<T>::write_start(const View<const T>& start) {
 template <class T>
 View<const T> Deconvolver<T>::image() const {
   return View<const T>(levels_[0].x, as_volume(levels_[0].shape)).crop(origin_, setup_.frame);
-}
-
-template <class T>
-double Deconvolver<T>::sharpness() {
-  Level<T>& level = levels_[0];
-  operators_[0]->forward(level.x, level.direction);
-  levels_.work += 0.5;
-  const View<const T> blurred(level.direction, as_volume(level.shape));
-  const double ratio =
-      survey(team_, Measurements<T>(image())).variance() /
-      survey(team_, Measurements<T>(blurred.crop(origin_, setup_.frame))).variance();
-  return std::isfinite(ratio) ? std::max(ratio, 1.0) : 1;
 }
 
 MLBPGD_INSTANTIATE_CLASS(Deconvolver)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <limits>
 #include <optional>
 
 #include "core/arena.hpp"
@@ -19,6 +20,8 @@ struct Frame {
   View<const T> values;
   View<const std::uint8_t> mask;
   View<const T> background_image;
+  /// Lower values count as this in statistics.
+  T least = std::numeric_limits<T>::lowest();
 };
 
 /// What holds for a whole image, whichever part of it is being solved.
@@ -30,16 +33,19 @@ struct Exposure {
   T offset = 0;
   /// A typical measurement, which sets the floors.
   T scale = 1;
+  /// The mean measurement.
+  T mean = 1;
   /// The level of a flat image with the data's flux.
   T flat = 1;
   /// No value is negative or infinite; no pixel is masked or NaN.
   bool in_range = false;
   bool complete = false;
-  /// The mean that SmoothingMap needs. If empty, that of the frame being solved.
-  std::optional<double> mean_energy;
+  /// The mean root of SmoothingMap's energy. If empty, that of the frame being solved.
+  std::optional<double> mean_root_energy;
 };
 
-/// Not Boundary::automatic; one for each axis of the volume.
+/// One for each axis of the volume. Here Boundary::automatic is a narrow open margin, with the
+/// mirror beyond it.
 using Boundaries = std::array<Boundary, max_rank>;
 
 /// An open edge is a margin of unknowns that has no measurements.
@@ -65,7 +71,8 @@ class Deconvolver {
 
   /// Puts a frame's data and smoothing map on every level.
   void load(const Frame<T>& frame, const Exposure<T>& exposure, const Holdout& holdout = {});
-  /// The sum of SmoothingMap's energy over a region of a frame. Call load() again afterwards.
+  /// The sum of the roots of SmoothingMap's energy over a region of a frame. Call load() again
+  /// afterwards.
   double energy(const Frame<T>& frame, const Exposure<T>& exposure, Region region);
   /// Copies a start into x; an open margin gets its mirror image.
   void write_start(const View<const T>& start);
@@ -73,8 +80,6 @@ class Deconvolver {
   ModelHierarchy<T>& levels() { return levels_; }
   const ModelHierarchy<T>& levels() const { return levels_; }
   const Shape& frame_shape() const { return setup_.frame; }
-  /// The variance of image() over that of its blur: 1 for a smooth scene, large for points.
-  double sharpness();
   /// The part of x that the frame covers, as a volume.
   View<const T> image() const;
 

@@ -8,11 +8,27 @@
 namespace mlbpgd::detail {
 namespace {
 
+/// Of Gaussian noise: √(π/2).
+constexpr double deviations_per_magnitude = 1.2533;
+
+/// Of the finite values; 0 if there are none.
+struct Mean {
+  double sum = 0;
+  double count = 0;
+
+  void add(double value) {
+    if (!std::isfinite(value)) return;
+    sum += value;
+    ++count;
+  }
+  double value() const { return count > 0 ? sum / count : 0; }
+};
+
 /// NaN where masked.
 template <class T>
 double value_at(const Frame<T>& frame, const Index& at) {
   if (!frame.mask.empty() && frame.mask(at[0], at[1], at[2]) != 0) return NAN;
-  return frame.values(at[0], at[1], at[2]);
+  return std::max(frame.values(at[0], at[1], at[2]), frame.least);
 }
 
 Index moved(Index at, std::size_t axis, std::size_t by) {
@@ -61,26 +77,20 @@ Noise finest_noise(const Frame<T>& frame) {
   for (std::size_t axis = 0; axis < max_rank; ++axis) {
     const std::size_t across = axis == 2 ? 1 : 2;
     const std::size_t width = shape[across] >= second.size() ? second.size() : 1;
-    double samples = 0;
-    double energies = 0;
-    double moving = 0;
-    double agreement = 0;
+    Mean magnitude;
+    Mean agreement;
     sample(shape, moved(moved({}, axis, third.size()), across, width - 1), [&](const Index& at) {
       const auto [here, next] = fine_details(frame, at, axis, across, width);
-      const double energy = here * here + next * next;
-      if (!std::isfinite(energy)) return;
-      ++samples;
-      energies += energy;
-      if (energy == 0) return;
-      ++moving;
-      agreement += 2 * here * next / energy;
+      magnitude.add(std::abs(here));
+      agreement.add(2 * here * next / (here * here + next * next));
     });
-    if (moving == 0) continue;
+    if (agreement.count == 0) continue;
     // The squares of the two stencils sum to 20 and 6.
-    noise.variance = std::max(noise.variance, energies / samples / (2 * 20 * (width > 1 ? 6 : 1)));
+    const double deviation = deviations_per_magnitude * magnitude.value();
+    noise.variance = std::max(noise.variance, deviation * deviation / (width > 1 ? 120 : 20));
     // White noise agrees by −0.45 on average, with a spread of 0.6 a sample; bilinear resampling
     // raises that to −0.3. Each pair is normalised, so bright edges count no more than the rest.
-    const double surely = agreement / moving - 2 / std::sqrt(moving);
+    const double surely = agreement.value() - 2 / std::sqrt(agreement.count);
     const std::uint32_t bits = surely > -0.25 ? 3 : surely > -0.42 ? 2 : 0;
     // A short axis must still have many patches.
     noise.patch_bits[axis] = shape[axis] >> bits >= 4 ? bits : 0;
@@ -100,20 +110,32 @@ View<T> every_other(const View<T>& view, std::size_t axis) {
 }  // namespace
 
 template <class T>
-double activity(const Frame<T>& frame, const Index& lags) {
+double activity(const Frame<T>& frame, const Index& radii) {
   const Shape& shape = frame.values.shape();
   double total = 0;
   for (std::size_t axis = 0; axis < max_rank; ++axis) {
-    if (shape[axis] <= lags[axis]) continue;
-    sample(shape, moved({}, axis, lags[axis]), [&](const Index& at) {
+    const std::size_t lag = radii[axis] + 2;
+    Mean excess;
+    sample(shape, moved({}, axis, lag), [&](const Index& at) {
       const double here = value_at(frame, at);
-      const double near = value_at(frame, moved(at, axis, 1)) - here;
-      const double far = value_at(frame, moved(at, axis, lags[axis])) - here;
-      const double excess = far * far - near * near;
-      total += std::isfinite(excess) ? excess : 0;
+      excess.add(std::abs(value_at(frame, moved(at, axis, lag)) - here) -
+                 std::abs(value_at(frame, moved(at, axis, 1)) - here));
     });
+    total += excess.value();
   }
   return std::max(total, 0.0);
+}
+
+template <class T>
+Spread spread_about(const Frame<T>& frame, double mean) {
+  Mean distances;
+  Mean squares;
+  sample(frame.values.shape(), {}, [&](const Index& at) {
+    const double distance = std::abs(value_at(frame, at) - mean);
+    distances.add(distance);
+    squares.add(distance * distance);
+  });
+  return {deviations_per_magnitude * distances.value(), std::sqrt(squares.value())};
 }
 
 template <class T>
@@ -135,6 +157,7 @@ Noise estimate_noise(const Frame<T>& frame) {
 
 #define INSTANTIATE(T)                                     \
   template double activity(const Frame<T>&, const Index&); \
+  template Spread spread_about(const Frame<T>&, double);   \
   template Noise estimate_noise(const Frame<T>&);
 MLBPGD_FOR_EACH_PRECISION(INSTANTIATE)
 

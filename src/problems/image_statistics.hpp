@@ -1,4 +1,5 @@
-// Quick looks at a frame, which steer the search for the smoothing weight.
+// Quick looks at a frame, which steer the search for the smoothing weight. They use mean magnitudes
+// rather than squares, so that a hot pixel or one bright star does not rule them.
 #pragma once
 
 #include <array>
@@ -8,9 +9,20 @@
 
 namespace mlbpgd::detail {
 
-/// How much the frame varies over `lags` pixels beyond what white noise explains.
+/// How much the frame varies over the PSF's radii beyond what white noise explains.
 template <class T>
-double activity(const Frame<T>& frame, const Index& lags);
+double activity(const Frame<T>& frame, const Index& radii);
+
+/// Standard deviations about a given mean.
+struct Spread {
+  /// From the mean distance, as if the values were Gaussian.
+  double robust = 0;
+  /// From the squares; much larger in a field of stars.
+  double plain = 0;
+};
+
+template <class T>
+Spread spread_about(const Frame<T>& frame, double mean);
 
 struct Noise {
   /// Of the white noise that has the same power in fine detail.

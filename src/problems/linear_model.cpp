@@ -12,6 +12,8 @@ namespace {
 /// y += α·Ad drifts from Ax by rounding, so it is computed anew after this many updates.
 template <class T>
 constexpr int updates_between_refreshes = sizeof(T) == 4 ? 32 : 256;
+/// Or once the loss has fallen by this factor, since the errors keep the size that y once had.
+constexpr double fall_between_refreshes = 1000;
 
 }  // namespace
 
@@ -48,13 +50,11 @@ void LinearModel<T>::predict(const T* x) {
 }
 
 template <class T>
-LinePoint LinearModel<T>::loss_along(const LossKernels<T>& kernels,
-                                     const Measurements<T>& measurements, const T* change,
-                                     double alpha) const {
+LinePoint LinearModel<T>::loss_along(const T* change, double alpha) const {
   const auto [value, slope] = sum_blocks(*team, data.grid.size(), [&](Block block) {
     BlockBuffer<T> buffer;
-    return kernels.along(measurements.read(block, buffer), prediction + block.begin,
-                         change + block.begin, static_cast<T>(alpha), block.size);
+    return loss.along(data.read(block, buffer), prediction + block.begin, change + block.begin,
+                      static_cast<T>(alpha), block.size);
   });
   return {loss_weight * value, loss_weight * slope};
 }
@@ -62,12 +62,17 @@ LinePoint LinearModel<T>::loss_along(const LossKernels<T>& kernels,
 template <class T>
 double LinearModel<T>::evaluate(const T* x) {
   predict(x);
-  return loss_along(loss, data, prediction, 0).value + penalty.along(*team, x, x, 0).value;
+  fresh_loss_ = loss_along(prediction, 0).value;
+  return fresh_loss_ + penalty.along(*team, x, x, 0).value;
 }
 
 template <class T>
 void LinearModel<T>::gradient(const T* x, T* gradient) {
-  if (updates_ >= updates_between_refreshes<T>) predict(x);
+  if (updates_ >= updates_between_refreshes<T> ||
+      (updates_ > 0 && last_loss_ * fall_between_refreshes < fresh_loss_)) {
+    predict(x);
+    fresh_loss_ = last_loss_;
+  }
   const auto weight = static_cast<T>(loss_weight);
   const auto derivative = [&](std::size_t begin, std::size_t count, T* out) {
     BlockBuffer<T> buffer;
@@ -95,7 +100,8 @@ void LinearModel<T>::aim(const T* x, const T* direction, T* scratch) {
 
 template <class T>
 LinePoint LinearModel<T>::probe(double alpha) {
-  const LinePoint fit = loss_along(loss, data, change_, alpha);
+  const LinePoint fit = loss_along(change_, alpha);
+  last_loss_ = fit.value;
   const LinePoint roughness = penalty.along(*team, x_, direction_, alpha);
   return {fit.value + roughness.value, fit.slope + roughness.slope};
 }
@@ -105,13 +111,6 @@ void LinearModel<T>::advance(double alpha) {
   if (alpha == 0) return;
   Vectors<T>::add({team, data.grid.size(), {}, 0}, prediction, alpha, change_, prediction);
   ++updates_;
-}
-
-template <class T>
-double LinearModel<T>::holdout_loss(Loss judge) const {
-  Measurements<T> held_out = data;
-  held_out.holdout.use = Holdout::Use::scored;
-  return loss_along({judge, loss.floor}, held_out, prediction, 0).value;
 }
 
 MLBPGD_INSTANTIATE_CLASS(LinearModel)

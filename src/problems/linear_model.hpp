@@ -50,18 +50,17 @@ class LinearModel final : public Objective<T>, public Preconditioner<T> {
   /// The whole background on a block of the data's grid.
   const T* read_background(Block block, BlockBuffer<T>& buffer) const;
 
-  /// A loss of the current point on the measurements that `data` holds out.
-  double holdout_loss(Loss judge) const;
-
  private:
   void predict(const T* x);
-  LinePoint loss_along(const LossKernels<T>& kernels, const Measurements<T>& measurements,
-                       const T* change, double alpha) const;
+  LinePoint loss_along(const T* change, double alpha) const;
 
   const T* x_ = nullptr;
   const T* direction_ = nullptr;
   const T* change_ = nullptr;
+  /// Since y was last computed from x; and the loss then, and at the last trial.
   int updates_ = 0;
+  double fresh_loss_ = 0;
+  double last_loss_ = 0;
 };
 
 }  // namespace mlbpgd::detail

@@ -94,7 +94,11 @@ const T* Measurements<T>::read(Block block, BlockBuffer<T>& buffer) const {
            [&](const Index& at, std::size_t done, std::size_t length) {
              dispatch([&] {
                read_run(*this, at, length, out + done);
-               if (!whole) apply_holdout(holdout, at, length, out + done);
+               if (whole) return;
+               Index in_image = at;
+               for (std::size_t axis = 0; axis < max_rank; ++axis)
+                 in_image[axis] += holdout.origin[axis] - origin[axis];
+               apply_holdout(holdout, in_image, length, out + done);
              });
            });
   if (unchanged) return out;
@@ -116,7 +120,8 @@ Survey& Survey::operator+=(const Survey& other) {
   zero += other.zero;
   sum += other.sum;
   negative_sum += other.negative_sum;
-  squares += other.squares;
+  positive_sum += other.positive_sum;
+  negative_roots += other.negative_roots;
   return *this;
 }
 
@@ -134,8 +139,9 @@ Survey survey(Team& team, const Measurements<T>& measurements) {
     T zero = 0;
     T sum = 0;
     T negative_sum = 0;
-    T squares = 0;
-#pragma omp simd reduction(+ : usable, negative, zero, sum, negative_sum, squares)
+    T positive_sum = 0;
+    T negative_roots = 0;
+#pragma omp simd reduction(+ : usable, negative, zero, sum, negative_sum, positive_sum, negative_roots)
     for (std::size_t i = 0; i < block.size; ++i) {
       const T raw = values[i];
       const T finite = std::abs(raw) <= std::numeric_limits<T>::max() ? 1 : 0;
@@ -144,7 +150,8 @@ Survey survey(Team& team, const Measurements<T>& measurements) {
       negative += value < 0 ? T{1} : T{0};
       zero += raw == 0 ? T{1} : T{0};
       sum += value;
-      squares += value * value;
+      positive_sum += value > 0 ? value : 0;
+      negative_roots += std::sqrt(value < 0 ? -value : 0);
       negative_sum += value < 0 ? value : 0;
     }
     double masked = 0;
@@ -157,7 +164,8 @@ Survey survey(Team& team, const Measurements<T>& measurements) {
                });
     }
     const double non_finite = static_cast<double>(block.size) - usable - masked;
-    return Survey{usable, non_finite, negative, zero, sum, negative_sum, squares};
+    return Survey{usable, non_finite,   negative,     zero,
+                  sum,    negative_sum, positive_sum, negative_roots};
   });
 }
 

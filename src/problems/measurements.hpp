@@ -18,6 +18,8 @@ struct Holdout {
   /// Where neighbours share their noise, patches 2ⁿ long are set aside and only their middle two
   /// pixels scored. This is n for each axis of the volume: 0, or at least 2.
   std::array<std::uint32_t, max_rank> patch_bits{};
+  /// Where the frame lies in a larger image, so that a pixel's lot does not depend on the frame.
+  Index origin{};
 };
 
 /// An array placed in a grid that may be larger. Views and shapes are volumes.
@@ -54,9 +56,9 @@ struct Survey {
   double zero = 0;
   double sum = 0;
   double negative_sum = 0;
-  double squares = 0;
-
-  double variance() const { return squares / usable - (sum / usable) * (sum / usable); }
+  double positive_sum = 0;
+  /// Of the negative values' magnitudes. A sum of roots is not swayed by a few wild ones.
+  double negative_roots = 0;
 
   Survey& operator+=(const Survey& other);
 };

@@ -22,6 +22,7 @@ core_sources += files(
   'planning.cpp',
   'projection.cpp',
   'psf.cpp',
+  'sample_region.cpp',
   'scan_geometry.cpp',
   'scan_levels.cpp',
   'sinogram.cpp',

@@ -22,9 +22,10 @@ constexpr int default_iterations = 1000;
 template <class T>
 Result<double> OwnSetup<T>::check() const {
   if (const Status status = check_shape("unknown", shape); !status) return status;
-  if (smoothness && !(*smoothness > 0 && std::isfinite(*smoothness))) {
-    return failure(Error::invalid_argument, "smoothness is %g; it must be finite and above 0",
-                   *smoothness);
+  if (relative_smoothness && !(*relative_smoothness > 0 && std::isfinite(*relative_smoothness))) {
+    return failure(Error::invalid_argument,
+                   "relative_smoothness is %g; it must be finite and above 0",
+                   *relative_smoothness);
   }
   return OwnConstraints<T>::check(constraints, shape, geometry);
 }
@@ -68,8 +69,8 @@ std::optional<LevelSpec<T>> OwnPlan<T>::next_level(Arena& arena) const {
 template <class T>
 void OwnPlan<T>::link_step(double& step) {
   const std::size_t index = levels_.size() - 1;
-  if (index == 0 && setup_.smoothness) {
-    step = 1 / *setup_.smoothness;
+  if (index == 0 && setup_.relative_smoothness) {
+    step = 1 / *setup_.relative_smoothness;
   } else {
     calibrations_[index].wrap(levels_[index], step);
   }

@@ -18,7 +18,7 @@ struct OwnSetup {
   OwnSetup(const Problem& problem, Geometry chosen)
       : shape(problem.shape),
         constraints(problem.constraints),
-        smoothness(problem.smoothness),
+        relative_smoothness(problem.relative_smoothness),
         scratch(problem.scratch),
         coarse_grids(problem.coarse_grids),
         geometry(chosen) {}
@@ -31,7 +31,7 @@ struct OwnSetup {
 
   Shape shape;
   Constraints<T> constraints;
-  std::optional<double> smoothness;
+  std::optional<double> relative_smoothness;
   std::size_t scratch;
   bool coarse_grids;
   Geometry geometry;

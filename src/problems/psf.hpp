@@ -24,6 +24,8 @@ class Psf {
   std::ptrdiff_t lead(std::size_t axis) const;
   std::ptrdiff_t trail(std::size_t axis) const;
 
+  std::size_t reach(std::size_t axis) const { return values_.shape()[axis] - 1; }
+
   bool separable() const { return separable_; }
   bool symmetric(std::size_t axis) const { return symmetric_[axis]; }
   /// How often the axis can be halved before the grid loses detail that the PSF passes.

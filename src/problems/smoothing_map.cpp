@@ -15,7 +15,7 @@ namespace {
 constexpr double least_width = 2;
 constexpr double most_width = 12;
 constexpr double widths_to_cut = 2;
-/// Below this share of the mean energy, the factor levels off.
+/// Below this share of the typical energy, the factor levels off.
 constexpr double calm_energy = 0.3;
 /// Where less of the PSF than this falls on measured pixels, p fades to the mean.
 constexpr double least_coverage = 1e-3;
@@ -133,21 +133,22 @@ double SmoothingMap<T>::measure(T mean, const Region& region) {
     // Beside a gap, the curvature is that of p fading and not of the scene.
     const auto trust = at_most(at_least(T{10} * lazy(level.gradient, block), T{0}), T{1});
     assign(level.direction, block, trust * laplacian * laplacian / (pilot + T{1}));
+    assign(level.spare, block, xt::sqrt(lazy(level.direction, block)));
   });
-  const View<const T> energy(level.direction, grid);
-  return survey(team_, Measurements<T>(energy.crop(region.origin, region.shape))).sum;
+  const View<const T> roots(level.spare, grid);
+  return survey(team_, Measurements<T>(roots.crop(region.origin, region.shape))).sum;
 }
 
 template <class T>
-void SmoothingMap<T>::write(double mean_energy) {
+void SmoothingMap<T>::write(double mean_root) {
   Level<T>& level = levels_[0];
   blur_.forward(level.direction, level.spare);
   // A flat image has an energy of rounding errors, which must not count as edges.
-  const auto per_mean = static_cast<T>(1 / (mean_energy + 1e-13));
+  const auto per_typical = static_cast<T>(1 / (mean_root * mean_root + 1e-13));
   const auto calm = static_cast<T>(calm_energy);
   for_blocks(team_, level.space.size, [&](Block block) {
     BlockBuffer<T> factors;
-    const auto energy = at_least(lazy(level.spare, block) * T{per_mean}, T{0});
+    const auto energy = at_least(lazy(level.spare, block) * T{per_typical}, T{0});
     assign(factors.data(), block.size, (1 + calm) / (energy + T{calm}));
     std::uint8_t* codes = codes_[0] + block.begin;
 #pragma omp simd

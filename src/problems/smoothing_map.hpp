@@ -3,7 +3,8 @@
 // One weight for all pixels either blurs stars or leaves the sky noisy. The map comes from the
 // data alone, before the solve, so the objective stays convex and is the same for every solver.
 // With p the data smoothed by Aᵀ in units of its mean, and e the energy (∇²p)²/(p + 1) blurred to
-// twice the PSF's width, a pixel's factor is 1.3/(e/mean(e) + 0.3).
+// twice the PSF's width, a pixel's factor is 1.3/(e/typical + 0.3). The typical energy is the
+// square of the mean root, which one bright star cannot rule.
 #pragma once
 
 #include <array>
@@ -28,10 +29,10 @@ class SmoothingMap {
   Status prepare(T* taps, T* operator_scratch);
 
   /// Computes p and the energy from the finest model's data, in the finest level's arrays.
-  /// `mean` is the signal's. Returns the energy's sum over a region of the grid.
+  /// `mean` is the signal's. Returns the sum of the energy's roots over a region of the grid.
   double measure(T mean, const Region& region);
   /// Turns what measure() left into every level's map.
-  void write(double mean_energy);
+  void write(double mean_root);
 
  private:
   void write_pilot(T mean);

@@ -2,45 +2,100 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 
 #include "core/precision.hpp"
-#include "problems/image_statistics.hpp"
+#include "problems/local_weight.hpp"
 #include "problems/smoothing_search.hpp"
+#include "solver/compact_kernel.hpp"
 
 namespace mlbpgd::detail {
 namespace {
 
-/// Enough held-out pixels to tell neighbouring weights apart.
-constexpr std::size_t crop_pixels = std::size_t{1} << 18;
-constexpr std::size_t most_candidates = 256;
+const StoppingRule trial_stop{30, 1e-4};
 
-/// Shortens the axis that is longest beside the PSF until the crop is small enough.
+/// Errors in the noise's standard deviations count only up to this: beyond lie hot pixels.
+constexpr double largest_error = 20;
+/// Pixels whose local weight is below this count in proportion to it.
+constexpr float trusted_weight = 0.1F;
+
 template <class T>
-Shape crop_shape(Shape shape, const Psf<T>& psf, std::size_t pixels) {
-  while (shape.size() > pixels) {
-    std::size_t longest = 0;
-    const auto length = [&](std::size_t axis) {
-      return static_cast<double>(shape[axis] - 1) / static_cast<double>(psf.radius(axis) + 4);
-    };
-    for (std::size_t axis = 1; axis < max_rank; ++axis) {
-      if (length(axis) > length(longest)) longest = axis;
-    }
-    shape[longest] -= ceil_div(shape[longest], 64);
+Index radii_of(const Psf<T>& psf) {
+  return {psf.radius(0), psf.radius(1), psf.radius(2)};
+}
+
+WeightRange range_for(const Noise& noise, const Spread& spread) {
+  // About right for a photograph.
+  const auto guess = [&](double deviation) {
+    const double signal = std::max(deviation * deviation - noise.variance, noise.variance / 100);
+    return signal > 0 ? std::max(20 * noise.variance / signal, 1e-5) : 1;
+  };
+  const double first = guess(spread.robust);
+  // Very smooth noise can be predicted even across a patch. And under a wrong PSF, ever less
+  // smoothing goes on chasing the misfit.
+  const bool smooth_noise = *std::max_element(noise.patch_bits.begin(), noise.patch_bits.end()) > 2;
+  return {first, smooth_noise ? first : guess(std::max(spread.plain, spread.robust)) / 300, 1e5};
+}
+
+/// What a fit says about its weight; sums over pixels.
+struct Verdict {
+  /// Of the prediction on held-out pixels. Unlike the likelihood, squares follow the image's error.
+  double squared_error = 0;
+  /// About the mean, of the fit and of its blur.
+  double sharp_variance = 0;
+  double blurred_variance = 0;
+  /// Of the terms of sharp_variance; it tells how many pixels share that.
+  double sharp_squares = 0;
+
+  Verdict operator+(const Verdict& other) const {
+    return {squared_error + other.squared_error, sharp_variance + other.sharp_variance,
+            blurred_variance + other.blurred_variance, sharp_squares + other.sharp_squares};
   }
-  return shape;
-}
 
-/// About right for a photograph; the search goes on from there.
-double first_weight(double noise_variance, double total_variance) {
-  const double signal_variance = std::max(total_variance - noise_variance, noise_variance / 100);
-  return signal_variance > 0 ? std::max(20 * noise_variance / signal_variance, 1e-5) : 1;
-}
+  /// Held-out pixels judge only what the blur passes. Beyond that, most scenes have little but
+  /// noise to lose. Unresolved points are the exception: the blur hides over two thirds of
+  /// their variance, and positivity alone holds the noise down.
+  double correction() const {
+    constexpr double usual = 1.3;
+    if (!(blurred_variance > 0 && sharp_squares > 0)) return usual;
+    // A few points do not make a field of them.
+    const double sharing = sharp_variance * sharp_variance / sharp_squares;
+    const double sharpness = sharp_variance / blurred_variance * std::min(sharing / 30, 1.0);
+    return usual / std::min(1 + std::pow(sharpness / 3.1, 8), 40.0);
+  }
+};
 
-/// Held-out pixels judge only what the blur passes. Beyond that, most scenes have little but noise
-/// to lose. Unresolved points are the exception: there the blur hides over three quarters of the
-/// variance, and positivity alone holds the noise down.
-double correction_for(double sharpness) {
-  return 1.3 / std::min(1 + std::pow(sharpness / 3.8, 6), 25.0);
+template <class T>
+Verdict judge(const LinearModel<T>& model, const T* x, T mean, double noise_variance) {
+  Measurements<T> held_out = model.data;
+  held_out.holdout.use = Holdout::Use::scored;
+  const auto cap = static_cast<T>(
+      noise_variance > 0 ? largest_error * largest_error * noise_variance : HUGE_VAL);
+
+  return reduce_blocks(
+      *model.team, held_out.grid.size(), Verdict{}, std::plus<>(), compact([&](Block block) {
+        std::array<BlockBuffer<T>, 3> buffers;
+        const T* fitted = model.data.read(block, buffers[0]);
+        const T* scored = held_out.read(block, buffers[1]);
+        const T* background = model.read_background(block, buffers[2]);
+        Verdict verdict;
+        for (std::size_t i = 0; i < block.size; ++i) {
+          const std::size_t at = block.begin + i;
+          // Where the map has all but turned the penalty off, as on one bright star or a hot pixel,
+          // the fit says little about the weight.
+          const T trust =
+              std::min<T>(decode_local_weight(model.penalty.local_weights[at]) / trusted_weight, 1);
+          const auto square = [trust](T value) { return trust * value * value; };
+          if (!std::isnan(scored[i]))
+            verdict.squared_error += std::min(square(model.prediction[at] - scored[i]), cap);
+          if (std::isnan(fitted[i])) continue;
+          const double sharp = square(x[at] / mean - 1);
+          verdict.sharp_variance += sharp;
+          verdict.sharp_squares += sharp * sharp;
+          verdict.blurred_variance += square((model.prediction[at] - background[i]) / mean - 1);
+        }
+        return verdict;
+      }));
 }
 
 }  // namespace
@@ -49,27 +104,18 @@ template <class T>
 SmoothingProbe<T>::SmoothingProbe(Team& team, const Psf<T>& psf,
                                   typename Deconvolver<T>::Setup image, Deconvolver<T>& solver,
                                   Arena& arena)
-    : solver_(&solver) {
-  const bool tiled = solver.frame_shape() != image.frame;
-  Shape crop =
-      crop_shape(image.frame, psf, std::min(crop_pixels, solver.frame_shape().size() * 2 / 3));
-  // A crop has open margins, so one nearly as large as the image saves nothing.
-  std::size_t with_margins = 1;
-  for (std::size_t axis = 0; axis < max_rank; ++axis) {
-    with_margins *= crop[axis] + static_cast<std::size_t>(psf.lead(axis) + psf.trail(axis));
-  }
-  const bool small = !tiled && (image.frame.size() <= crop_pixels * 3 / 2 ||
-                                with_margins > solver.levels()[0].space.size * 2 / 3);
-  if (small) crop = image.frame;
-  for (std::size_t axis = 0; axis < max_rank; ++axis) {
-    lags_[axis] = psf.radius(axis) + 2;
-    if (crop[axis] != image.frame[axis]) image.boundaries[axis] = Boundary::open;
-  }
+    : radii_(radii_of(psf)),
+      region_(image.frame, solver.frame_shape(), radii_,
+              {psf.reach(0), psf.reach(1), psf.reach(2)}),
+      solver_(&solver) {
   const Options& given = solver.levels().options();
   const bool quick = given.step_rule == StepRule::conjugate && !given.start &&
                      (given.geometry == Geometry::automatic || given.geometry == Geometry::entropy);
-  if (small && quick) return;
-  image.frame = crop;
+  if (quick && sees_whole(image.frame)) return;
+  for (std::size_t axis = 0; axis < max_rank; ++axis) {
+    if (region_.piece_shape()[axis] != image.frame[axis]) image.boundaries[axis] = Boundary::open;
+  }
+  image.frame = region_.piece_shape();
   solver_ = &own_.emplace(team, options_, psf, image, arena);
 }
 
@@ -84,78 +130,85 @@ Status SmoothingProbe<T>::prepare(const Psf<T>& psf) {
 }
 
 template <class T>
-std::optional<Region> SmoothingProbe<T>::representative_crop(const FrameSource<T>& source) const {
-  const Shape& crop = solver_->frame_shape();
-  // An odd count on each axis puts one candidate in the middle.
-  Shape counts = crop;
-  for (std::size_t axis = 0; axis < max_rank; ++axis) {
-    counts[axis] = ceil_div(source.shape[axis], crop[axis]) | 1;
+bool SmoothingProbe<T>::for_pieces(const FrameSource<T>& source, std::size_t place,
+                                   FunctionRef<void(const Frame<T>&, const Index&)> visit) const {
+  for (std::size_t index = 0; index < region_.piece_count(); ++index) {
+    const Region piece = region_.piece(place, index);
+    const std::optional<Frame<T>> frame = source.read(piece);
+    if (!frame) return false;
+    visit(*frame, piece.origin);
   }
-  while (counts.size() > most_candidates) {
-    std::size_t& most = *std::max_element(&counts[0], &counts[0] + max_rank);
-    most = most * 3 / 4 | 1;
-  }
-  const auto candidate = [&](std::size_t index) {
-    Region region{{}, crop};
-    for (std::size_t axis = max_rank; axis-- > 0; index /= counts[axis]) {
-      region.origin[axis] = (source.shape[axis] - crop[axis]) * (index % counts[axis]) /
-                            std::max<std::size_t>(counts[axis] - 1, 1);
-    }
-    return region;
-  };
-  if (counts.size() == 1) return candidate(0);
+  return true;
+}
 
+template <class T>
+std::optional<std::size_t> SmoothingProbe<T>::representative_place(
+    const FrameSource<T>& source) const {
+  const std::size_t count = region_.place_count();
+  if (count == 1) return 0;
   // Errors gather where the image is busy, so aim for the mean activity weighted by activity. That
-  // is a typical crop of an even scene, and the one with the object in an empty scene.
-  std::array<double, most_candidates> activities{};
+  // is a typical region of an even scene, and the one with the object in an empty scene.
+  std::array<double, SampleRegion::most_places> activities{};
   double sum = 0;
   double squares = 0;
-  for (std::size_t index = 0; index < counts.size(); ++index) {
-    const std::optional<Frame<T>> frame = source.read(candidate(index));
-    if (!frame) return {};
-    activities[index] = activity(*frame, lags_);
-    sum += activities[index];
-    squares += activities[index] * activities[index];
+  for (std::size_t place = 0; place < count; ++place) {
+    const auto add = [&](const Frame<T>& frame, const Index& /*origin*/) {
+      activities[place] += activity(frame, radii_);
+    };
+    if (!for_pieces(source, place, add)) return {};
+    sum += activities[place];
+    squares += activities[place] * activities[place];
   }
-  if (!(sum > 0)) return candidate(counts.size() / 2);
+  if (!(sum > 0)) return count / 2;
   const auto nearer = [target = squares / sum](double a, double b) {
     return std::abs(a - target) < std::abs(b - target);
   };
   const double* first = activities.data();
-  return candidate(
-      static_cast<std::size_t>(std::min_element(first, first + counts.size(), nearer) - first));
+  return static_cast<std::size_t>(std::min_element(first, first + count, nearer) - first);
 }
 
 template <class T>
 std::optional<double> SmoothingProbe<T>::choose(const FrameSource<T>& source,
                                                 const Exposure<T>& exposure, Run<T>& run) {
-  const std::optional<Region> crop = representative_crop(source);
-  const std::optional<Frame<T>> frame = crop ? source.read(*crop) : std::nullopt;
-  if (!frame) return {};
-  const Noise noise = estimate_noise(*frame);
-  solver_->load(*frame, exposure, {Holdout::Use::fitted, noise.patch_bits});
-  run.work_scale =
-      static_cast<double>(crop->shape.size()) / static_cast<double>(source.shape.size());
-  SmoothingSearch search;
-  search.strongest = 1e5;
-  search.first = first_weight(noise.variance,
-                              survey(*source.team, solver_->levels().model(0).data).variance());
-  // Under a wrong PSF, ever less smoothing goes on chasing the misfit; and very smooth noise can be
-  // predicted even across a patch.
-  const std::uint32_t bits = *std::max_element(noise.patch_bits.begin(), noise.patch_bits.end());
-  search.weakest = search.first / (bits > 2 ? 1 : 300);
-  search.warm = false;
-  double best = HUGE_VAL;
-  double sharpness = 1;
-  const auto score = [&] {
-    const double error = solver_->levels().model(0).holdout_loss(Loss::squares);
-    if (error < best) sharpness = solver_->sharpness();
-    best = std::min(best, error);
-    return error;
+  const std::optional<std::size_t> place = representative_place(source);
+  const auto pieces = static_cast<double>(region_.piece_count());
+  Noise noise;
+  Spread spread;
+  const auto measure = [&](const Frame<T>& frame, const Index& /*origin*/) {
+    const Noise found = estimate_noise(frame);
+    noise.variance += found.variance / pieces;
+    noise.patch_bits = std::max(noise.patch_bits, found.patch_bits);
+    const auto [robust, plain] = spread_about(frame, exposure.mean);
+    spread = {spread.robust + robust / pieces, spread.plain + plain / pieces};
   };
-  search.score = score;
-  const double weight = choose_smoothing(solver_->levels(), run, exposure.flat, search);
-  return std::max(weight * correction_for(sharpness), search.weakest / 4);
+  if (!place || !for_pieces(source, *place, measure)) return {};
+
+  ModelHierarchy<T>& levels = solver_->levels();
+  run.work_scale =
+      static_cast<double>(region_.piece_shape().size()) / static_cast<double>(source.shape.size());
+  Verdict best{HUGE_VAL};
+  bool loaded = false;
+  bool readable = true;
+  // Every fit starts afresh: a loose one would gain from a warm start, and not only from its
+  // weight.
+  const auto trial = [&](double weight, bool /*next_weaker*/) -> double {
+    Verdict verdict;
+    const auto fit = [&](const Frame<T>& frame, const Index& origin) {
+      if (run.interrupted()) return;
+      if (!loaded) solver_->load(frame, exposure, {Holdout::Use::fitted, noise.patch_bits, origin});
+      loaded = region_.piece_count() == 1;
+      levels.fit(run, weight, exposure.flat, trial_stop);
+      verdict = verdict + judge<T>(levels.model(0), levels[0].x, exposure.flat, noise.variance);
+    };
+    readable = readable && for_pieces(source, *place, fit);
+    if (!readable || run.interrupted()) return NAN;
+    if (verdict.squared_error < best.squared_error) best = verdict;
+    return verdict.squared_error;
+  };
+  const WeightRange range = range_for(noise, spread);
+  const double weight = choose_smoothing(range, trial);
+  if (!readable) return {};
+  return std::max(weight * best.correction(), range.weakest / 4);
 }
 
 MLBPGD_INSTANTIATE_CLASS(SmoothingProbe)

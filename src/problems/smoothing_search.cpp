@@ -1,57 +1,35 @@
 #include "problems/smoothing_search.hpp"
 
-#include <algorithm>
 #include <cmath>
 #include <utility>
 
-#include "core/precision.hpp"
-
 namespace mlbpgd::detail {
 
-template <class T>
-double choose_smoothing(ModelHierarchy<T>& levels, Run<T>& run, T flat,
-                        const SmoothingSearch& search) {
-  const auto score = [&](double weight, bool warm) {
-    levels.set_smoothing(weight);
-    Cycle<T> cycle(levels);
-    if (warm) {
-      cycle.begin();
-    } else {
-      levels.begin_flat(cycle, run, flat);
-    }
-    run.minimise(levels, cycle, search.rule, {});
-    return search.score ? search.score() : levels.model(0).holdout_loss(Loss::squares);
-  };
-
+double choose_smoothing(const WeightRange& range, SmoothingTrial trial) {
+  constexpr double ratio = 4;
   // Walk downhill until the best weight has a worse one on each side.
-  double weight = search.first;
-  double best = score(weight, false);
+  double weight = range.first;
+  double best = trial(weight, false);
   double weaker = NAN;
   double stronger = NAN;
-  while (weight / search.ratio >= search.weakest && run.keep_going(levels)) {
-    weaker = score(weight / search.ratio, search.warm);
+  while (weight / ratio >= range.weakest) {
+    weaker = trial(weight / ratio, true);
     if (!(weaker < best)) break;
     stronger = std::exchange(best, std::exchange(weaker, NAN));
-    weight /= search.ratio;
+    weight /= ratio;
   }
-  while (!(stronger >= best) && weight * search.ratio <= search.strongest &&
-         run.keep_going(levels)) {
-    stronger = score(weight * search.ratio, false);
+  while (!(stronger >= best) && weight * ratio <= range.strongest) {
+    stronger = trial(weight * ratio, false);
     if (!(stronger < best)) break;
     weaker = std::exchange(best, std::exchange(stronger, NAN));
-    weight *= search.ratio;
+    weight *= ratio;
   }
 
   // Too little smoothing costs in proportion to the weight's logarithm, and too much to the weight
   // itself: fit a·w − b·ln w + c to the three.
-  const double r = search.ratio;
-  const double a = (weaker - 2 * best + stronger) / (r - 2 + 1 / r);
-  const double b = (a * (r - 1) - (stronger - best)) / std::log(r);
+  const double a = (weaker - 2 * best + stronger) / (ratio - 2 + 1 / ratio);
+  const double b = (a * (ratio - 1) - (stronger - best)) / std::log(ratio);
   return a > 0 ? weight * b / a : weight;
 }
-
-#define INSTANTIATE(T) \
-  template double choose_smoothing(ModelHierarchy<T>&, Run<T>&, T, const SmoothingSearch&);
-MLBPGD_FOR_EACH_PRECISION(INSTANTIATE)
 
 }  // namespace mlbpgd::detail

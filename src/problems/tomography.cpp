@@ -134,26 +134,24 @@ class TomographyPlan final : public WorkspacePlan<T> {
   }
 
   double choose_weight(const Data& data, Run<T>& run) {
-    SmoothingSearch search;
-    search.first = 32 * data.unit_weight;
-    search.weakest = search.first / 1500;
-    search.strongest = search.first * 300;
-    search.rule = {2, 0};
-    if (!levels_.hold_out(true)) return search.first;
+    const double first = 32 * data.unit_weight;
+    if (!levels_.hold_out(true)) return first;
     // Past its knee the error keeps creeping down, as weak fits learn what pixels model badly. So
     // each weaker trial must beat the last by a tenth of the gain so far, or of what is left.
     double first_error = NAN;
     double handicap = 0;
-    const auto score = [&] {
+    const auto trial = [&](double weight, bool next_weaker) -> double {
+      if (run.interrupted()) return NAN;
+      const auto flat = static_cast<T>(data.typical_pixel);
+      levels_.hierarchy().fit(run, weight, next_weaker ? std::nullopt : std::optional(flat),
+                              {2, 0});
       const double error = levels_.holdout_error();
       if (std::isnan(first_error)) first_error = error;
-      if (levels_.hierarchy().model(0).penalty.weight >= search.first) return error;
+      if (weight >= first) return error;
       handicap += std::clamp(first_error - error, 0.0, error) / 10;
       return error + handicap;
     };
-    search.score = score;
-    const double weight =
-        choose_smoothing(levels_.hierarchy(), run, static_cast<T>(data.typical_pixel), search);
+    const double weight = choose_smoothing({first, first / 1500, first * 300}, trial);
     levels_.hold_out(false);
     // Interpolation hides the finest noise from the projections, but not from the eye.
     return 2 * weight;

@@ -10,7 +10,7 @@ namespace mlbpgd::detail {
 
 template <class T>
 bool ConjugateSteps<T>::step(Level<T>& level) {
-  if (typical_step_ == 0) typical_step_ = step_scale_ * level.objective->safe_step();
+  if (typical_step_ == 0) typical_step_ = level.objective->safe_step();
   level.update_gradient_keeping_old();
   const T* old_gradient = has_momentum_ ? level.spare : level.gradient;
   const auto [product, overlap] = level.geometry->products(level.space, level.x, level.gradient,

@@ -8,17 +8,13 @@ namespace mlbpgd::detail {
 template <class T>
 class ConjugateSteps final : public Smoother<T> {
  public:
-  ConjugateSteps() = default;
-  explicit ConjugateSteps(double step_scale) : step_scale_(step_scale) {}
-
   bool step(Level<T>& level) override;
   void interrupt() override { has_momentum_ = false; }
-  void reset() override { *this = ConjugateSteps(step_scale_); }
+  void reset() override { *this = ConjugateSteps(); }
 
  private:
   bool try_direction(Level<T>& level, double beta);
 
-  double step_scale_ = 1;
   bool has_momentum_ = false;
   /// ⟨g, M·g⟩ at the last step.
   double last_product_ = 0;

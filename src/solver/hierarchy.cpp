@@ -10,9 +10,11 @@ template <class T>
 void Hierarchy<T>::add(const LevelSpec<T>& spec) {
   Level<T>& level = levels_[count_];
   Extras& extras = extras_[count_];
-  extras = {spec.state, spec.line_scratch, spec.own_bytes,
+  extras = {spec.state,
+            spec.line_scratch,
+            spec.own_bytes,
             BregmanSteps<T>(options_.step_scale, options_.step_rule == StepRule::backtracking),
-            ConjugateSteps<T>(options_.step_scale)};
+            {}};
   const double parameter =
       geometry_ == Geometry::polynomial ? options_.polynomial_degree : options_.hypentropy_beta;
   level.shape = spec.shape;

@@ -50,11 +50,6 @@ LinePoint LineSearch<T>::probe(double alpha) {
 }
 
 template <class T>
-bool LineSearch<T>::sufficient(double alpha, double value) const {
-  return value <= level_.value + armijo_share * alpha * slope_;
-}
-
-template <class T>
 double LineSearch<T>::finish(double alpha, double value) {
   if (alpha > 0) {
     Vectors<T>::move(level_.space, alpha, level_.direction, level_.x);
@@ -69,7 +64,7 @@ double LineSearch<T>::armijo() {
   for (int halvings = 0; halvings < most_halvings; ++halvings) {
     const double alpha = std::ldexp(1.0, -halvings);
     const double value = probe(alpha).value;
-    if (sufficient(alpha, value)) return finish(alpha, value);
+    if (value <= level_.value + armijo_share * alpha * slope_) return finish(alpha, value);
   }
   return finish(0, level_.value);
 }
@@ -85,9 +80,8 @@ double LineSearch<T>::minimise(double guess, double limit) {
   double alpha = std::min(guess, limit);
   for (int trials = 0; trials < most_trials; ++trials) {
     const Trial trial{alpha, probe(alpha)};
-    const bool improved =
-        trial.point.value < best.point.value && sufficient(alpha, trial.point.value);
-    if (improved) best = trial;
+    // Not Armijo's rule: far below the data, KL's slope promises much more than any step can give.
+    if (trial.point.value < best.point.value) best = trial;
     double next = std::isfinite(trial.point.value) ? estimate_minimum(low, trial) : low.alpha;
     const bool descending = std::isnan(trial.point.slope) ? next > alpha : trial.point.slope < 0;
     if (descending && std::isfinite(trial.point.value)) {

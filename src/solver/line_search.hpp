@@ -19,7 +19,7 @@ class LineSearch {
 
  private:
   LinePoint probe(double alpha);
-  bool sufficient(double alpha, double value) const;
+
   double finish(double alpha, double value);
 
   Level<T>& level_;

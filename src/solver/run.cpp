@@ -70,10 +70,17 @@ bool Run<T>::report(Hierarchy<T>& levels) {
   progress.seconds = seconds();
   if (on_progress_ && !on_progress_(progress)) {
     interruption_ = Stop::cancelled;
-  } else if (progress.seconds >= time_limit_) {
+  } else if (progress.seconds >= deadline_) {
     interruption_ = Stop::time;
   }
   return !interruption_;
+}
+
+template <class T>
+void Run<T>::allow_share_of_time(double share) {
+  const double now = seconds();
+  deadline_ = now + share * (time_limit_ - now);
+  if (interruption_ == Stop::time && now < deadline_) interruption_.reset();
 }
 
 template <class T>

@@ -26,17 +26,20 @@ struct StoppingRule {
 template <class T>
 class Run {
  public:
-  Run(const Options& options, Callback<T> on_progress)
-      : time_limit_(options.time_limit), on_progress_(on_progress) {}
+  Run(const Options& options, ProgressCallback<T> on_progress)
+      : time_limit_(options.time_limit), deadline_(options.time_limit), on_progress_(on_progress) {}
 
   /// Iterates a cycle that has begun. `image` is what the callback sees of the finest x. If it is
   /// empty the iterations are preparation, and are neither counted nor shown as such.
   Stop minimise(Hierarchy<T>& levels, Cycle<T>& cycle, const StoppingRule& rule,
                 View<const T> image);
 
-  /// Asks the clock and the callback during preparation. Once false, it stays false.
+  /// Asks the clock and the callback during preparation. Once false, it stays false for this
+  /// part of the solve.
   bool keep_going(Hierarchy<T>& levels);
 
+  /// Lets the next part of the solve use this share of the time that is left.
+  void allow_share_of_time(double share);
   bool interrupted() const { return interruption_.has_value(); }
 
   /// Moves the hierarchy's count of work into the summary.
@@ -56,7 +59,8 @@ class Run {
 
   std::chrono::steady_clock::time_point began_ = std::chrono::steady_clock::now();
   double time_limit_;
-  Callback<T> on_progress_;
+  double deadline_;
+  ProgressCallback<T> on_progress_;
   std::optional<Stop> interruption_;
 };
 

@@ -45,6 +45,9 @@ ConvolutionAxes axes_for(const Shape& grid, const Shape& taps, Boundary boundary
                                                             : Edge::reflect;
     const bool open = boundary == Boundary::open && grid[index] >= taps[index];
     axis.window = open ? Span{axis.lead, axis.extent - axis.trail} : axis.whole();
+    if (boundary == Boundary::automatic && grid[index] >= taps[index]) {  // half of each margin
+      axis.window = {axis.lead / 2, axis.extent - axis.trail / 2};
+    }
   }
   return axes;
 }
@@ -128,8 +131,8 @@ BOOST_AUTO_TEST_CASE_TEMPLATE(matches_the_definition_and_its_transpose, T, Preci
       {{{30, 9, 11}, {5, 1, 1}}}, {{{45, 70, 75}, {3, 2, 3}}},
   };
   for (const auto& [grid, taps] : cases) {
-    for (const Boundary boundary :
-         {Boundary::reflect, Boundary::open, Boundary::zero, Boundary::periodic}) {
+    for (const Boundary boundary : {Boundary::reflect, Boundary::open, Boundary::automatic,
+                                    Boundary::zero, Boundary::periodic}) {
       check_against_definition<T>(grid, taps, boundary);
     }
   }

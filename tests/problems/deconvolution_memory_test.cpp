@@ -243,6 +243,19 @@ BOOST_AUTO_TEST_CASE(tiles_come_from_and_go_to_callbacks) {
   BOOST_TEST(mentions(plan(problem)->solve_tiles(read, add).message(), "memory_budget"));
 }
 
+BOOST_AUTO_TEST_CASE(a_budget_hardly_changes_the_automatic_weight) {
+  const auto psf = gaussian<float>({9, 9}, 1.5);
+  auto truth = make_scene<float>(Scene::patches, {240, 240}, 200);
+  std::fill_n(truth.data(), truth.values.size() / 2, 4.0F);  // no part stands for the whole
+  const auto data = photon_counts(convolved(truth, psf), 1);
+  const Deconvolution<float> problem{data.shape, psf.view()};
+  const auto whole = restore(problem, data);
+  const auto tiled = restore(problem, data, within(workspace_bytes(problem) / 3));
+  BOOST_TEST(*tiled.summary.smoothing == *whole.summary.smoothing,
+             boost::test_tools::tolerance(0.2));
+  BOOST_TEST(decibels_apart(tiled.image, whole.image, truth) < 0.05);
+}
+
 BOOST_AUTO_TEST_CASE(too_small_a_budget_is_refused_with_the_least_that_would_do) {
   const auto psf = gaussian<float>({27, 27}, 5);
   const Deconvolution<float> problem{{900, 700}, psf.view()};

@@ -85,7 +85,7 @@ double worst_error(const Values& x, Expected expected) {
 }
 
 Summary solve(const ConvexProblem<T>& problem, const Options& options, Values& x,
-              Callback<T> watch = {}) {
+              ProgressCallback<T> watch = {}) {
   auto solver = plan(problem, options);
   BOOST_TEST_REQUIRE(static_cast<bool>(solver), solver.message());
   x.assign(problem.shape.size(), 0);
@@ -424,6 +424,21 @@ BOOST_AUTO_TEST_CASE(expressions_are_evaluated_without_allocating) {
   BOOST_TEST(out == (Values{1, 8, 2, 16}));
   BOOST_TEST(total == 27);
   expect(evaluate(grid, Out(out.data(), {4})), "shape");
+  BOOST_TEST(sum_of(as_xtensor<2>(In(values.data(), {2, 3}).crop({0, 1}, {2, 2}))) ==
+             values[1] + values[2] + values[4] + values[5]);
+  BOOST_TEST(std::isnan(sum_of(xt::ones<T>({2, 3, 4, 5}))));
+}
+
+BOOST_AUTO_TEST_CASE(xtensor_containers_serve_as_views) {
+  const auto copy = [](In in, Out out, Context<T> /*context*/) {
+    evaluate(as_xtensor<2>(in), out);
+  };
+  const xt::xtensor<T, 2> data{{1, 2, 3}, {4, 5, 6}};
+  xt::xtensor<T, 2> x = xt::ones_like(data);
+  auto solver = plan(InverseProblem<T>({2, 3}, {2, 3}, copy, copy));
+  BOOST_TEST(static_cast<bool>(solver->solve(data, x)));
+  BOOST_TEST(static_cast<bool>(solver->solve_from(x, data, x)));
+  BOOST_TEST(sum_of(xt::abs(x - data)) < 1e-2);
 }
 
 BOOST_AUTO_TEST_SUITE_END()

@@ -104,7 +104,7 @@ BOOST_AUTO_TEST_CASE(the_center_search_can_use_the_callers_memory) {
   const auto angles = even_angles(60);
   const Scan scan = scan_of(angles, detectors);
   const auto rays = Ellipses(60).sinogram<float>(scan);
-  std::vector<char> memory(center_workspace_bytes(scan), 0x7f);
+  std::vector<char> memory(find_center_workspace_bytes(scan), 0x7f);
   double center = 0;
   BOOST_TEST(allocations_in([&] {
                center = *find_center<float>(scan, {rays.data(), {60, detectors}},

@@ -146,8 +146,9 @@ BOOST_AUTO_TEST_CASE(the_papers_restriction_is_full_weighting_on_odd_points) {
       for_elements(from, [&](const Index& t, Real value) {
         for (std::size_t axis = 0; axis < max_rank; ++axis) {
           const long distance = std::abs(static_cast<long>(t[axis] - 2 * j[axis] - 1));
-          value *= from.shape()[axis] == to.shape()[axis] ? static_cast<Real>(t[axis] == j[axis])
-                                                          : std::max(2 - distance, 0L) / Real{4};
+          value *= from.shape()[axis] == to.shape()[axis]
+                       ? static_cast<Real>(t[axis] == j[axis])
+                       : static_cast<Real>(std::max(2 - distance, 0L)) / 4;
         }
         sum += value;
       });
