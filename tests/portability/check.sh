@@ -39,11 +39,13 @@ job_aarch64() {
   run_tests build-aarch64 --timeout-multiplier 4
 }
 
-# SSE2 and SSE3 only. What the tests start as a process runs outside the emulator.
+# OpenBLAS must choose its own kernels, and those it chooses for qemu's default processor fault.
+# What the tests start as a process runs outside the emulator.
 job_no-avx() {
   need qemu-user
   configure build
-  run_tests build --wrapper 'qemu-x86_64 -cpu qemu64' --no-suite examples --timeout-multiplier 4
+  run_tests build --wrapper 'qemu-x86_64 -cpu Nehalem -U OPENBLAS_CORETYPE' \
+    --no-suite examples --timeout-multiplier 4
 }
 
 job_embedded() {
