@@ -46,7 +46,7 @@ MLBPGD_INLINE void apply_holdout(const Holdout& holdout, const Index& at, std::s
 #pragma omp simd
   for (std::int32_t i = 0; i < count; ++i) {
     const std::uint32_t column = first + static_cast<std::uint32_t>(i);
-    const std::uint32_t held = scramble(seed + (column >> shift)) >> 29 == 0 ? 1 : 0;
+    const std::uint32_t held = scramble(seed + (column >> shift)) >> 30 == 0 ? 1 : 0;
     const std::uint32_t rejected = (held ^ wanted) | off_middle(column, rim_bits);
     const T value = values[i];
     values[i] = rejected == 0 ? value : unused<T>;

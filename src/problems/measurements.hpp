@@ -11,7 +11,7 @@
 
 namespace mlbpgd::detail {
 
-/// Sets one measurement in 8 aside, chosen by a hash, to judge a fit of the rest.
+/// Sets one measurement in 4 aside, chosen by a hash, to judge a fit of the rest.
 struct Holdout {
   enum class Use { all, fitted, scored };
   Use use = Use::all;

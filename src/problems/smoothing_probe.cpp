@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <tuple>
 
 #include "core/precision.hpp"
 #include "problems/local_weight.hpp"
@@ -18,6 +19,12 @@ const StoppingRule trial_stop{30, 1e-4};
 constexpr double largest_error = 20;
 /// Pixels whose local weight is below this count in proportion to it.
 constexpr float trusted_weight = 0.1F;
+/// Where the error is flat, too weak a weight does far more harm than too strong a one. So each
+/// factor of e earns this many noise variances.
+constexpr double lean_to_stronger = 4;
+/// Held-out pixels judge only what the blur passes; beyond that, most scenes have only noise.
+constexpr double allowance_for_hidden_noise = 1.4;
+constexpr double reduction_for_points = 40;
 
 template <class T>
 Index radii_of(const Psf<T>& psf) {
@@ -37,6 +44,11 @@ WeightRange range_for(const Noise& noise, const Spread& spread) {
   return {first, smooth_noise ? first : guess(std::max(spread.plain, spread.robust)) / 300, 1e5};
 }
 
+/// 0 up to `low`, 1 from `high`.
+double ramp(double value, double low, double high) {
+  return std::clamp((value - low) / (high - low), 0.0, 1.0);
+}
+
 /// What a fit says about its weight; sums over pixels.
 struct Verdict {
   /// Of the prediction on held-out pixels. Unlike the likelihood, squares follow the image's error.
@@ -52,16 +64,11 @@ struct Verdict {
             blurred_variance + other.blurred_variance, sharp_squares + other.sharp_squares};
   }
 
-  /// Held-out pixels judge only what the blur passes. Beyond that, most scenes have little but
-  /// noise to lose. Unresolved points are the exception: the blur hides over two thirds of
-  /// their variance, and positivity alone holds the noise down.
-  double correction() const {
-    constexpr double usual = 1.3;
-    if (!(blurred_variance > 0 && sharp_squares > 0)) return usual;
-    // A few points do not make a field of them.
-    const double sharing = sharp_variance * sharp_variance / sharp_squares;
-    const double sharpness = sharp_variance / blurred_variance * std::min(sharing / 30, 1.0);
-    return usual / std::min(1 + std::pow(sharpness / 3.1, 8), 40.0);
+  /// 1 for a smooth scene, and large for a field of points; a few points do not make a field.
+  double sharpness() const {
+    if (!(blurred_variance > 0 && sharp_squares > 0)) return 1;
+    const double pixels_sharing = sharp_variance * sharp_variance / sharp_squares;
+    return sharp_variance / blurred_variance * std::min(pixels_sharing / 30, 1.0);
   }
 };
 
@@ -186,12 +193,11 @@ std::optional<double> SmoothingProbe<T>::choose(const FrameSource<T>& source,
   ModelHierarchy<T>& levels = solver_->levels();
   run.work_scale =
       static_cast<double>(region_.piece_shape().size()) / static_cast<double>(source.shape.size());
-  Verdict best{HUGE_VAL};
   bool loaded = false;
   bool readable = true;
   // Every fit starts afresh: a loose one would gain from a warm start, and not only from its
   // weight.
-  const auto trial = [&](double weight, bool /*next_weaker*/) -> double {
+  const auto try_weight = [&](double weight) {
     Verdict verdict;
     const auto fit = [&](const Frame<T>& frame, const Index& origin) {
       if (run.interrupted()) return;
@@ -201,14 +207,30 @@ std::optional<double> SmoothingProbe<T>::choose(const FrameSource<T>& source,
       verdict = verdict + judge<T>(levels.model(0), levels[0].x, exposure.flat, noise.variance);
     };
     readable = readable && for_pieces(source, *place, fit);
-    if (!readable || run.interrupted()) return NAN;
-    if (verdict.squared_error < best.squared_error) best = verdict;
-    return verdict.squared_error;
+    return readable && !run.interrupted() ? verdict : Verdict{NAN};
   };
+  Verdict best{HUGE_VAL};
+  double best_weight = 0;
   const WeightRange range = range_for(noise, spread);
-  const double weight = choose_smoothing(range, trial);
+  double weight =
+      allowance_for_hidden_noise * choose_smoothing(range, [&](double tried, bool /*next_weaker*/) {
+        Verdict verdict = try_weight(tried);
+        verdict.squared_error -= lean_to_stronger * noise.variance * std::log(tried);
+        if (verdict.squared_error < best.squared_error)
+          std::tie(best, best_weight) = std::pair(verdict, tried);
+        return verdict.squared_error;
+      });
+
+  // In a field of points, positivity alone holds the noise down, and the detail at stake lies
+  // beyond what held-out pixels can judge. Points go on sharpening under a far weaker weight;
+  // stars that are just resolved do not, and would break up.
+  if (const double field = ramp(best.sharpness(), 2, 3.2); field > 0) {
+    const double growth =
+        try_weight(best_weight / reduction_for_points).sharpness() / best.sharpness();
+    weight /= std::pow(reduction_for_points, field * ramp(growth, 1.4, 1.9));
+  }
   if (!readable) return {};
-  return std::max(weight * best.correction(), range.weakest / 4);
+  return std::max(weight, range.weakest / 4);
 }
 
 MLBPGD_INSTANTIATE_CLASS(SmoothingProbe)
