@@ -106,7 +106,8 @@ BOOST_AUTO_TEST_CASE(defaults_rival_the_best_iterate_of_richardson_lucy) {
       counts = photon_counts(convolved(truth, psf), 3);
       const double gain =
           decibels_gained(error(restore(counts, psf)), best_richardson_lucy(counts, psf, truth));
-      BOOST_TEST(gain > -0.5);
+      BOOST_TEST(gain > -0.5,
+                 "scene " << static_cast<int>(scene) << " at " << brightness << ": " << gain);
       mean_gain += gain / 6;
     }
   }
