@@ -58,10 +58,13 @@ struct Verdict {
   double blurred_variance = 0;
   /// Of the terms of sharp_variance; it tells how many pixels share that.
   double sharp_squares = 0;
+  /// sharp_variance weighted by brightness, which leaves out the noise of the sky.
+  double peakedness = 0;
 
   Verdict operator+(const Verdict& other) const {
     return {squared_error + other.squared_error, sharp_variance + other.sharp_variance,
-            blurred_variance + other.blurred_variance, sharp_squares + other.sharp_squares};
+            blurred_variance + other.blurred_variance, sharp_squares + other.sharp_squares,
+            peakedness + other.peakedness};
   }
 
   /// 1 for a smooth scene, and large for a field of points; a few points do not make a field.
@@ -99,7 +102,9 @@ Verdict judge(const LinearModel<T>& model, const T* x, T mean, double noise_vari
           const double sharp = square(x[at] / mean - 1);
           verdict.sharp_variance += sharp;
           verdict.sharp_squares += sharp * sharp;
-          verdict.blurred_variance += square((model.prediction[at] - background[i]) / mean - 1);
+          const T excess = (model.prediction[at] - background[i]) / mean - 1;
+          verdict.blurred_variance += square(excess);
+          verdict.peakedness += sharp * std::max<T>(excess, 0);
         }
         return verdict;
       }));
@@ -226,8 +231,10 @@ std::optional<double> SmoothingProbe<T>::choose(const FrameSource<T>& source,
   // stars that are just resolved do not, and would break up.
   if (const double field = ramp(best.sharpness(), 2, 3.2); field > 0) {
     const double growth =
-        try_weight(best_weight / reduction_for_points).sharpness() / best.sharpness();
-    weight /= std::pow(reduction_for_points, field * ramp(growth, 1.4, 1.9));
+        try_weight(best_weight / reduction_for_points).peakedness / best.peakedness;
+    // A fit that is already sharp has less room to grow.
+    const double pointed = ramp(growth * std::sqrt(best.sharpness()), 3.25, 4.9);
+    if (!std::isnan(pointed)) weight /= std::pow(reduction_for_points, field * pointed);
   }
   if (!readable) return {};
   return std::max(weight, range.weakest / 4);
