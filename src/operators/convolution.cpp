@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/blocks.hpp"
 #include "core/precision.hpp"
 #include "operators/fft_blocks.hpp"
 
@@ -39,7 +40,10 @@ void Convolution<T>::set_edges(std::size_t axis, Edge low, Edge high) {
 
 template <class T>
 void Convolution<T>::forward(const T* x, T* y) {
-  const auto read = [x](std::size_t begin, std::size_t count, T* out) {
+  // Blocks read short pieces of successive rows, which the hardware does not fetch ahead.
+  const std::size_t ahead = fft_ ? 4 * axes_[2].whole().size() : 0;
+  const auto read = [x, ahead](std::size_t begin, std::size_t count, T* out) {
+    if (ahead > 0) prefetch(x + begin, ahead, count);
     std::copy_n(x + begin, count, out);
   };
   apply(Direction::forward, read, y);

@@ -168,6 +168,8 @@ class FftConvolution<T>::Job {
             rows.begin - places(1, rows).begin + static_cast<std::ptrdiff_t>(top + line);
         if (!rows.contains(row)) continue;
         T* real = batch(worker, 2);
+        prefetch(out + row_start(axes_, plane, row) + owned(2).begin, 4 * axes_[2].whole().size(),
+                 owned(2).size());
         untwist<T>(batch(worker, 0) + line * plan_.block_[2], plan_.twists_, plan_.points(), real);
         axes_[2].scatter(tiles_[2].out, real + place(2, tiles_[2].out.begin),
                          out + row_start(axes_, plane, row));
@@ -199,7 +201,11 @@ FftConvolution<T>::FftConvolution(const ConvolutionAxes& axes, const Shape& bloc
   for (std::size_t axis = 0; axis < max_rank; ++axis) {
     blocks *= axes[axis].tile_count(Direction::forward, block[axis]);
   }
-  block_each_ = blocks >= 4 * workers && block_size_ * sizeof(T) <= (std::size_t{2} << 20);
+  // Sharing a block sends all of it from core to core at every transposition, which pays only if
+  // it is large.
+  const std::size_t bytes = block_size_ * sizeof(T);
+  block_each_ =
+      bytes <= (std::size_t{256} << 10) || (blocks >= workers && bytes <= (std::size_t{2} << 20));
   spectrum_ = arena.take<T>(block.size());
   twists_ = arena.take<T>(block[2]);
 }

@@ -78,7 +78,14 @@ void LinearModel<T>::gradient(const T* x, T* gradient) {
     BlockBuffer<T> buffer;
     for (std::size_t done = 0; done < count; done += block_size) {
       const Block block{begin + done, std::min(block_size, count - done)};
-      loss.derivative(data.read(block, buffer), prediction + block.begin, block.size, out + done);
+      const T* b = data.read(block, buffer);
+      const T* y = prediction + block.begin;
+      // An operator that asks for a piece of a row will soon ask for the rows below.
+      if (count < data.grid[2]) {
+        prefetch(y, 4 * data.grid[2], block.size);
+        if (b != buffer.data()) prefetch(b, 4 * data.grid[2], block.size);
+      }
+      loss.derivative(b, y, block.size, out + done);
     }
     if (weight == 1) return;
 #pragma omp simd

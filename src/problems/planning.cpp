@@ -12,15 +12,16 @@ namespace mlbpgd::detail {
 namespace {
 
 /// Large pages save most of the page faults of a first solve, and TLB misses in every one.
-void ask_for_large_pages([[maybe_unused]] void* memory, [[maybe_unused]] std::size_t bytes) {
+void* allocate(std::size_t bytes) {
 #if defined(MADV_HUGEPAGE)
   constexpr std::size_t large_page = std::size_t{2} << 20;
-  const auto address = reinterpret_cast<std::uintptr_t>(memory);
-  const std::size_t skipped = round_up(address, large_page) - address;
-  if (bytes < skipped + large_page) return;
-  madvise(static_cast<char*>(memory) + skipped, (bytes - skipped) / large_page * large_page,
-          MADV_HUGEPAGE);
+  void* memory = nullptr;
+  if (bytes >= large_page && posix_memalign(&memory, large_page, bytes) == 0) {
+    madvise(memory, bytes / large_page * large_page, MADV_HUGEPAGE);
+    return memory;
+  }
 #endif
+  return std::malloc(bytes);
 }
 
 }  // namespace
@@ -84,11 +85,11 @@ Result<void*> acquire_workspace(Workspace given, std::size_t bytes, std::size_t 
     return failure(Error::workspace_too_small, "workspace is %zu bytes; %zu needed", given.bytes,
                    bytes);
   }
-  void* memory = bytes <= PTRDIFF_MAX ? std::malloc(bytes) : nullptr;
+  void* memory = bytes <= PTRDIFF_MAX ? allocate(bytes) : nullptr;
   if (memory == nullptr) {
     return failure(Error::out_of_resources, "cannot allocate a workspace of %zu bytes", bytes);
   }
-  ask_for_large_pages(memory, bytes);
+
   return memory;
 }
 

@@ -128,7 +128,7 @@ class Scan:
         self.bench = bench
         folder = SAMPLES / "tomography" / "walnut"
         if folder.is_dir():
-            self.name, self.truth = "walnut", io.imread(folder / "truth.png") / 255
+            self.name, self.truth = "walnut", io.imread(folder / "truth.png")[..., 0] / 255
             sinogram = np.load(folder / "sinogram.npy")
         else:
             self.name = "phantom"
