@@ -16,6 +16,7 @@ namespace {
 
 constexpr std::size_t strip_lines = 64;
 constexpr std::size_t batch_views = 32;
+constexpr std::size_t subset_views = 8;
 // Bands are the threads' tasks. Their number depends on the grid alone, and so does each sum's
 // order.
 constexpr std::size_t most_bands = 16;
@@ -251,17 +252,25 @@ void ForwardProjector<T>::run(const ScanGrid& grid, Views views, View<const T> i
       std::fill_n(sums, batch * stride, T{0});
       for (const bool transposed : {false, true}) {
         if (sectors.count(transposed) == 0) continue;
-        const View<const T> lines = transposed ? transpose_of(image) : image;
-        const std::size_t width = lines.shape()[1];
-        const std::size_t band_lines = round_up(ceil_div(lines.shape()[0], bands), 4);
-        const std::size_t end = std::min(lines.shape()[0], (band + 1) * band_lines);
-        for (std::size_t line = band * band_lines; line < end; line += strip_lines) {
+        // Ordered subsets rewrite the image by rows between calls. If the first half of the bands
+        // keeps to its top half, by columns too, no core has to fetch what another just wrote.
+        const std::size_t parts =
+            transposed && views.count <= subset_views && bands % 2 == 0 && grid.rows > 1 ? 2 : 1;
+        const std::size_t groups = bands / parts;
+        const View<const T> whole = transposed ? transpose_of(image) : image;
+        const std::size_t left = whole.shape()[1] * (band / groups) / parts;
+        const std::size_t width = whole.shape()[1] * (band / groups + 1) / parts - left;
+        const View<const T> lines = whole.crop({0, left}, {whole.shape()[0], width});
+        const std::size_t band_lines = round_up(ceil_div(lines.shape()[0], groups), 4);
+        const std::size_t end = std::min(lines.shape()[0], (band % groups + 1) * band_lines);
+        for (std::size_t line = band % groups * band_lines; line < end; line += strip_lines) {
           const Strip<T> strip{strips_ + worker * strip_size_ + longest_window, strip_stride(width),
                                width, line, std::min(strip_lines, end - line)};
           dispatch([&] { fill_strip(strip, lines); });
           for (std::size_t i = 0; i < sectors.count(transposed); ++i) {
             const Sector& sector = sectors.at(transposed, i);
-            const Beam beam = transposed ? beam_of(sector.view).transposed() : beam_of(sector.view);
+            Beam beam = transposed ? beam_of(sector.view).transposed() : beam_of(sector.view);
+            beam.origin.column -= static_cast<double>(left);
             dispatch([&](auto bytes) {
               cross_strip(strip, beam, sector, sums + sector.view * stride, bytes);
             });

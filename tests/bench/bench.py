@@ -97,7 +97,7 @@ def deconwolf(bench):
                 bench.run(command)  # caches its plans
             theirs = bench.cost(command, 1)
             divergence = scenes.inner_divergence(frame.counts, bench.result(), frame.psf)
-            for count in range(1, 200):
+            for count in range(1, 100):
                 bench.run(frame.unsmoothed(count, 2))
                 if scenes.inner_divergence(frame.counts, bench.result(), frame.psf) <= divergence:
                     break
@@ -174,14 +174,17 @@ def threads(bench):
     table("Job", "One, s", "Two, s", "Ratio", "Same bits")
 
     def compare(name, command, runs):
-        costs, images = [], []
-        for count in 1, 2:
-            costs.append(bench.cost(command(threads=count), runs).seconds)
-            images.append(bench.result())
+        # In turns, so that a change in the machine's load falls on both alike.
+        costs, images = [np.inf, np.inf], [None, None]
+        for turn in range(2 * runs):
+            which = turn % 2
+            costs[which] = min(costs[which], bench.cost(command(threads=1 + which), 1).seconds)
+            images[which] = bench.result()
         row(name, *costs, costs[0] / costs[1], "yes" if np.array_equal(*images) else "NO")
 
     for name in [*PSFS, STACK]:
         compare(f"{name}, defaults", Frame(bench, name).default, 2 if name == STACK else 5)
+    compare("σ = 1.5, defaults, 2048×3000", Frame(bench, "σ = 1.5", (2048, 3000)).default, 2)
     frame = Frame(bench, "σ = 1.5")
     compare("σ = 1.5, 13 unsmoothed iterations", lambda threads: frame.unsmoothed(13, threads), 7)
     scan = Scan(bench)
