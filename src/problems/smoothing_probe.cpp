@@ -212,6 +212,7 @@ std::optional<double> SmoothingProbe<T>::choose(const FrameSource<T>& source,
       verdict = verdict + judge<T>(levels.model(0), levels[0].x, exposure.flat, noise.variance);
     };
     readable = readable && for_pieces(source, *place, fit);
+    verdict.squared_error -= lean_to_stronger * noise.variance * std::log(weight);
     return readable && !run.interrupted() ? verdict : Verdict{NAN};
   };
   Verdict best{HUGE_VAL};
@@ -219,8 +220,7 @@ std::optional<double> SmoothingProbe<T>::choose(const FrameSource<T>& source,
   const WeightRange range = range_for(noise, spread);
   double weight =
       allowance_for_hidden_noise * choose_smoothing(range, [&](double tried, bool /*next_weaker*/) {
-        Verdict verdict = try_weight(tried);
-        verdict.squared_error -= lean_to_stronger * noise.variance * std::log(tried);
+        const Verdict verdict = try_weight(tried);
         if (verdict.squared_error < best.squared_error)
           std::tie(best, best_weight) = std::pair(verdict, tried);
         return verdict.squared_error;
@@ -230,11 +230,14 @@ std::optional<double> SmoothingProbe<T>::choose(const FrameSource<T>& source,
   // beyond what held-out pixels can judge. Points go on sharpening under a far weaker weight;
   // stars that are just resolved do not, and would break up.
   if (const double field = ramp(best.sharpness(), 2, 3.2); field > 0) {
-    const double growth =
-        try_weight(best_weight / reduction_for_points).peakedness / best.peakedness;
+    const Verdict weak = try_weight(best_weight / reduction_for_points);
     // A fit that is already sharp has less room to grow.
-    const double pointed = ramp(growth * std::sqrt(best.sharpness()), 3.25, 4.9);
-    if (!std::isnan(pointed)) weight /= std::pow(reduction_for_points, field * pointed);
+    const double pointed =
+        ramp(weak.peakedness / best.peakedness * std::sqrt(best.sharpness()), 3.25, 4.9);
+    // If even that fit predicts better, it is chasing a wrong PSF's misfit.
+    if (weak.squared_error > best.squared_error && pointed > 0) {
+      weight /= std::pow(reduction_for_points, field * pointed);
+    }
   }
   if (!readable) return {};
   return std::max(weight, range.weakest / 4);
