@@ -38,6 +38,7 @@ foreach name, suite : suites
     args: ['--report_level=short'],
     env: test_env + suite.get('env', {}),
     depends: suite.get('depends', []),
+    priority: suite.get('priority', 0),
     timeout: 600,
   )
 endforeach

@@ -23,6 +23,7 @@ suites += {
       'penalty_test.cpp',
     ),
     'dependencies': [internal_dep, dependency('threads')],
+    'priority': 1,  # the longest suite starts first
   },
 }
 if get_option('program')
