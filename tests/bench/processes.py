@@ -11,7 +11,8 @@ from pathlib import Path
 import numpy as np
 import tifffile
 
-SAMPLES = Path(os.environ.get("MLBPGD_DATA", Path(__file__).parents[3] / "shared" / "data"))
+BESIDE_CHECKOUT = Path(__file__).resolve().parents[3] / "shared" / "data"
+SAMPLES = Path(os.environ.get("MLBPGD_DATA", BESIDE_CHECKOUT)).resolve()
 
 
 @dataclass
@@ -38,10 +39,11 @@ class Bench:
 
     def run(self, command):
         """Its standard output. Libraries that would start threads of their own get one."""
-        # deconwolf caches its FFT plans under HOME.
+        # deconwolf caches its FFT plans under HOME, or else in the working folder.
         environment = dict(os.environ, HOME=str(self.folder), OPENBLAS_NUM_THREADS="1")
         words = [str(word) for word in command]
-        return subprocess.run(words, env=environment, check=True, stdout=subprocess.PIPE).stdout
+        return subprocess.run(words, cwd=self.folder, env=environment, check=True,
+                              stdout=subprocess.PIPE).stdout
 
     def cost(self, command, runs=7):
         """The least wall time of several runs, and the peak resident memory."""
