@@ -56,17 +56,6 @@ MLBPGD_INLINE double sum_over(Block block, const Expression& expression) {
   return total;
 }
 
-template <class Expression>
-MLBPGD_INLINE double max_over(Block block, const Expression& expression) {
-  auto most = std::numeric_limits<typename Expression::value_type>::lowest();
-#pragma omp simd reduction(max : most)
-  for (std::size_t i = 0; i < block.size; ++i) {
-    const auto value = expression.data_element(i);
-    most = value > most ? value : most;
-  }
-  return most;
-}
-
 /// function(operands...) element by element, for formulas that use a value more than once.
 template <class Function, class... Operands>
 MLBPGD_INLINE auto pointwise(Function function, Operands&&... operands) {

@@ -8,18 +8,13 @@
 #include "operators/fft_blocks.hpp"
 #include "support/allocations.hpp"
 #include "support/arrays.hpp"
+#include "support/precisions.hpp"
 
 using namespace mlbpgd;
 using namespace mlbpgd::detail;
 using namespace mlbpgd::testing;
 
 namespace {
-
-#ifdef MLBPGD_FLOAT_ONLY
-using Precisions = std::tuple<float>;
-#else
-using Precisions = std::tuple<float, double>;
-#endif
 
 /// A lopsided kernel that is a product of its axes, so that both methods apply.
 template <class T>

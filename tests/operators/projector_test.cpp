@@ -11,17 +11,12 @@
 #include "problems/scan_geometry.hpp"
 #include "support/allocations.hpp"
 #include "support/ellipses.hpp"
+#include "support/precisions.hpp"
 
 namespace mlbpgd::testing {
 namespace {
 
 using detail::Isa;
-
-#ifdef MLBPGD_FLOAT_ONLY
-using Precisions = std::tuple<float>;
-#else
-using Precisions = std::tuple<float, double>;
-#endif
 
 template <class T>
 std::vector<T> random_values(std::size_t count, std::mt19937& random) {

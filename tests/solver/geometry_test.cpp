@@ -10,17 +10,13 @@
 #include "solver/criticality.hpp"
 #include "solver/reference_function.hpp"
 #include "solver/root.hpp"
+#include "support/precisions.hpp"
 
 using namespace mlbpgd;
 using namespace mlbpgd::detail;
 
 namespace {
 
-#ifdef MLBPGD_FLOAT_ONLY
-using Precisions = std::tuple<float>;
-#else
-using Precisions = std::tuple<float, double>;
-#endif
 using Real = long double;
 
 enum class Set { free, lower, upper, box, simplex };
