@@ -34,7 +34,11 @@ core_sources = []
 subdir('core')
 subdir('solver')
 subdir('operators')
-subdir('problems')
+subdir('plan')
+subdir('model')
+subdir('deconvolution')
+subdir('tomography')
+subdir('custom')
 subdir('capi')
 
 prelude_args = []

@@ -15,7 +15,10 @@ suites = {}
 subdir('core')
 subdir('solver')
 subdir('operators')
-subdir('problems')
+subdir('model')
+subdir('deconvolution')
+subdir('tomography')
+subdir('custom')
 if have_design
   subdir('design')
 endif

@@ -9,8 +9,8 @@
 #include "cli/console.hpp"
 #include "cli/session.hpp"
 #include "cli/values.hpp"
-#include "io/table.hpp"
-#include "problems/scan_geometry.hpp"
+#include "io/table/table.hpp"
+#include "operators/projection/scan_geometry.hpp"
 
 namespace mlbpgd::cli {
 namespace {

@@ -5,7 +5,7 @@
 
 #include "cli/console.hpp"
 #include "cli/values.hpp"
-#include "io/table.hpp"
+#include "io/table/table.hpp"
 
 namespace mlbpgd::cli {
 

@@ -15,7 +15,7 @@
 #include <xflens/cxxlapack/cxxlapack.cxx>  // NOLINT(bugprone-suspicious-include)
 // clang-format on
 
-#include "problems/planning.hpp"
+#include "plan/planning.hpp"
 
 extern "C" {
 int openblas_get_num_threads();

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "problems/scan_geometry.hpp"
+#include "operators/projection/scan_geometry.hpp"
 
 namespace mlbpgd::detail {
 namespace {

@@ -7,7 +7,7 @@
 #include "design/dense_candidates.hpp"
 #include "design/design_steps.hpp"
 #include "design/ray_candidates.hpp"
-#include "problems/planning.hpp"
+#include "plan/planning.hpp"
 #include "solver/run.hpp"
 
 namespace mlbpgd::detail {

@@ -3,7 +3,7 @@
 
 #include "design/exchanges.hpp"
 #include "design/information.hpp"
-#include "solver/level.hpp"
+#include "solver/multilevel/level.hpp"
 
 namespace mlbpgd::detail {
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "solver/simplex.hpp"
+#include "solver/geometry/simplex.hpp"
 
 namespace mlbpgd::detail {
 

@@ -3,7 +3,7 @@
 
 #include "core/arena.hpp"
 #include "design/candidates.hpp"
-#include "operators/rays.hpp"
+#include "operators/projection/rays.hpp"
 
 namespace mlbpgd::detail {
 

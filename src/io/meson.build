@@ -51,7 +51,7 @@ foreach name, library : {'fits': fits_dep, 'hdf5': hdf5_dep}
   if library.found()
     io_modules += shared_module(
       'mlbpgd-' + name,
-      name + '_module.cpp',
+      name / name + '_module.cpp',
       name_prefix: '',
       name_suffix: 'so',
       include_directories: internal_include,
@@ -72,7 +72,6 @@ io_modules_stamp = custom_target(
 )
 
 io_sources = files(
-  'encoding.cpp',
   'formats.cpp',
   'image_file.cpp',
   'literal.cpp',
@@ -82,26 +81,30 @@ io_sources = files(
   'palette.cpp',
   'scan.cpp',
   'series.cpp',
-  'table.cpp',
-  'table_cells.cpp',
-  'table_text.cpp',
+  'table/encoding.cpp',
+  'table/table.cpp',
+  'table/table_cells.cpp',
+  'table/table_text.cpp',
 )
 io_deps = [dependency('dl')]
 if io_formats['tiff']
   io_sources += files(
-    'descriptions.cpp',
-    'imagej.cpp',
-    'ome.cpp',
-    'tiff.cpp',
-    'tiff_file.cpp',
-    'tiff_writer.cpp',
+    'tiff/descriptions.cpp',
+    'tiff/imagej.cpp',
+    'tiff/ome.cpp',
+    'tiff/tiff.cpp',
+    'tiff/tiff_file.cpp',
+    'tiff/tiff_writer.cpp',
   )
   io_deps += tiff_deps
 endif
-foreach name, libraries : {'png': [png_dep], 'jpeg': [jpeg_dep], 'fits': []}
+if io_formats['fits']
+  io_sources += files('fits/fits.cpp')
+endif
+foreach name, library : {'png': png_dep, 'jpeg': jpeg_dep}
   if io_formats[name]
     io_sources += files(name + '.cpp')
-    io_deps += libraries
+    io_deps += library
   endif
 endforeach
 

@@ -6,7 +6,7 @@
 
 #include "mlbpgd/function_ref.hpp"
 #include "mlbpgd/solver.hpp"
-#include "solver/cycle.hpp"
+#include "solver/multilevel/cycle.hpp"
 
 namespace mlbpgd::detail {
 

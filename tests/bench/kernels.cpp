@@ -6,10 +6,10 @@
 #include <cstring>
 
 #include "bench/mirrored_blur.hpp"
-#include "problems/local_weight.hpp"
-#include "problems/loss_kernels.hpp"
-#include "problems/penalty.hpp"
-#include "solver/reference_function.hpp"
+#include "model/loss_kernels.hpp"
+#include "model/penalty/local_weight.hpp"
+#include "model/penalty/penalty.hpp"
+#include "solver/geometry/reference_function.hpp"
 #include "solver/vectors.hpp"
 
 using namespace mlbpgd;

@@ -5,8 +5,8 @@
 #include <stdexcept>
 #include <vector>
 
-#include "operators/convolution.hpp"
-#include "problems/psf.hpp"
+#include "operators/convolution/convolution.hpp"
+#include "operators/convolution/psf.hpp"
 #include "support/arrays.hpp"
 
 namespace mlbpgd::testing {

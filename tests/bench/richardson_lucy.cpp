@@ -11,7 +11,7 @@
 #include "bench/mirrored_blur.hpp"
 #include "core/blocks.hpp"
 #include "io/image_file.hpp"
-#include "problems/loss_kernels.hpp"
+#include "model/loss_kernels.hpp"
 
 using namespace mlbpgd;
 using namespace mlbpgd::detail;

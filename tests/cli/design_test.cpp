@@ -4,7 +4,7 @@
 #include <numeric>
 
 #include "cli/program.hpp"
-#include "io/table.hpp"
+#include "io/table/table.hpp"
 
 using mlbpgd::testing::Program;
 namespace io = mlbpgd::io;

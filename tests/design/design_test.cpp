@@ -9,7 +9,7 @@
 #include <string>
 #include <vector>
 
-#include "operators/rays.hpp"
+#include "operators/projection/rays.hpp"
 #include "support/allocations.hpp"
 
 using namespace mlbpgd;

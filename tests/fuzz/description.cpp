@@ -2,8 +2,8 @@
 #include <stdexcept>
 
 #include "io/codec.hpp"
-#include "io/descriptions.hpp"
 #include "io/limits.hpp"
+#include "io/tiff/descriptions.hpp"
 #include "require.hpp"
 
 #ifndef READ_DESCRIPTION

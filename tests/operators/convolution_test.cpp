@@ -1,11 +1,11 @@
-#include "operators/convolution.hpp"
+#include "operators/convolution/convolution.hpp"
 
 #include <boost/test/unit_test.hpp>
 #include <optional>
 
 #include "core/failure.hpp"
 #include "core/simd.hpp"
-#include "operators/fft_blocks.hpp"
+#include "operators/convolution/fft_blocks.hpp"
 #include "support/allocations.hpp"
 #include "support/arrays.hpp"
 #include "support/precisions.hpp"

@@ -1,0 +1,6 @@
+suites += {
+  'operators': {
+    'sources': files('../support/allocations.cpp', 'convolution_test.cpp', 'projector_test.cpp'),
+    'dependencies': internal_dep,
+  },
+}

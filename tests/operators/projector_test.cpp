@@ -7,8 +7,8 @@
 #include <tuple>
 
 #include "core/simd.hpp"
-#include "operators/projector.hpp"
-#include "problems/scan_geometry.hpp"
+#include "operators/projection/projector.hpp"
+#include "operators/projection/scan_geometry.hpp"
 #include "support/allocations.hpp"
 #include "support/ellipses.hpp"
 #include "support/precisions.hpp"

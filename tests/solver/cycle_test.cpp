@@ -1,12 +1,12 @@
 // The transfers against dense matrices, and the paper's claims about the cycle.
-#include "solver/cycle.hpp"
+#include "solver/multilevel/cycle.hpp"
 
 #include <boost/test/unit_test.hpp>
 #include <deque>
 #include <numeric>
 
 #include "core/failure.hpp"
-#include "solver/coarse_model.hpp"
+#include "solver/multilevel/coarse_model.hpp"
 #include "support/arrays.hpp"
 
 using namespace mlbpgd;

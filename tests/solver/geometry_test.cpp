@@ -7,9 +7,9 @@
 #include <tuple>
 #include <vector>
 
-#include "solver/criticality.hpp"
-#include "solver/reference_function.hpp"
-#include "solver/root.hpp"
+#include "solver/geometry/reference_function.hpp"
+#include "solver/geometry/root.hpp"
+#include "solver/multilevel/criticality.hpp"
 #include "support/precisions.hpp"
 
 using namespace mlbpgd;

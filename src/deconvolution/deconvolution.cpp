@@ -1,0 +1,80 @@
+// Checks a deconvolution problem, and fits it into the memory budget.
+#include "mlbpgd/deconvolution.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/precision.hpp"
+#include "deconvolution/deconvolution_plan.hpp"
+
+namespace mlbpgd {
+namespace detail {
+namespace {
+
+template <class T>
+Status check_problem(const Deconvolution<T>& problem, const Options& options) {
+  Status status = check_options(options);
+  if (status) status = check_shape("image", problem.shape);
+  if (status) status = Psf<T>::check(problem.psf, problem.shape.rank());
+  if (status && !problem.mask.empty()) status = check_view("mask", problem.mask, problem.shape);
+  if (status && !problem.background_image.empty()) {
+    status = check_view("background image", problem.background_image, problem.shape);
+  }
+  if (status && !(problem.background >= 0 && std::isfinite(static_cast<T>(problem.background)))) {
+    return failure(Error::invalid_argument,
+                   "the background is %g; it must be finite and at least 0", problem.background);
+  }
+  return status ? check_imaging_geometry(options) : status;
+}
+
+/// A false edge disturbs the solution for a few radii of the PSF.
+template <class T>
+Index halos_for(const Psf<T>& psf) {
+  Index halos{};
+  for (std::size_t axis = 0; axis < max_rank; ++axis) {
+    halos[axis] = 3 * psf.radius(axis) + 6;
+  }
+  return halos;
+}
+
+template <class T>
+Result<DeconvolutionLayout<T>> lay_out(const Deconvolution<T>& problem, const Options& options) {
+  if (const Status status = check_problem(problem, options); !status) return status;
+  const Psf<T> psf(problem.psf);
+  DeconvolutionLayout<T> layout{
+      problem, psf,
+      Tiling(as_volume(problem.shape), halos_for(psf), problem.boundary == Boundary::periodic)};
+  if (options.memory_budget == 0) return layout;
+  std::size_t least = SIZE_MAX;
+  do {
+    least = std::min(least, count_bytes<DeconvolutionPlan<T>>(layout, options));
+    if (least <= options.memory_budget) return layout;
+  } while (layout.tiling.refine());
+  return failure(Error::workspace_too_small,
+                 "the memory budget is %zu bytes; this image and PSF need at least %zu",
+                 options.memory_budget, least);
+}
+
+}  // namespace
+}  // namespace detail
+
+template <class T>
+std::size_t workspace_bytes(const Deconvolution<T>& problem, const Options& options) {
+  const auto layout = detail::lay_out(problem, options);
+  return layout ? detail::size_plan<detail::DeconvolutionPlan<T>>(*layout, options) : 0;
+}
+
+template <class T>
+Result<Solver<T>> plan(const Deconvolution<T>& problem, const Options& options,
+                       Workspace workspace) {
+  const auto layout = detail::lay_out(problem, options);
+  if (!layout) return layout.status();
+  return detail::make_plan<T, detail::DeconvolutionPlan<T>>(*layout, options, workspace);
+}
+
+#define INSTANTIATE(T)                                                           \
+  template std::size_t workspace_bytes(const Deconvolution<T>&, const Options&); \
+  template Result<Solver<T>> plan(const Deconvolution<T>&, const Options&, Workspace);
+MLBPGD_FOR_EACH_PRECISION(INSTANTIATE)
+
+}  // namespace mlbpgd

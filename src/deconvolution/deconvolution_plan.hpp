@@ -1,0 +1,59 @@
+// A planned deconvolution: the whole image at once, or tile by tile within a memory budget.
+#pragma once
+
+#include <optional>
+
+#include "deconvolution/deconvolver.hpp"
+#include "deconvolution/frame_source.hpp"
+#include "deconvolution/smoothing_probe.hpp"
+#include "deconvolution/tiling.hpp"
+#include "mlbpgd/deconvolution.hpp"
+#include "plan/planning.hpp"
+
+namespace mlbpgd::detail {
+
+/// A problem that has been checked, with its PSF examined and its tiles chosen.
+template <class T>
+struct DeconvolutionLayout {
+  const Deconvolution<T>& problem;
+  Psf<T> psf;
+  Tiling tiling;
+};
+
+template <class T>
+class DeconvolutionPlan final : public WorkspacePlan<T> {
+ public:
+  static Status check(const DeconvolutionLayout<T>& /*layout*/, const Options& /*options*/) {
+    return {};
+  }
+  DeconvolutionPlan(const DeconvolutionLayout<T>& layout, const Options& options, Arena& arena);
+  Status prepare(const DeconvolutionLayout<T>& layout);
+
+  Summary solve(const Request<T>& request) override;
+  const char* warning() const override { return warning_; }
+
+ private:
+  LevelTable level_rows() const override { return solver_.levels().table(); }
+
+  Status check_request(const Request<T>& request) const;
+  Result<Exposure<T>> examine(Summary& summary);
+  /// Readies the solver for a tile, and reads it.
+  std::optional<Frame<T>> turn_to(const Tiling::Tile& tile, Run<T>& run);
+  Status settle_smoothing(Exposure<T>& exposure, Run<T>& run);
+  Status solve_tiles(const Request<T>& request, const Exposure<T>& exposure, Run<T>& run);
+  void solve_tile(const Tiling::Tile& tile, const Frame<T>& frame, const View<const T>& start,
+                  const Exposure<T>& exposure, Run<T>& run);
+  bool write(const Request<T>& request, const Tiling::Tile& tile);
+
+  Options options_;
+  Shape shape_;
+  T background_;
+  const char* warning_;
+  Tiling tiling_;
+  Team team_;
+  Deconvolver<T> solver_;
+  std::optional<SmoothingProbe<T>> probe_;
+  FrameSource<T> source_;
+};
+
+}  // namespace mlbpgd::detail

@@ -1,0 +1,45 @@
+#include "model/coarse_data.hpp"
+
+#include <cmath>
+#include <limits>
+
+#include "core/precision.hpp"
+
+namespace mlbpgd::detail {
+
+template <class T>
+Measurements<T> restrict_measurements(Team& team, const Transfer<T>& transfer,
+                                      const Measurements<T>& fine, T least_coverage,
+                                      const View<T>& coarse, T* coverage) {
+  // R(b·w)/R(w), where w is 1 for a measurement and 0 for a gap.
+  T* means = coarse.data();
+  for (T* out : {means, coverage}) {
+    const auto read = [&, counting = out == coverage](Block block, BlockBuffer<T>& buffer) {
+      const T* values = fine.read(block, buffer);
+#pragma omp simd
+      for (std::size_t i = 0; i < block.size; ++i) {
+        const T value = values[i];
+        buffer[i] = std::isnan(value) ? 0 : counting ? 1 : value;
+      }
+      return static_cast<const T*>(buffer.data());
+    };
+    transfer.restrict_point(read, out);
+  }
+  for_blocks(team, coarse.size(), [&](Block block) {
+#pragma omp simd
+    for (std::size_t i = block.begin; i < block.begin + block.size; ++i) {
+      const T mean = means[i] / coverage[i];
+      means[i] = coverage[i] > least_coverage ? mean : std::numeric_limits<T>::quiet_NaN();
+    }
+  });
+  Measurements<T> result{View<const T>(coarse)};
+  result.in_range = true;
+  return result;
+}
+
+#define INSTANTIATE(T)                                                      \
+  template Measurements<T> restrict_measurements(Team&, const Transfer<T>&, \
+                                                 const Measurements<T>&, T, const View<T>&, T*);
+MLBPGD_FOR_EACH_PRECISION(INSTANTIATE)
+
+}  // namespace mlbpgd::detail

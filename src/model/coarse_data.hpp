@@ -1,0 +1,16 @@
+// Measurements with gaps on a coarser grid.
+#pragma once
+
+#include "model/measurements.hpp"
+#include "solver/multilevel/transfer.hpp"
+
+namespace mlbpgd::detail {
+
+/// Writes to the dense `coarse` the mean of the fine neighbours that are there, or NaN where their
+/// share is `least_coverage` or less. `coverage` is scratch of the same size.
+template <class T>
+Measurements<T> restrict_measurements(Team& team, const Transfer<T>& transfer,
+                                      const Measurements<T>& fine, T least_coverage,
+                                      const View<T>& coarse, T* coverage);
+
+}  // namespace mlbpgd::detail

@@ -1,0 +1,11 @@
+core_sources += files(
+  'coarse_data.cpp',
+  'linear_model.cpp',
+  'loss_kernels.cpp',
+  'measurements.cpp',
+  'model_hierarchy.cpp',
+  'penalty/curvature_penalty.cpp',
+  'penalty/penalty.cpp',
+  'penalty/slope_penalty.cpp',
+  'penalty/smoothing_search.cpp',
+)

@@ -1,0 +1,98 @@
+#include "plan/planning.hpp"
+
+#if defined(__linux__)
+#include <sys/mman.h>
+#endif
+
+#include <cmath>
+#include <cstdint>
+#include <cstdlib>
+
+namespace mlbpgd::detail {
+namespace {
+
+/// Large pages save most of the page faults of a first solve, and TLB misses in every one.
+void* allocate(std::size_t bytes) {
+#if defined(MADV_HUGEPAGE)
+  constexpr std::size_t large_page = std::size_t{2} << 20;
+  void* memory = nullptr;
+  if (bytes >= large_page && posix_memalign(&memory, large_page, bytes) == 0) {
+    madvise(memory, bytes / large_page * large_page, MADV_HUGEPAGE);
+    return memory;
+  }
+#endif
+  return std::malloc(bytes);
+}
+
+}  // namespace
+
+Status check_options(const Options& options) {
+  struct Number {
+    const char* name;
+    double value;
+    bool may_be_zero;
+  };
+  const Number numbers[] = {
+      {"iterations", static_cast<double>(options.iterations.value_or(0)), true},
+      {"tolerance", options.tolerance.value_or(0), true},
+      {"time_limit", options.time_limit == HUGE_VAL ? 0 : options.time_limit, true},
+      {"smoothing", options.smoothing.value_or(0), true},
+      {"threads", static_cast<double>(options.threads), true},
+      {"levels", static_cast<double>(options.levels), true},
+      {"kappa", options.kappa.value_or(0), true},
+      {"min_criticality", options.min_criticality, true},
+      {"min_distance", options.min_distance, true},
+      {"hypentropy_beta", options.hypentropy_beta, false},
+      {"polynomial_degree", static_cast<double>(options.polynomial_degree), true},
+      {"step_scale", options.step_scale, false},
+      {"subsets", static_cast<double>(options.subsets), true},
+  };
+  for (const auto& [name, value, may_be_zero] : numbers) {
+    if (!std::isfinite(value) || value < 0 || (value == 0 && !may_be_zero)) {
+      return failure(Error::invalid_argument, "%s is %g; it must be finite and %s 0", name, value,
+                     may_be_zero ? "at least" : "above");
+    }
+  }
+  if (options.levels > max_levels) {
+    return failure(Error::invalid_argument, "levels is %d; the most is %d", options.levels,
+                   max_levels);
+  }
+  for (const int steps : options.coarse_steps) {
+    if (steps < 0) {
+      return failure(Error::invalid_argument, "coarse_steps holds %d; it must be at least 0",
+                     steps);
+    }
+  }
+  if (options.start && !std::isfinite(*options.start)) {
+    return failure(Error::invalid_argument, "start is %g; it must be finite", *options.start);
+  }
+  return {};
+}
+
+Status check_imaging_geometry(const Options& options) {
+  if (options.geometry != Geometry::polynomial) return {};
+  return failure(Error::invalid_argument,
+                 "the polynomial geometry serves only ConvexProblem and InverseProblem");
+}
+
+Result<void*> acquire_workspace(Workspace given, std::size_t bytes, std::size_t budget) {
+  if (budget > 0 && bytes > budget) {
+    return failure(Error::workspace_too_small, "the memory budget is %zu bytes; %zu needed", budget,
+                   bytes);
+  }
+  if (given.data != nullptr) {
+    if (given.bytes >= bytes) return given.data;
+    return failure(Error::workspace_too_small, "workspace is %zu bytes; %zu needed", given.bytes,
+                   bytes);
+  }
+  void* memory = bytes <= PTRDIFF_MAX ? allocate(bytes) : nullptr;
+  if (memory == nullptr) {
+    return failure(Error::out_of_resources, "cannot allocate a workspace of %zu bytes", bytes);
+  }
+
+  return memory;
+}
+
+void free_workspace(void* memory) { std::free(memory); }
+
+}  // namespace mlbpgd::detail

@@ -1,0 +1,108 @@
+#include "solver/steps/line_search.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/precision.hpp"
+#include "solver/vectors.hpp"
+
+namespace mlbpgd::detail {
+namespace {
+
+constexpr double armijo_share = 1e-3;
+constexpr int most_halvings = 30;
+constexpr int most_trials = 12;
+/// A trial is close enough to the minimum if the estimate of that lies within this share of it.
+constexpr double closeness = 0.1;
+
+struct Trial {
+  double alpha;
+  LinePoint point;
+};
+
+/// Where the slope vanishes, from a trial that still descends and any other one; infinite if they
+/// show no curvature.
+double estimate_minimum(const Trial& descending, const Trial& other) {
+  const double width = other.alpha - descending.alpha;
+  const double slope = descending.point.slope;
+  const double curvature =
+      std::isnan(other.point.slope)
+          ? 2 * ((other.point.value - descending.point.value) / width - slope) / width
+          : (other.point.slope - slope) / width;
+  return curvature > 0 ? descending.alpha - slope / curvature : HUGE_VAL;
+}
+
+}  // namespace
+
+template <class T>
+LineSearch<T>::LineSearch(Level<T>& level, double slope) : level_(level), slope_(slope) {
+  if (level.shifted) {
+    linear_ = {Vectors<T>::dot_difference(level.space, level.shift, level.x, level.anchor),
+               Vectors<T>::dot(level.space, level.shift, level.direction)};
+  }
+  level.objective->aim(level.x, level.direction, level.spare);
+}
+
+template <class T>
+LinePoint LineSearch<T>::probe(double alpha) {
+  const LinePoint point = level_.objective->probe(alpha);
+  return {point.value + linear_.value + alpha * linear_.slope, point.slope + linear_.slope};
+}
+
+template <class T>
+double LineSearch<T>::finish(double alpha, double value) {
+  if (alpha > 0) {
+    Vectors<T>::move(level_.space, alpha, level_.direction, level_.x);
+    level_.moved_to(value);
+  }
+  level_.objective->advance(alpha);
+  return alpha;
+}
+
+template <class T>
+double LineSearch<T>::armijo() {
+  for (int halvings = 0; halvings < most_halvings; ++halvings) {
+    const double alpha = std::ldexp(1.0, -halvings);
+    const double value = probe(alpha).value;
+    if (value <= level_.value + armijo_share * alpha * slope_) return finish(alpha, value);
+  }
+  return finish(0, level_.value);
+}
+
+template <class T>
+double LineSearch<T>::minimise(double guess, double limit) {
+  const Trial origin{0, {level_.value, slope_}};
+  Trial best = origin;
+  // The minimum lies between these two; `high` has a point once a trial has overshot.
+  Trial low = origin;
+  Trial high{limit, {NAN, NAN}};
+  bool bracketed = false;
+  double alpha = std::min(guess, limit);
+  for (int trials = 0; trials < most_trials; ++trials) {
+    const Trial trial{alpha, probe(alpha)};
+    // Not Armijo's rule: far below the data, KL's slope promises much more than any step can give.
+    if (trial.point.value < best.point.value) best = trial;
+    double next = std::isfinite(trial.point.value) ? estimate_minimum(low, trial) : low.alpha;
+    const bool descending = std::isnan(trial.point.slope) ? next > alpha : trial.point.slope < 0;
+    if (descending && std::isfinite(trial.point.value)) {
+      if (alpha >= limit) break;
+      if (trial.point.slope < 0) low = trial;
+      if (bracketed && trial.point.slope < 0) next = estimate_minimum(low, high);
+    } else {
+      high = trial;
+      bracketed = true;
+    }
+    const bool flat = std::isnan(trial.point.slope)
+                          ? std::abs(next - alpha) < closeness * alpha
+                          : std::abs(trial.point.slope) < closeness * std::abs(slope_);
+    // A flat trial that does not improve means that rounding hides the decrease.
+    if (flat && (best.alpha > 0 || trials > 1)) break;
+    const double guard = bracketed ? 0.05 * (high.alpha - low.alpha) : 0;
+    alpha = std::clamp(next, low.alpha + guard, high.alpha - guard);
+  }
+  return finish(best.alpha, best.point.value);
+}
+
+MLBPGD_INSTANTIATE_CLASS(LineSearch)
+
+}  // namespace mlbpgd::detail

@@ -1,0 +1,196 @@
+#include "tomography/sinogram.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "core/precision.hpp"
+
+namespace mlbpgd::detail {
+namespace {
+
+template <class T>
+constexpr T unused = std::numeric_limits<T>::quiet_NaN();
+
+/// The rays of one view that pass through a pixel's square: from `begin` up to `end`.
+struct LitRange {
+  std::size_t begin;
+  std::size_t end;
+};
+
+LitRange lit_range(const ScanGrid& grid, const Heading& heading) {
+  const Beam beam = Beam::of(grid, heading);
+  const auto detectors = static_cast<double>(grid.detectors);
+  double lowest = detectors;
+  double highest = -1;
+  for (const double column : {-0.5, static_cast<double>(grid.columns) - 0.5}) {
+    for (const double row : {-0.5, static_cast<double>(grid.rows) - 0.5}) {
+      const double detector = beam.detector_of({column, row});
+      lowest = std::min(lowest, detector);
+      highest = std::max(highest, detector);
+    }
+  }
+  const auto index = [&](double k) {
+    return static_cast<std::size_t>(std::clamp(k, 0.0, detectors));
+  };
+  return {index(lowest + 1), index(std::ceil(highest))};
+}
+
+template <class T>
+void summarise(const T* values, std::size_t size, SinogramFacts& facts) {
+  double sum = 0;
+  double negative_squares = 0;
+  facts.least = std::numeric_limits<double>::max();
+  facts.most = 0;
+  facts.usable = 0;
+  std::size_t negative = 0;
+  for (std::size_t i = 0; i < size; ++i) {
+    const double value = values[i];
+    if (std::isnan(value)) continue;
+    const double below = std::min(value, 0.0);
+    ++facts.usable;
+    negative += value < 0 ? 1 : 0;
+    sum += value - below;
+    negative_squares += below * below;
+    facts.least = std::min(facts.least, value);
+    facts.most = std::max(facts.most, value);
+  }
+  facts.mean = sum / static_cast<double>(std::max<std::size_t>(facts.usable, 1));
+  facts.negative_rms =
+      std::sqrt(negative_squares / static_cast<double>(std::max<std::size_t>(negative, 1)));
+}
+
+/// A ray at or below zero between two that cross much matter is a dead pixel or a stray hit.
+/// So is one far below zero, and a view with nothing in it is a lost frame. Fitted, they would draw
+/// dark lines through the image.
+template <class T>
+void mask_dropouts(T* row, std::size_t size, const SinogramFacts& facts) {
+  constexpr std::size_t widest = 3;
+  const double mean = facts.mean;
+  const bool lost = std::none_of(row, row + size, [](T b) { return b > 0; });
+  std::replace_if(
+      row, row + size, [&](T b) { return lost || b < -facts.most; }, unused<T>);
+  for (std::size_t begin = 1; begin + 1 < size; ++begin) {
+    if (!(row[begin] <= 0 && row[begin - 1] > mean / 2)) continue;
+    std::size_t end = begin + 1;
+    while (end + 1 < size && end - begin < widest && row[end] <= 0) ++end;
+    if (row[end] > mean / 2) std::fill(row + begin, row + end, unused<T>);
+  }
+}
+
+/// Whether the object shows in a view's rays that miss the image, or at an end of the detector
+/// beyond which the image has no room for it.
+template <class T>
+bool overflows(const ScanGrid& grid, const LitRange& lit, const T* row, double level) {
+  const auto shows = [&](std::size_t begin, std::size_t end) {
+    return end - begin >= 2 && std::all_of(row + begin, row + end, [&](T b) { return b > level; });
+  };
+  constexpr std::size_t rim = 3;
+  const std::size_t last = grid.detectors;
+  const double room =
+      static_cast<double>(std::max(grid.rows, grid.columns)) / 2 / grid.ray_spacing() / 1.05;
+  if (last < 4 * rim) return false;
+  if (lit.begin > rim ? shows(lit.begin - rim - 1, lit.begin - 1)
+                      : grid.center > room && shows(0, rim)) {
+    return true;
+  }
+  return lit.end + rim < last
+             ? shows(lit.end + 1, lit.end + rim + 1)
+             : static_cast<double>(last - 1) - grid.center > room && shows(last - rim, last);
+}
+
+}  // namespace
+
+template <class T>
+SinogramFacts Sinogram<T>::load(View<const T> data, View<const std::uint8_t> mask,
+                                const std::size_t* order, Loss loss, bool literal) const {
+  SinogramFacts facts;
+  const std::size_t width = grid.detectors;
+  for (std::size_t view = 0; view < views.count; ++view) {
+    for (std::size_t k = 0; k < width; ++k) {
+      const T value = data(order[view], k);
+      const bool wanted = mask.empty() || mask(order[view], k) == 0;
+      const bool usable = wanted && std::isfinite(value);
+      facts.non_finite += wanted && !usable ? 1 : 0;
+      facts.negative += usable && value < 0 ? 1 : 0;
+      facts.zero += usable && value == 0 ? 1 : 0;
+      values[view * width + k] = usable ? value : unused<T>;
+    }
+  }
+  summarise(values, views.count * width, facts);
+
+  std::size_t overflowing = 0;
+  for (std::size_t view = 0; view < views.count; ++view) {
+    T* row = values + view * width;
+    const LitRange lit = lit_range(grid, views[view]);
+    overflowing +=
+        overflows(grid, lit, row, std::max(facts.mean / 5, 2 * facts.negative_rms)) ? 1 : 0;
+    if (loss == Loss::smart && !literal) mask_dropouts(row, width, facts);
+    if (loss == Loss::poisson) {
+      // No image can explain counts on a ray that misses it: their loss would be infinite.
+      std::fill(row, row + lit.begin, unused<T>);
+      std::fill(row + lit.end, row + width, unused<T>);
+    }
+  }
+  facts.truncated = 10 * overflowing > views.count;
+  summarise(values, views.count * width, facts);
+  return facts;
+}
+
+template <class T>
+void Sinogram<T>::add(T offset) const {
+  for (std::size_t i = 0; i < views.count * grid.detectors; ++i) values[i] += offset;
+}
+
+template <class T>
+void Sinogram<T>::restrict_from(const Sinogram& fine, T factor) const {
+  const std::size_t stride = views.stride / fine.views.stride * fine.grid.detectors;
+  for (std::size_t view = 0; view < views.count; ++view) {
+    const T* row = fine.values + view * stride;
+    for (std::size_t j = 0; j < grid.detectors; ++j) {
+      T sum = 0;
+      T weights = 0;
+      for (std::size_t k = 2 * j; k < std::min(2 * j + 3, fine.grid.detectors); ++k) {
+        const T weight = k == 2 * j + 1 ? 2 : 1;
+        sum += std::isnan(row[k]) ? 0 : weight * row[k];
+        weights += std::isnan(row[k]) ? 0 : weight;
+      }
+      values[view * grid.detectors + j] = weights > 0 ? factor * sum / weights : unused<T>;
+    }
+  }
+}
+
+template <class T>
+double Sinogram<T>::ramp_error(const T* prediction, const std::uint8_t* marked) const {
+  // Squared differences over a lag, divided by it, and summed over all octaves, make up the ramp.
+  double error = 0;
+  for (std::size_t view = 0; view < views.count; ++view) {
+    if (marked[view] == 0) continue;
+    const T* b = values + view * grid.detectors;
+    const T* y = prediction + view * grid.detectors;
+    for (std::size_t lag = 1; lag < grid.detectors; lag *= 2) {
+      double squares = 0;
+#pragma omp simd reduction(+ : squares)
+      for (std::size_t k = lag; k < grid.detectors; ++k) {
+        const double difference = (y[k] - b[k]) - (y[k - lag] - b[k - lag]);
+        squares += std::isnan(difference) ? 0 : difference * difference;
+      }
+      error += squares / static_cast<double>(lag);
+    }
+  }
+  return error;
+}
+
+double offset_for(const SinogramFacts& facts, Loss loss, bool literal) {
+  if (loss == Loss::squares) return 0;
+  if (loss == Loss::poisson) return std::max(0.0, -facts.least);
+  if (facts.least > 1e-4 * facts.mean) return 0;
+  // KL(Ax, b) weights a ray by 1/(b + offset). With a small offset the rays that graze the object,
+  // which pixels model worst, outweigh all others and eat into its outline.
+  // Negative values measure the noise σ; the bias on empty rays is about σ²/(2·offset).
+  return std::max({(literal ? 1e-3 : 0.5) * facts.mean, 10 * facts.negative_rms, -2 * facts.least});
+}
+
+MLBPGD_INSTANTIATE_CLASS(Sinogram)
+
+}  // namespace mlbpgd::detail

@@ -1,0 +1,57 @@
+// A measured sinogram made ready for the loss. NaN marks a ray that is not to be used.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "mlbpgd/loss.hpp"
+#include "mlbpgd/view.hpp"
+#include "operators/projection/projector.hpp"
+
+namespace mlbpgd::detail {
+
+/// The values that were kept, before the offset.
+struct SinogramFacts {
+  std::size_t usable = 0;
+  std::size_t non_finite = 0;
+  std::size_t negative = 0;
+  std::size_t zero = 0;
+  double least = 0;
+  double most = 0;
+  /// With negative values taken as 0.
+  double mean = 0;
+  double negative_rms = 0;
+  /// The object reaches past the image.
+  bool truncated = false;
+};
+
+template <class T>
+class Sinogram {
+ public:
+  ScanGrid grid;
+  Views views;
+  /// Dense; row i is for views[i].
+  T* values;
+
+  /// Row i comes from row order[i]. Masks what is bad or not finite, and what `loss` cannot fit.
+  /// Unless `literal`, that includes dropouts.
+  SinogramFacts load(View<const T> data, View<const std::uint8_t> mask, const std::size_t* order,
+                     Loss loss, bool literal) const;
+
+  void add(T offset) const;
+
+  /// Averages the detectors of a sinogram with twice as many, and keeps the views that this has.
+  void restrict_from(const Sinogram& fine, T factor) const;
+
+  /// The squared error of a prediction of the marked views, weighted by frequency like the filter
+  /// of filtered back-projection. So it measures the error of the image; unweighted, it would
+  /// hardly notice fine noise.
+  double ramp_error(const T* prediction, const std::uint8_t* marked) const;
+};
+
+/// What to add to both b and Ax so that a KL loss is defined. Raising b alone to a floor would bias
+/// the image, and give the dimmest rays enormous weight. `literal` stays close to the
+/// paper's objective.
+double offset_for(const SinogramFacts& facts, Loss loss, bool literal);
+
+}  // namespace mlbpgd::detail

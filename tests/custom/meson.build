@@ -1,0 +1,6 @@
+suites += {
+  'own-problems': {
+    'sources': files('../support/allocations.cpp', 'own_problem_test.cpp'),
+    'dependencies': internal_dep,
+  },
+}

@@ -1,0 +1,16 @@
+suites += {
+  'deconvolution': {
+    'sources': files(
+      '../support/allocations.cpp',
+      'deconvolution_memory_test.cpp',
+      'deconvolution_test.cpp',
+    ),
+    'dependencies': [internal_dep, dependency('threads')],
+    'priority': 1,  # the longest suite starts first
+  },
+}
+if get_option('program')
+  suites += {
+    'camera': {'sources': files('camera_samples_test.cpp'), 'dependencies': [internal_dep, io_dep]},
+  }
+endif

@@ -1,0 +1,1 @@
+suites += {'model': {'sources': files('penalty_test.cpp'), 'dependencies': internal_dep}}

@@ -1,0 +1,6 @@
+suites += {
+  'tomography': {
+    'sources': files('../support/allocations.cpp', 'scan_test.cpp', 'tomography_test.cpp'),
+    'dependencies': internal_dep,
+  },
+}
