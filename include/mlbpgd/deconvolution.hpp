@@ -1,6 +1,7 @@
 // Poisson deconvolution in one, two or three dimensions.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 
@@ -14,8 +15,8 @@ namespace mlbpgd {
 
 /// What lies beyond the edge of the frame.
 enum class Boundary {
-  /// `open` along a lopsided PSF, a narrow open margin above and below a smoothed stack, and
-  /// otherwise `reflect`.
+  /// An open margin as wide as the PSF calls for. Without smoothing, `open` along a lopsided PSF
+  /// and otherwise `reflect`.
   automatic,
   reflect,   ///< The mirror image: c b a | a b c.
   open,      ///< More of the scene, which is estimated too.
@@ -33,7 +34,8 @@ struct Deconvolution {
 
   Shape shape;
   /// Of the frame's rank and any size, centred on index n/2 (rounded down) of each axis.
-  /// plan() copies it, scaled to sum 1, with negative entries set to 0.
+  /// plan() copies it, scaled to sum 1, with negative entries set to 0. With smoothing and an open
+  /// or automatic edge, entries farther from the centre than the frame is long are left out first.
   View<const T> psf;
   Boundary boundary = Boundary::automatic;
   /// A known level in every measurement, such as the sky or a camera's offset; at least 0.
@@ -42,6 +44,12 @@ struct Deconvolution {
   View<const T> background_image;
   /// Optional, of the frame's shape: nonzero at bad pixels. Read by every solve, not copied.
   View<const std::uint8_t> mask;
+  /// Optional: the distance between pixels along each axis, slowest first, in any one unit; 0 where
+  /// it is not known. The penalty then treats all directions alike where voxels are not cubes.
+  std::array<double, max_rank> pixel_size{};
+  /// The same for the PSF. Repair::automatic resamples it along the axes where both are known and
+  /// differ. Where only this one is known, it is taken for the frame's too.
+  std::array<double, max_rank> psf_pixel_size{};
 };
 
 /// The bytes that plan() needs, or 0 if it would refuse the problem. Allocates nothing.

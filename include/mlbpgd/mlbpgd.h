@@ -62,8 +62,9 @@ enum mlbpgd_geometry {
   MLBPGD_GEOMETRY_POLYNOMIAL
 };
 enum mlbpgd_step_rule { MLBPGD_STEP_CONJUGATE, MLBPGD_STEP_BACKTRACKING, MLBPGD_STEP_CONSTANT };
+enum mlbpgd_repair { MLBPGD_REPAIR_AUTOMATIC, MLBPGD_REPAIR_NONE };
 
-/* NaN in a double, and -1 in `iterations`, leave the choice to the library. */
+/* NaN in a double, and -1 in `iterations` and `repair`, leave the choice to the library. */
 typedef struct mlbpgd_options {
   size_t size;
   int preset; /* enum mlbpgd_preset: the source of every option that has no field here. */
@@ -81,6 +82,9 @@ typedef struct mlbpgd_options {
   double hypentropy_beta;
   int polynomial_degree;
   int subsets;
+  double sharpness;
+  int repair;   /* enum mlbpgd_repair */
+  int reserved; /* 0 */
 } mlbpgd_options;
 
 /* Call it as mlbpgd_options_init(&options, sizeof options, MLBPGD_PRESET_FAST). Null options,
@@ -101,7 +105,7 @@ enum mlbpgd_stop {
   MLBPGD_STOP_STALLED
 };
 
-/* Set `size` before the call. `smoothing` and `gap` are NaN where they do not apply. */
+/* Set `size` before the call. `smoothing`, `gap` and the noise are NaN where they do not apply. */
 typedef struct mlbpgd_summary {
   size_t size;
   int stop; /* enum mlbpgd_stop */
@@ -115,6 +119,15 @@ typedef struct mlbpgd_summary {
   size_t corrections;
   size_t non_finite;
   size_t negative;
+  double noise_gain; /* The fields of Noise, and then those of Repairs. */
+  double noise_offset;
+  double noise_correlation;
+  size_t hot_pixels;
+  size_t saturated_pixels;
+  size_t blank_pixels;
+  double psf_pedestal;
+  size_t psf_resampled_axes;
+  double psf_narrowing;
 } mlbpgd_summary;
 
 /* The library's own, valid during the callback. */
@@ -157,7 +170,12 @@ MLBPGD_API mlbpgd_status mlbpgd_solve_tiles(mlbpgd_solver* solver, mlbpgd_tile_c
                                             mlbpgd_progress_callback on_progress, void* user,
                                             mlbpgd_summary* summary);
 
-/* What looked suspicious in the problem, else "". It lives as long as the solver. */
+/* Fills in a deconvolution's noise and weight for `data`, without solving. */
+MLBPGD_API mlbpgd_status mlbpgd_examine(mlbpgd_solver* solver, const mlbpgd_array* data,
+                                        mlbpgd_summary* summary);
+
+/* What looked suspicious in the problem, a line for each finding; else "". It lives as long as the
+ * solver. */
 MLBPGD_API const char* mlbpgd_warning(const mlbpgd_solver* solver);
 
 /* The table of levels and their bytes, cut to fit `size` with its '\0'; 1024 holds any. */
@@ -186,6 +204,8 @@ typedef struct mlbpgd_deconvolution {
   mlbpgd_array mask;             /* Optional, MLBPGD_UINT8, nonzero if bad; read by every solve. */
   int boundary;                  /* enum mlbpgd_boundary */
   int reserved;                  /* 0 */
+  double pixel_size[3];          /* Along each axis; 0 if not known. */
+  double psf_pixel_size[3];
 } mlbpgd_deconvolution;
 
 /* The bytes that the plan needs, or 0 if it would be refused. */

@@ -46,6 +46,12 @@ enum class CoarseCondition {
   distance,       ///< The level has moved min_distance since its last correction.
 };
 
+/// What a deconvolution does about faults in the frame and the PSF.
+enum class Repair {
+  automatic,  ///< Mends those that it finds, and counts them in Summary::repairs.
+  none,       ///< Takes the frame and the PSF as they are.
+};
+
 /// An empty optional, or a count of 0, leaves the choice to the library.
 struct Options {
   /// The most fine-level cycles to run.
@@ -94,6 +100,12 @@ struct Options {
   /// Ordered subsets of the views in tomography's first iterations; 1 for none.
   int subsets = 0;
 
+  /// Shifts the automatic weight: 1 is visibly sharper and noisier, −1 visibly smoother. Each unit
+  /// divides the weight by 3. It does nothing to a weight given in `smoothing`.
+  double sharpness = 0;
+  /// If empty, Repair::automatic unless `smoothing` is 0, which asks for the plain likelihood.
+  std::optional<Repair> repair;
+
   /// Algorithm 3 of Elshiaty and Petra with the constants of their experiments.
   static Options paper() {
     Options options;
@@ -107,6 +119,7 @@ struct Options {
     options.coarse_condition = CoarseCondition::gradient_norm;
     options.step_rule = StepRule::constant;
     options.subsets = 1;
+    options.repair = Repair::none;
     return options;
   }
 };

@@ -50,6 +50,7 @@ template <class T>
 class Plan {
  public:
   virtual Summary solve(const Request<T>& request) = 0;
+  virtual Summary examine(View<const T> data) = 0;
   virtual LevelTable levels() const = 0;
   virtual const char* warning() const = 0;
   /// Ends the plan's life, and frees its workspace if it owns it.
@@ -94,9 +95,14 @@ class Solver {
     return plan_->solve({{}, {}, {}, read, write, on_progress});
   }
 
+  /// What a deconvolution would make of `data`, without solving: the summary's `noise` and
+  /// `smoothing`. It is quick, so one weight can be settled for a film from several of its frames.
+  Summary examine(View<const T> data) { return plan_->examine(data); }
+
   LevelTable levels() const { return plan_->levels(); }
 
-  /// What looked suspicious in the problem, such as a PSF that peaks in a corner; else "".
+  /// What looked suspicious in the problem, or was mended, such as a PSF that peaks in a corner:
+  /// one line for each finding, or else "".
   const char* warning() const { return plan_->warning(); }
 
  private:

@@ -43,6 +43,33 @@ struct Progress {
   View<const T> image;
 };
 
+/// As measured in the data: a measurement near b has the variance gain·(b − offset).
+struct Noise {
+  /// The data's units for one photon. Where neighbours share their noise, this is the gain of
+  /// independent noise that is as strong in coarse detail. 0 if no noise was seen.
+  double gain = 0;
+  /// A camera's offset raises it; read noise and a subtracted sky lower it.
+  double offset = 0;
+  /// Between neighbouring pixels, on the axis where it is largest.
+  double correlation = 0;
+};
+
+/// What Repair::automatic found; all 0 for clean data.
+struct Repairs {
+  /// Left out: far brighter or darker than their neighbours, and sharper than the PSF allows.
+  std::size_t hot_pixels = 0;
+  /// Clipped at the top, and taken to be at least that bright.
+  std::size_t saturated_pixels = 0;
+  /// Zeros that fill a frame out after a shear or a shift. They are left out, and stay 0.
+  std::size_t blank_pixels = 0;
+  /// The share of the PSF's sum that was a flat level under it, and was taken off.
+  double psf_pedestal = 0;
+  /// The axes along which the PSF was resampled to the frame's pixel size.
+  std::size_t psf_resampled_axes = 0;
+  /// If the data is sharper than the PSF allows: the share by which the PSF was narrowed.
+  double psf_narrowing = 0;
+};
+
 /// True unless the input was refused; then `status` says why, and the output is untouched.
 struct Summary {
   Status status;
@@ -51,10 +78,11 @@ struct Summary {
   /// Iterations that took a coarse correction.
   int corrections = 0;
   double objective = 0;
-  /// In units of one fine-level A and one Aᵀ; the start and the search for the weight included.
+  /// In units of one fine-level A and one Aᵀ; the start and all preparation included.
   double work = 0;
   double seconds = 0;
-  /// The penalty's weight. Put it in Options::smoothing to skip the search on similar data.
+  /// The penalty's weight. Put it in Options::smoothing to repeat the result, or to treat
+  /// similar data alike.
   std::optional<double> smoothing;
   /// A design's Kiefer–Wolfowitz gap.
   std::optional<double> gap;
@@ -62,8 +90,12 @@ struct Summary {
   std::size_t non_finite = 0;
   /// Measurements below zero; in a scan fitted with KL(Ax, b), those at zero too.
   std::size_t negative = 0;
-  /// What was added to both the measurements and the model on their account.
+  /// What was added to both the measurements and the model, to lift those below zero or to account
+  /// for noise that does not grow with the light.
   double offset = 0;
+  /// A deconvolution's, unless it neither smooths nor repairs.
+  std::optional<Noise> noise;
+  Repairs repairs;
 
   explicit operator bool() const { return static_cast<bool>(status); }
   const char* message() const { return status.message(); }

@@ -19,6 +19,8 @@ auto converter(const mlbpgd_deconvolution* given) {
       problem.background = c.background;
       problem.background_image = reader.view<const T>("background image", &c.background_image);
       problem.mask = reader.view<const std::uint8_t>("mask", &c.mask);
+      std::copy_n(c.pixel_size, max_rank, problem.pixel_size.begin());
+      std::copy_n(c.psf_pixel_size, max_rank, problem.psf_pixel_size.begin());
       use(problem);
     });
   };

@@ -44,20 +44,53 @@ Summary solve(detail::Plan<T>& plan, const Call& call, Reader& reader) {
   return reader.status() ? plan.solve(request) : Summary();
 }
 
-mlbpgd_status solve(mlbpgd_solver* solver, const Call& call, mlbpgd_summary* summary) {
+/// Passes on the summary of act(plan, reader).
+template <class Act>
+mlbpgd_status summarise(mlbpgd_solver* solver, mlbpgd_summary* summary, Act act) {
   if (solver == nullptr) return to_c({Error::invalid_argument, "the solver is null"});
   Reader reader;
   const std::size_t size = summary == nullptr ? 0 : reader.fields("summary", summary).size;
-  const Summary s = with_plan(solver, [&](auto& plan) { return solve(plan, call, reader); });
+  const Summary s = with_plan(solver, [&](auto& plan) { return act(plan, reader); });
   if (!reader.status()) return to_c(reader.status());
   static_assert(static_cast<int>(Stop::stalled) == MLBPGD_STOP_STALLED);
   if (s) {
-    write_fields({size, static_cast<int>(s.stop), s.iterations, s.objective, s.work, s.seconds,
-                  s.smoothing.value_or(NAN), s.gap.value_or(NAN), s.offset,
-                  static_cast<std::size_t>(s.corrections), s.non_finite, s.negative},
+    const Noise noise = s.noise.value_or(Noise{NAN, NAN, NAN});
+    const Repairs& r = s.repairs;
+    write_fields({size,
+                  static_cast<int>(s.stop),
+                  s.iterations,
+                  s.objective,
+                  s.work,
+                  s.seconds,
+                  s.smoothing.value_or(NAN),
+                  s.gap.value_or(NAN),
+                  s.offset,
+                  static_cast<std::size_t>(s.corrections),
+                  s.non_finite,
+                  s.negative,
+                  noise.gain,
+                  noise.offset,
+                  noise.correlation,
+                  r.hot_pixels,
+                  r.saturated_pixels,
+                  r.blank_pixels,
+                  r.psf_pedestal,
+                  r.psf_resampled_axes,
+                  r.psf_narrowing},
                  size, summary);
   }
   return to_c(s.status);
+}
+
+mlbpgd_status solve(mlbpgd_solver* solver, const Call& call, mlbpgd_summary* summary) {
+  return summarise(solver, summary,
+                   [&](auto& plan, Reader& reader) { return solve(plan, call, reader); });
+}
+
+template <class T>
+Summary examine(detail::Plan<T>& plan, const mlbpgd_array* data, Reader& reader) {
+  const View<const T> frame = reader.view<const T>("data", data);
+  return reader.status() ? plan.examine(frame) : Summary();
 }
 
 }  // namespace
@@ -87,7 +120,8 @@ void mlbpgd_options_init(mlbpgd_options* options, size_t size, int preset) {
   write_fields({size, preset, o.iterations.value_or(-1), o.smoothing.value_or(NAN),
                 o.tolerance.value_or(NAN), o.time_limit, o.start.value_or(NAN), o.memory_budget,
                 o.threads, o.levels, o.step_scale, static_cast<int>(o.step_rule),
-                static_cast<int>(o.geometry), o.hypentropy_beta, o.polynomial_degree, o.subsets},
+                static_cast<int>(o.geometry), o.hypentropy_beta, o.polynomial_degree, o.subsets,
+                o.sharpness, o.repair ? static_cast<int>(*o.repair) : -1, 0},
                size, options);
 }
 
@@ -111,6 +145,12 @@ mlbpgd_status mlbpgd_solve_tiles(mlbpgd_solver* solver, mlbpgd_tile_callback rea
     return to_c({Error::invalid_argument, "tiles need both a reader and a writer"});
   }
   return solve(solver, {nullptr, nullptr, nullptr, read, write, on_progress, user}, summary);
+}
+
+mlbpgd_status mlbpgd_examine(mlbpgd_solver* solver, const mlbpgd_array* data,
+                             mlbpgd_summary* summary) {
+  return summarise(solver, summary,
+                   [&](auto& plan, Reader& reader) { return examine(plan, data, reader); });
 }
 
 const char* mlbpgd_warning(const mlbpgd_solver* solver) {

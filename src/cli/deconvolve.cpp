@@ -5,8 +5,10 @@
 
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
+#include "cli/findings.hpp"
 #include "cli/frames.hpp"
 #include "cli/gaussian.hpp"
+#include "cli/pixel_sizes.hpp"
 #include "cli/session.hpp"
 #include "cli/values.hpp"
 #include "io/image_file.hpp"
@@ -24,6 +26,8 @@ struct DeconvolveFlags {
   Boundary boundary = Boundary::automatic;
   ValueOrFile background;
   std::string mask;
+  /// --smoothing, if it has a weight for each channel.
+  std::vector<double> channel_weights;
   SolverFlags solver;
 };
 
@@ -36,8 +40,8 @@ struct Companion {
   View<const T> operator[](std::size_t frame) const {
     return values.empty() ? View<const T>() : layout.view(values.data(), frame);
   }
-  bool changes_at(std::size_t frame) const {
-    return layout.offset(frame) != layout.offset(frame - 1);
+  bool differs(std::size_t frame, std::size_t other) const {
+    return layout.offset(frame) != layout.offset(other);
   }
 };
 
@@ -81,21 +85,97 @@ void name_axes(const DeconvolveFlags& flags, io::Header& image, Session& session
   }
 }
 
-void warn_about_data(Session& session, std::size_t frames_left) {
-  if (session.non_finite() > 0) {
-    session.warn(
-        format("%zu pixels are NaN or infinite, and were treated as masked", session.non_finite()));
+/// Plans for one frame after another, and keeps the solver while they can share it.
+template <class T>
+class Planner {
+ public:
+  Planner(const DeconvolveFlags& flags, const io::Header& image, io::Image<T> psf, Session& session)
+      : flags_(flags),
+        session_(session),
+        frames_(image, psf),
+        sizes_(pixel_sizes(image.metadata, psf.metadata, frames_.letters())),
+        psf_{std::move(psf.values), frames_.psf()},
+        mask_(read_mask(flags.mask, frames_, session)),
+        background_(read_companion<T>("background", flags.background.file, frames_, session)) {}
+
+  const Frames& frames() const { return frames_; }
+
+  Solver<T>& solver_for(std::size_t frame, std::optional<double> weight) {
+    if (solver_ && weight == weight_ && !psf_.differs(frame, frame_) &&
+        !mask_.differs(frame, frame_) && !background_.differs(frame, frame_)) {
+      return *solver_;
+    }
+    const std::size_t count = frames_.image().frame_count();
+    Deconvolution<T> problem(frames_.image().shape, psf_[frame]);
+    problem.boundary = flags_.boundary;
+    problem.background = flags_.background.value.value_or(0);
+    problem.background_image = background_[frame];
+    problem.mask = mask_[frame];
+    problem.pixel_size = sizes_.image;
+    problem.psf_pixel_size = sizes_.psf;
+    Options options = flags_.solver.options;
+    options.time_limit /= static_cast<double>(count);
+    options.smoothing = weight_ = weight;
+    frame_ = frame;
+    solver_.reset();
+    solver_ = session_.accept(plan(problem, options));
+    // A widefield PSF can be larger than the stack.
+    if (count == 1) psf_.values = std::vector<T>();
+    return *solver_;
   }
-  if (session.negative() > 0) {
-    session.warn(
-        format("%zu pixels are negative; if a sky or an offset was subtracted, add it back to the "
-               "image and give it as --background",
-               session.negative()));
+
+  void release() { solver_.reset(); }
+
+ private:
+  const DeconvolveFlags& flags_;
+  Session& session_;
+  Frames frames_;
+  PixelSizes sizes_;
+  Companion<T> psf_;
+  Companion<std::uint8_t> mask_;
+  Companion<T> background_;
+  /// What the solver was planned for.
+  std::size_t frame_ = 0;
+  std::optional<double> weight_;
+  std::optional<Solver<T>> solver_;
+};
+
+/// The median of the weights that some of a channel's frames ask for, so that a film does not
+/// flicker. Empty where the solver may choose.
+template <class T>
+std::optional<double> shared_weight(Planner<T>& planner, std::size_t channel, const T* measured) {
+  constexpr std::size_t most_examined = 15;
+  const Layout& layout = planner.frames().image();
+  std::vector<std::size_t> members;
+  for (std::size_t frame = 0; frame < layout.frame_count(); ++frame) {
+    if (planner.frames().channel_of(frame) == channel) members.push_back(frame);
   }
-  if (frames_left > 0) {
-    session.warn(format("the last %zu frames were not begun, and are saved as they were measured",
-                        frames_left));
+  if (members.size() < 2) return {};
+  const std::size_t examined = std::min(members.size(), most_examined);
+  std::vector<double> weights;
+  for (std::size_t i = 0; i < examined; ++i) {
+    const std::size_t frame = members[(2 * i + 1) * members.size() / (2 * examined)];
+    const Summary summary = planner.solver_for(frame, {}).examine(layout.view(measured, frame));
+    if (summary && summary.smoothing > 0.0) weights.push_back(summary.smoothing.value_or(0));
   }
+  return weights.empty() ? std::nullopt : std::optional(median(weights));
+}
+
+template <class T>
+std::vector<std::optional<double>> channel_weights(const DeconvolveFlags& flags,
+                                                   Planner<T>& planner, const T* measured) {
+  const std::size_t channels = planner.frames().channel_count();
+  const std::vector<double>& given = flags.channel_weights;
+  if (!given.empty() && given.size() != channels) {
+    throw InputError(format("--smoothing has %zu weights, but the image has %zu channel%s",
+                            given.size(), channels, channels == 1 ? "" : "s"));
+  }
+  std::vector<std::optional<double>> weights(channels, flags.solver.options.smoothing);
+  for (std::size_t channel = 0; channel < channels; ++channel) {
+    if (!given.empty()) weights[channel] = given[channel];
+    if (!weights[channel]) weights[channel] = shared_weight(planner, channel, measured);
+  }
+  return weights;
 }
 
 template <class T>
@@ -108,53 +188,52 @@ int deconvolve(const DeconvolveFlags& flags) {
   io::Image<T> image = read<T>(flags.input, session);
   name_axes(flags, image, session);
   io::check_output_shape(flags.output, image.shape, image.metadata);
-  io::Image<T> psf_file =
-      flags.psf.empty() ? gaussian_psf<T>(flags.sigmas, image) : read<T>(flags.psf, session);
-  const Frames frames(image, psf_file);
-  const Companion<T> psf{std::move(psf_file.values), frames.psf()};
-  const auto mask = read_mask(flags.mask, frames, session);
-  const auto background = read_companion<T>("background", flags.background.file, frames, session);
+  Planner<T> planner(
+      flags, image,
+      flags.psf.empty() ? gaussian_psf<T>(flags.sigmas, image) : read<T>(flags.psf, session),
+      session);
+  const Frames& frames = planner.frames();
   const auto start = read_companion<T>("start", flags.solver.start_file, frames, session);
 
   const Layout& layout = frames.image();
   const std::size_t count = layout.frame_count();
-  Options options = flags.solver.options;
-  options.time_limit /= static_cast<double>(count);
   // Tiles overlap, so their measurements must outlive their neighbours' results.
-  const std::vector<T> kept = options.memory_budget > 0 ? image.values : std::vector<T>();
+  const std::vector<T> kept =
+      flags.solver.options.memory_budget > 0 ? image.values : std::vector<T>();
   const T* measured = kept.empty() ? image.values.data() : kept.data();
+  const std::vector<std::optional<double>> weights = channel_weights(flags, planner, measured);
+  std::vector<double> used(weights.size());
 
   session.begin(count);
-  std::optional<Solver<T>> solver;
+  Findings findings;
   std::size_t frame = 0;
   std::size_t refused = 0;
   do {
-    if (!solver || psf.changes_at(frame) || mask.changes_at(frame) ||
-        background.changes_at(frame)) {
-      Deconvolution<T> problem(layout.shape, psf[frame]);
-      problem.boundary = flags.boundary;
-      problem.background = flags.background.value.value_or(0);
-      problem.background_image = background[frame];
-      problem.mask = mask[frame];
-      solver.reset();
-      solver = session.accept(plan(problem, options));
-    }
+    const std::size_t channel = frames.channel_of(frame);
+    Solver<T>& solver = planner.solver_for(frame, weights[channel]);
     const View<const T> data = layout.view(measured, frame);
     const View<T> result = layout.view(image.values.data(), frame);
     const Summary summary = start.values.empty()
-                                ? solver->solve(data, result, session)
-                                : solver->solve_from(start[frame], data, result, session);
+                                ? solver.solve(data, result, session)
+                                : solver.solve_from(start[frame], data, result, session);
     // One dropped frame must not cost a film all the others.
     if (summary || ++refused == count) {
       session.add(summary);
+      findings.add(summary);
+      used[channel] = summary.smoothing.value_or(0);
     } else {
       session.warn(format("frame %zu of %zu is left as it was measured: %s", frame + 1, count,
                           summary.message()));
     }
   } while (++frame < count && !Session::interrupted());
-  solver.reset();
+  planner.release();
 
-  warn_about_data(session, count - frame);
+  findings.tell(session);
+  if (used.size() > 1) session.report().lists["channel_smoothing"] = used;
+  if (frame < count) {
+    session.warn(format("the last %zu frames were not begun, and are saved as they were measured",
+                        count - frame));
+  }
   io::write_image(flags.output, image);
   return session.finish();
 }
@@ -173,6 +252,17 @@ ValueOrFile parse_background(const std::string& text) {
   ValueOrFile background = parse_value_or_file(text);
   if (background.value) background.value = parse_non_negative(text);
   return background;
+}
+
+Flag channel_smoothing_flag(DeconvolveFlags& flags) {
+  Flag flag = smoothing_flag(flags.solver);
+  flag.value += "[,WEIGHT...]";
+  flag.help += "; or one for each channel";
+  flag.set = [&flags, set_one = flag.set](const std::string& text) {
+    if (text.find(',') == std::string::npos) return set_one(text);
+    flags.channel_weights = list_of(parse_non_negative, 2, SIZE_MAX)(text);
+  };
+  return flag;
 }
 
 FlagGroup image_flags(DeconvolveFlags& flags) {
@@ -209,13 +299,18 @@ Command deconvolve_command() {
   command.name = "deconvolve";
   command.summary = "Restore a blurred image or stack of photon counts";
   command.examples =
-      "Channels, colours and time points are restored each on their own. Examples:\n"
+      "Channels, colours and time points are restored each on their own, with one weight for each\n"
+      "channel. Examples:\n"
       "  mlbpgd deconvolve stack.tif --psf psf.tif -o sharp.tif\n"
       "  mlbpgd deconvolve sky.fits --psf star.fits --background 130 -o sharp.fits\n"
       "  mlbpgd deconvolve photo.png --gaussian 1.5 --memory 16M -o sharp.png";
   command.groups = {image_flags(*flags), solver_flags(flags->solver)};
   std::vector<Flag>& solver = command.groups.back().flags;
-  solver.push_back(smoothing_flag(flags->solver));
+  solver.push_back(sharpness_flag(flags->solver));
+  solver.push_back(channel_smoothing_flag(*flags));
+  solver.push_back({"--repair", "auto|none", "Mend hot, saturated and blank pixels, and the PSF",
+                    store(flags->solver.options.repair,
+                          choice<Repair>({{"auto", Repair::automatic}, {"none", Repair::none}}))});
   solver.push_back({"--memory", "SIZE", "Work in tiles, in a workspace of at most, say, 64M",
                     store(flags->solver.options.memory_budget, parse_bytes)});
   command.alternatives = {{"--psf", "--gaussian"}};

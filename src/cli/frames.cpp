@@ -121,6 +121,24 @@ void Frames::match_ranks(Axes& psf) {
   }
 }
 
+std::string Frames::letters() const {
+  std::string letters;
+  for (const Axes::Axis& axis : axes_.spatial) letters += axis.letter;
+  return letters;
+}
+
+std::size_t Frames::channel_count() const {
+  return channel_of(std::max<std::size_t>(image_layout_.frame_count(), 1) - 1) + 1;
+}
+
+std::size_t Frames::channel_of(std::size_t frame) const {
+  for (auto axis = axes_.across.rbegin(); axis != axes_.across.rend(); ++axis) {
+    if (axis->letter == 'C') return frame % axis->extent;
+    frame /= axis->extent;
+  }
+  return 0;
+}
+
 Layout Frames::companion(const std::string& name, const io::Header& header) const {
   const Axes given(header);
   AxisList frame = axes_.spatial;

@@ -62,6 +62,13 @@ class Frames {
   /// One PSF for all frames, or one for each channel.
   const Layout& psf() const { return psf_layout_; }
 
+  /// One for each axis of a frame.
+  std::string letters() const;
+
+  /// The frames of a channel show one dye or band: its time points, or a picture's colours.
+  std::size_t channel_count() const;
+  std::size_t channel_of(std::size_t frame) const;
+
   /// For an array of the shape of the whole image, of one frame, or of one plane of a frame.
   Layout companion(const std::string& name, const io::Header& header) const;
 

@@ -23,9 +23,11 @@ cli_dep = declare_dependency(link_with: cli_lib, dependencies: [internal_dep, io
 
 program_sources = files(
   'deconvolve.cpp',
+  'findings.cpp',
   'frames.cpp',
   'gaussian.cpp',
   'main.cpp',
+  'pixel_sizes.cpp',
   'project.cpp',
   'reconstruct.cpp',
   'scan_flags.cpp',

@@ -184,6 +184,7 @@ Command reconstruct_command() {
       "      --pixel-size 0.15 -o slice.tif";
   command.groups = {data_flags(*flags), scan_flags(flags->geometry), solver_flags(flags->solver)};
   std::vector<Flag>& solver = command.groups.back().flags;
+  solver.push_back(sharpness_flag(flags->solver));
   solver.push_back(smoothing_flag(flags->solver));
   solver.push_back({"--subsets", "N", "Ordered subsets of the views to begin with; 1 for none",
                     store(flags->solver.options.subsets, parse_count)});

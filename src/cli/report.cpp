@@ -59,6 +59,11 @@ void describe(const History& history, Json& json) {
 
 }  // namespace
 
+double median(std::vector<double> values) {
+  std::sort(values.begin(), values.end());
+  return values[values.size() / 2];
+}
+
 Part overall(const Report& report) {
   Part all{Stop::converged, static_cast<int>(report.history.entries().size()), 0, 0, 0, {}, {}};
   if (report.cut_short) all.stop = Stop::cancelled;
@@ -71,8 +76,7 @@ Part overall(const Report& report) {
     all.gap = std::max(all.gap, part.gap);
     if (part.smoothing) weights.push_back(*part.smoothing);
   }
-  std::sort(weights.begin(), weights.end());
-  if (!weights.empty()) all.smoothing = weights[weights.size() / 2];
+  if (!weights.empty()) all.smoothing = median(weights);
   return all;
 }
 

@@ -37,6 +37,9 @@ struct Report {
   std::vector<std::string> warnings{};
 };
 
+/// Of at least one value; the higher of two in the middle.
+double median(std::vector<double> values);
+
 /// The parts as one: the least finished stop, the summed objective and seconds, the mean work, the
 /// median smoothing and the largest gap.
 Part overall(const Report& report);

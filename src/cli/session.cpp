@@ -115,7 +115,13 @@ std::string Session::outcome() const {
   const Part all = overall(report_);
   std::string text = format("stop: %s; %d iteration%s in %.3g s", to_string(all.stop),
                             all.iterations, all.iterations == 1 ? "" : "s", all.seconds);
-  if (all.smoothing) text += format("; smoothing %.4g", *all.smoothing);
+  if (const auto each = report_.lists.find("channel_smoothing"); each != report_.lists.end()) {
+    for (const double& weight : each->second) {
+      text += format(&weight == each->second.data() ? "; smoothing %.4g" : ",%.4g", weight);
+    }
+  } else if (all.smoothing) {
+    text += format("; smoothing %.4g", *all.smoothing);
+  }
   if (all.gap) text += format("; gap %.3g", *all.gap);
   return text;
 }

@@ -9,6 +9,7 @@
 #include "cli/command.hpp"
 #include "cli/report.hpp"
 #include "cli/solver_flags.hpp"
+#include "cli/values.hpp"
 #include "mlbpgd/solver.hpp"
 #include "mlbpgd/status.hpp"
 
@@ -35,7 +36,7 @@ class Session {
   template <class T>
   Solver<T> accept(Result<Solver<T>> planned) {
     if (!planned) throw InputError(planned.message());
-    warn(planned->warning());
+    warn(split(planned->warning(), '\n'));
     note_levels(planned->levels());
     return std::move(*planned);
   }

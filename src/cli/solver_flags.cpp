@@ -1,5 +1,7 @@
 #include "cli/solver_flags.hpp"
 
+#include <cmath>
+
 #include "cli/values.hpp"
 
 namespace mlbpgd::cli {
@@ -45,6 +47,16 @@ FlagGroup solver_flags(SolverFlags& flags) {
 Flag smoothing_flag(SolverFlags& flags) {
   return {"--smoothing", "auto|WEIGHT", "The penalty's weight: auto (default); 0 for none",
           store(flags.options.smoothing, auto_or(parse_non_negative))};
+}
+
+Flag sharpness_flag(SolverFlags& flags) {
+  const auto parse = [](const std::string& text) {
+    const double sharpness = parse_number(text);
+    if (std::abs(sharpness) > 10) throw UsageError("expected -10 to 10, not '" + text + "'");
+    return sharpness;
+  };
+  return {"--sharpness", "STEPS", "Shifts the automatic weight: 1 is sharper, -1 smoother",
+          store(flags.options.sharpness, parse)};
 }
 
 }  // namespace mlbpgd::cli

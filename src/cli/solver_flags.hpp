@@ -24,8 +24,9 @@ struct SolverFlags {
 /// flags to this group.
 FlagGroup solver_flags(SolverFlags& flags);
 
-/// --smoothing, for the imaging commands to append.
+/// --smoothing and --sharpness, for the imaging commands to append.
 Flag smoothing_flag(SolverFlags& flags);
+Flag sharpness_flag(SolverFlags& flags);
 
 /// Returns run(float{}) or run(double{}).
 template <class Run>

@@ -11,6 +11,8 @@
 
 /// For every function that a kernel calls: Clang's `flatten` reaches only one call deep.
 #define MLBPGD_INLINE [[gnu::always_inline]] inline
+/// The same for a lambda; it goes after the parameters.
+#define MLBPGD_INLINE_LAMBDA __attribute__((always_inline))
 
 namespace mlbpgd::detail {
 

@@ -2,11 +2,21 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 
 #include "mlbpgd/view.hpp"
 
 namespace mlbpgd::detail {
+
+/// One number for each axis of a volume.
+using PerAxis = std::array<double, max_rank>;
+
+/// A box in a volume.
+struct Region {
+  Index origin{};
+  Shape shape;
+};
 
 inline Shape as_volume(const Shape& shape) {
   Shape volume{1, 1, 1};
@@ -64,6 +74,25 @@ void for_elements(const View<T>& volume, Visit&& visit) {
       }
     }
   }
+}
+
+/// visit(position) for every position in a region, in C order.
+template <class Visit>
+void for_positions(const Region& region, Visit&& visit) {
+  const Index& first = region.origin;
+  for (std::size_t plane = first[0]; plane < first[0] + region.shape[0]; ++plane) {
+    for (std::size_t row = first[1]; row < first[1] + region.shape[1]; ++row) {
+      for (std::size_t column = first[2]; column < first[2] + region.shape[2]; ++column) {
+        visit(Index{plane, row, column});
+      }
+    }
+  }
+}
+
+/// A position before the start wraps, to far past any end.
+inline Index moved(Index position, std::size_t axis, std::ptrdiff_t by) {
+  position[axis] += static_cast<std::size_t>(by);
+  return position;
 }
 
 /// The sum of the positive elements at one index of one axis.

@@ -24,6 +24,13 @@ Status check_problem(const Deconvolution<T>& problem, const Options& options) {
     return failure(Error::invalid_argument,
                    "the background is %g; it must be finite and at least 0", problem.background);
   }
+  for (std::size_t axis = 0; status && axis < problem.shape.rank(); ++axis) {
+    for (const double size : {problem.pixel_size[axis], problem.psf_pixel_size[axis]}) {
+      if (size >= 0 && std::isfinite(size)) continue;
+      return failure(Error::invalid_argument,
+                     "a pixel size is %g; it must be finite and above 0, or 0 if not known", size);
+    }
+  }
   return status ? check_imaging_geometry(options) : status;
 }
 
@@ -40,7 +47,7 @@ Index halos_for(const Psf<T>& psf) {
 template <class T>
 Result<DeconvolutionLayout<T>> lay_out(const Deconvolution<T>& problem, const Options& options) {
   if (const Status status = check_problem(problem, options); !status) return status;
-  const Psf<T> psf(problem.psf);
+  const Psf<T> psf = prepare_psf(problem, options);
   DeconvolutionLayout<T> layout{
       problem, psf,
       Tiling(as_volume(problem.shape), halos_for(psf), problem.boundary == Boundary::periodic)};

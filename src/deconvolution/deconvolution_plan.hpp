@@ -4,8 +4,10 @@
 #include <optional>
 
 #include "deconvolution/deconvolver.hpp"
+#include "deconvolution/defects.hpp"
+#include "deconvolution/examiner.hpp"
 #include "deconvolution/frame_source.hpp"
-#include "deconvolution/smoothing_probe.hpp"
+#include "deconvolution/psf_preparation.hpp"
 #include "deconvolution/tiling.hpp"
 #include "mlbpgd/deconvolution.hpp"
 #include "plan/planning.hpp"
@@ -30,30 +32,34 @@ class DeconvolutionPlan final : public WorkspacePlan<T> {
   Status prepare(const DeconvolutionLayout<T>& layout);
 
   Summary solve(const Request<T>& request) override;
-  const char* warning() const override { return warning_; }
+  Summary examine(View<const T> data) override;
+  const char* warning() const override { return warnings_.data(); }
 
  private:
   LevelTable level_rows() const override { return solver_.levels().table(); }
 
   Status check_request(const Request<T>& request) const;
-  Result<Exposure<T>> examine(Summary& summary);
+  /// Fills in the summary's counts, noise and weight.
+  Result<ImageFacts<T>> look_over(const Request<T>& request, Summary& summary);
   /// Readies the solver for a tile, and reads it.
   std::optional<Frame<T>> turn_to(const Tiling::Tile& tile, Run<T>& run);
-  Status settle_smoothing(Exposure<T>& exposure, Run<T>& run);
-  Status solve_tiles(const Request<T>& request, const Exposure<T>& exposure, Run<T>& run);
+  Status solve_tiles(const Request<T>& request, const ImageFacts<T>& facts, Run<T>& run);
   void solve_tile(const Tiling::Tile& tile, const Frame<T>& frame, const View<const T>& start,
-                  const Exposure<T>& exposure, Run<T>& run);
+                  const ImageFacts<T>& facts, Run<T>& run);
+  void narrow_psf_as_needed(const Frame<T>& frame, const ImageFacts<T>& facts,
+                            const StoppingRule& stop, Run<T>& run);
   bool write(const Request<T>& request, const Tiling::Tile& tile);
 
   Options options_;
   Shape shape_;
-  T background_;
-  const char* warning_;
   Tiling tiling_;
   Team team_;
   Deconvolver<T> solver_;
-  std::optional<SmoothingProbe<T>> probe_;
   FrameSource<T> source_;
+  Examiner<T> examiner_;
+  std::optional<DefectMap<T>> defects_;
+  Repairs psf_repairs_;
+  Warnings warnings_{};
 };
 
 }  // namespace mlbpgd::detail

@@ -3,9 +3,12 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <utility>
 
 #include "core/precision.hpp"
+#include "deconvolution/psf_misfit.hpp"
 #include "model/coarse_data.hpp"
+#include "operators/convolution/coarse_kernel.hpp"
 
 namespace mlbpgd::detail {
 namespace {
@@ -17,8 +20,6 @@ constexpr std::ptrdiff_t shortest_automatic_axis = 16;
 constexpr double start_work = 3.05;
 constexpr double most_start_steps = 20;
 
-constexpr double penalty_gamma = 0.25;
-
 /// A coarse measurement needs more than this share of its fine neighbours.
 constexpr double least_coverage = 0.5;
 
@@ -27,9 +28,22 @@ Geometry geometry_for(const Options& options) {
   return options.step_rule == StepRule::constant ? Geometry::log_barrier : Geometry::entropy;
 }
 
-Edge edge_for(Boundary boundary) {
-  if (boundary == Boundary::zero) return Edge::zero;
-  return boundary == Boundary::periodic ? Edge::periodic : Edge::reflect;
+Region window_of(const ConvolutionAxes& axes) {
+  Region window{{}, {1, 1, 1}};
+  for (std::size_t axis = 0; axis < max_rank; ++axis) {
+    window.origin[axis] = static_cast<std::size_t>(axes[axis].window.begin);
+    window.shape[axis] = axes[axis].window.size();
+  }
+  return window;
+}
+
+template <class T>
+double safe_step(Geometry geometry, const LinearModel<T>& model, const ImageFacts<T>& facts) {
+  if (geometry == Geometry::entropy) return 1;  // Richardson–Lucy's step
+  if (geometry != Geometry::log_barrier) return facts.flat;
+  // KL(b, Ax) is Σb-smooth relative to the log barrier.
+  const Survey found = survey(*model.team, model.data);
+  return 1 / std::max<double>(found.sum + found.usable * model.data.offset, facts.scale);
 }
 
 }  // namespace
@@ -37,39 +51,25 @@ Edge edge_for(Boundary boundary) {
 template <class T>
 Deconvolver<T>::Deconvolver(Team& team, const Options& options, const Psf<T>& psf,
                             const Setup& setup, Arena& arena)
-    : team_(team), setup_(setup), levels_(team, options, geometry_for(options)) {
-  std::optional<ConvolutionAxes> axes = finest_axes(psf);
-  for (std::size_t axis = 0; axis < max_rank; ++axis) {
-    origin_[axis] = static_cast<std::size_t>((*axes)[axis].window.begin);
-  }
+    : team_(team),
+      setup_(setup),
+      frame_(window_of(setup.axes)),
+      widths_(psf.widths()),
+      levels_(team, options, geometry_for(options)),
+      narrows_(options.smoothing != 0.0 && wants_repairs(options) && psf.compact()) {
+  if (narrows_) planned_taps_ = arena.take<T>(taps_of(setup.axes).size());
+  std::optional<ConvolutionAxes> axes = setup.axes;
   std::array<int, max_rank> halvings{};
   const auto most = static_cast<std::size_t>(options.levels > 0 ? options.levels : max_levels);
   for (; axes && levels_.size() < most; axes = coarser_axes(*axes, psf, halvings)) {
-    add_level(*axes, psf.separable(), arena);
+    add_level(*axes, psf, arena);
   }
-  if (options.smoothing != 0.0) map_.emplace(team, levels_, psf, arena);
+  if (options.smoothing != 0.0) draft_.emplace(team, levels_, psf, frame_, setup.voxel, arena);
 }
 
 template <class T>
 bool Deconvolver<T>::matched() const {
   return levels_.options().coarse_operator == CoarseOperator::matched;
-}
-
-template <class T>
-ConvolutionAxes Deconvolver<T>::finest_axes(const Psf<T>& psf) const {
-  ConvolutionAxes axes;
-  for (std::size_t index = 0; index < max_rank; ++index) {
-    ConvolutionAxis& axis = axes[index];
-    axis.lead = psf.lead(index);
-    axis.trail = psf.trail(index);
-    axis.low = axis.high = edge_for(setup_.boundaries[index]);
-    std::ptrdiff_t margin = setup_.boundaries[index] == Boundary::open ? PTRDIFF_MAX : 0;
-    if (setup_.boundaries[index] == Boundary::automatic) margin = std::lround(psf.width(index));
-    axis.window.begin = std::min(axis.lead, margin);
-    axis.window.end = axis.window.begin + static_cast<std::ptrdiff_t>(setup_.frame[index]);
-    axis.extent = axis.window.end + std::min(axis.trail, margin);
-  }
-  return axes;
 }
 
 template <class T>
@@ -101,11 +101,15 @@ std::optional<ConvolutionAxes> Deconvolver<T>::coarser_axes(
 }
 
 template <class T>
-void Deconvolver<T>::add_level(const ConvolutionAxes& axes, bool separable, Arena& arena) {
+void Deconvolver<T>::add_level(const ConvolutionAxes& axes, const Psf<T>& psf, Arena& arena) {
   const std::size_t index = levels_.size();
   const std::size_t first_byte = arena.position();
   const Shape grid = grid_of(axes);
-  Convolution<T>& op = operators_[index].emplace(team_, axes, separable, arena);
+  std::optional<Index> core;
+  if (index == 0 && axes[2].low == Edge::nearest) {
+    core = Index{psf.detail_radius(0), psf.detail_radius(1), psf.detail_radius(2)};
+  }
+  SplitBlur<T>& op = operators_[index].emplace(team_, axes, psf.separable(), core, arena);
   if (index > 0) {
     coarse_data_[index] = arena.take<T>(grid.size());
     if (setup_.has_background_image) coarse_backgrounds_[index] = arena.take<T>(grid.size());
@@ -121,25 +125,22 @@ void Deconvolver<T>::add_level(const ConvolutionAxes& axes, bool separable, Aren
   spec.steps = options.step_rule == StepRule::conjugate ? 5 : 10;
   spec.start_steps = static_cast<int>(std::min(most_start_steps, start_work / cost));
   // Without a penalty the coarse start has already done what coarse grids can do.
-  spec.patience = options.smoothing == 0.0 ? 32 : 4;
-  LinearModel<T>& model = levels_.add_model(spec, op, grid);
-  model.penalty.order = PenaltyOrder::curvature;
-  model.penalty.gamma = static_cast<T>(penalty_gamma);
-  model.cost = cost;
+  spec.patience = options.smoothing == 0.0 ? 32 : 12;
+  levels_.add_model(spec, op, grid).cost = cost;
 }
 
 template <class T>
 void Deconvolver<T>::carve_scratch(Arena& arena) {
   std::size_t scratch = 0;
   std::size_t taps = 0;
-  const auto make_room = [&](const Convolution<T>& op) {
+  const auto make_room = [&](const auto& op) {
     scratch = std::max(scratch, op.scratch_size());
     taps = std::max(taps, taps_of(op.axes()).size());
   };
   for (std::size_t index = 0; index < levels_.size(); ++index) make_room(*operators_[index]);
-  if (map_) {
-    make_room(map_->blur());
-    map_->carve_scratch(arena);
+  if (draft_) {
+    draft_->stiffness().for_blurs(make_room);
+    draft_->carve_scratch(arena);
   }
   operator_scratch_ = arena.take<T>(scratch);
   const std::size_t shared = arena.position();
@@ -151,22 +152,51 @@ void Deconvolver<T>::carve_scratch(Arena& arena) {
 template <class T>
 Status Deconvolver<T>::prepare(const Psf<T>& psf) {
   psf.write_taps(taps_[0]);
+  if (narrows_) std::copy_n(taps_[0], taps_of(setup_.axes).size(), planned_taps_);
+  const Status status = prepare_operators();
+  return status && draft_ ? draft_->stiffness().prepare(taps_[0], operator_scratch_) : status;
+}
+
+template <class T>
+bool Deconvolver<T>::psf_is_too_wide(const ImageFacts<T>& facts) {
+  PerAxis widths = widths_;
+  for (double& width : widths) width *= 1 - narrowing_;
+  return narrows_ && detail::psf_is_too_wide(levels_[0], levels_.model(0), frame_, widths, facts);
+}
+
+template <class T>
+void Deconvolver<T>::narrow_psf(double share) {
+  if (std::exchange(narrowing_, share) == share) return;
+  const View<const T> planned(planned_taps_, taps_of(setup_.axes));
+  if (share == 0) {
+    std::copy_n(planned_taps_, planned.size(), taps_[0]);
+  } else {
+    write_narrowed(planned, 1 - share, taps_[0]);
+  }
+  // Only FFTW's planning can fail, and its plans are kept.
+  prepare_operators();
+}
+
+template <class T>
+Status Deconvolver<T>::prepare_operators() {
   for (std::size_t index = 0; index < levels_.size(); ++index) {
     T* taps = taps_[index % 2];
     if (index > 0) {
       coarsen_taps<T>(operators_[index - 1]->axes(), taps_[1 - index % 2],
                       operators_[index]->axes(), matched(), taps);
     }
-    if (const Status status = operators_[index]->prepare(taps, operator_scratch_); !status) {
+    if (const Status status =
+            operators_[index]->prepare(taps, taps_[1 - index % 2], operator_scratch_);
+        !status) {
       return status;
     }
   }
-  return map_ ? map_->prepare(taps_[0], operator_scratch_) : Status{};
+  return {};
 }
 
 template <class T>
 void Deconvolver<T>::set_dark_sides(std::size_t axis, bool low, bool high) {
-  if (setup_.boundaries[axis] != Boundary::zero) return;
+  if (setup_.axes[axis].low != Edge::zero) return;
   for (std::size_t index = 0; index < levels_.size(); ++index) {
     operators_[index]->set_edges(axis, low ? Edge::zero : Edge::reflect,
                                  high ? Edge::zero : Edge::reflect);
@@ -189,65 +219,66 @@ Measurements<T> Deconvolver<T>::restricted(std::size_t fine_level, const Measure
 }
 
 template <class T>
-void Deconvolver<T>::load_finest(const Frame<T>& frame, const Exposure<T>& exposure,
-                                 const Holdout& holdout) {
+void Deconvolver<T>::load_finest(const Frame<T>& frame, const ImageFacts<T>& facts,
+                                 const std::uint8_t* defects) {
   LinearModel<T>& finest = levels_.model(0);
   Measurements<T>& data = finest.data;
-  data.origin = origin_;
+  data.origin = frame_.origin;
   data.values = frame.values;
   data.mask = frame.mask;
-  data.offset = exposure.offset;
+  data.defects = defects;
+  data.offset = facts.offset;
   data.floor = 0;
-  data.holdout = holdout;
-  data.in_range = exposure.in_range;
+  data.in_range = facts.in_range;
   finest.background_image = Measurements<T>(frame.background_image);
   finest.background_image.grid = data.grid;
-  finest.background_image.origin = origin_;
+  finest.background_image.origin = frame_.origin;
   finest.background_image.in_range = true;
-  finest.background = exposure.background + exposure.offset;
-  has_gaps_ = !exposure.complete || data.grid != setup_.frame || holdout.use != Holdout::Use::all;
+  finest.background = facts.background + facts.offset;
+  has_gaps_ = !facts.complete || data.grid != frame_.shape || defects != nullptr;
 }
 
 template <class T>
-double Deconvolver<T>::safe_step(const LinearModel<T>& model, const Exposure<T>& exposure) {
-  const Geometry geometry = geometry_for(levels_.options());
-  if (geometry == Geometry::entropy) return 1;  // Richardson–Lucy's step
-  if (geometry != Geometry::log_barrier) return exposure.flat;
-  // KL(b, Ax) is Σb-smooth relative to the log barrier.
-  const Survey found = survey(team_, model.data);
-  return 1 / std::max<double>(found.sum + found.usable * model.data.offset, exposure.scale);
-}
-
-template <class T>
-void Deconvolver<T>::load(const Frame<T>& frame, const Exposure<T>& exposure,
-                          const Holdout& holdout) {
-  load_finest(frame, exposure, holdout);
-  if (map_) {
-    const double sum = map_->measure(exposure.flat, {origin_, setup_.frame});
-    map_->write(exposure.mean_root_energy.value_or(sum / static_cast<double>(setup_.frame.size())));
+void Deconvolver<T>::use_steps(StepRule rule, Geometry geometry, const ImageFacts<T>& facts) {
+  levels_.use_steps(rule, geometry);
+  for (std::size_t index = 0; index < levels_.size(); ++index) {
+    levels_.model(index).step = safe_step(geometry, levels_.model(index), facts);
   }
+}
+
+template <class T>
+void Deconvolver<T>::load(const Frame<T>& frame, const ImageFacts<T>& facts,
+                          const std::uint8_t* defects) {
+  load_finest(frame, facts, defects);
   for (std::size_t index = 0; index < levels_.size(); ++index) {
     LinearModel<T>& model = levels_.model(index);
+    model.loss.ceiling = facts.saturation + facts.offset;
     if (index > 0) {
       const LinearModel<T>& finer = levels_.model(index - 1);
       model.data = restricted(index - 1, finer.data, coarse_data_[index]);
+      model.loss.ceiling *= static_cast<T>(0.999);  // means of it are rounded
       model.background = finer.background;
       if (setup_.has_background_image) {
         model.background_image =
             restricted(index - 1, finer.background_image, coarse_backgrounds_[index]);
       }
     }
-    model.loss.floor = exposure.scale * std::numeric_limits<T>::epsilon();
-    model.step = safe_step(model, exposure);
+    model.loss.floor = facts.scale * std::numeric_limits<T>::epsilon();
+    levels_[index].domain.lower = {nullptr, facts.darkness};
     levels_[index].domain.margin = model.loss.floor;
   }
+  use_steps(levels_.options().step_rule, geometry_for(levels_.options()), facts);
 }
 
+// The draft takes the same quick steps whatever the options, so that they do not change the
+// problem.
 template <class T>
-double Deconvolver<T>::energy(const Frame<T>& frame, const Exposure<T>& exposure, Region region) {
-  load_finest(frame, exposure, {});
-  for (std::size_t axis = 0; axis < max_rank; ++axis) region.origin[axis] += origin_[axis];
-  return map_->measure(exposure.flat, region);
+bool Deconvolver<T>::draft(const ImageFacts<T>& facts, double weight, Run<T>& run) {
+  const Options& options = levels_.options();
+  use_steps(StepRule::conjugate, Geometry::entropy, facts);
+  const bool made = draft_->make(facts, weight, run);
+  use_steps(options.step_rule, geometry_for(options), facts);
+  return made;
 }
 
 template <class T>
@@ -256,9 +287,9 @@ void Deconvolver<T>::write_start(const View<const T>& start) {
   if (x.shape() == start.shape()) return copy_view(team_, start, x);
   const auto nearest = [&](std::size_t axis, std::size_t index) {
     ConvolutionAxis frame;
-    frame.extent = static_cast<std::ptrdiff_t>(setup_.frame[axis]);
+    frame.extent = static_cast<std::ptrdiff_t>(frame_.shape[axis]);
     return static_cast<std::size_t>(
-        frame.extended(static_cast<std::ptrdiff_t>(index - origin_[axis])));
+        frame.extended(static_cast<std::ptrdiff_t>(index - frame_.origin[axis])));
   };
   for_elements(x, [&](const Index& at, T& value) {
     value = start(nearest(0, at[0]), nearest(1, at[1]), nearest(2, at[2]));
@@ -266,8 +297,8 @@ void Deconvolver<T>::write_start(const View<const T>& start) {
 }
 
 template <class T>
-View<const T> Deconvolver<T>::image() const {
-  return View<const T>(levels_[0].x, as_volume(levels_[0].shape)).crop(origin_, setup_.frame);
+View<T> Deconvolver<T>::image() {
+  return View<T>(levels_[0].x, as_volume(levels_[0].shape)).crop(frame_.origin, frame_.shape);
 }
 
 MLBPGD_INSTANTIATE_CLASS(Deconvolver)

@@ -35,7 +35,7 @@ bool FrameSource<T>::for_pieces(const Region& region,
 template <class T>
 std::optional<Frame<T>> FrameSource<T>::read(const Region& region) const {
   Frame<T> frame{view(whole.values, region, values_buffer), view(whole.mask, region, mask_buffer),
-                 view(whole.background_image, region, background_buffer), whole.least};
+                 view(whole.background_image, region, background_buffer)};
   if (!reader) return frame;
   const View<T> copy(values_buffer, region.shape);
   const auto read_piece = [&](const Region& piece, const Index& at) {

@@ -3,12 +3,17 @@
 
 #include <optional>
 
+#include "core/failure.hpp"
 #include "core/team.hpp"
-#include "deconvolution/deconvolver.hpp"
+#include "deconvolution/frame.hpp"
 #include "deconvolution/tiling.hpp"
 #include "mlbpgd/solver.hpp"
 
 namespace mlbpgd::detail {
+
+inline Status reader_failure() {
+  return failure(Error::callback_failed, "the tile reader reported a failure");
+}
 
 template <class T>
 struct FrameSource {

@@ -4,15 +4,9 @@
 #include <array>
 #include <cstddef>
 
-#include "mlbpgd/view.hpp"
+#include "core/volume.hpp"
 
 namespace mlbpgd::detail {
-
-/// A box in a volume.
-struct Region {
-  Index origin{};
-  Shape shape;
-};
 
 class Tiling {
  public:

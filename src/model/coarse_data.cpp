@@ -16,11 +16,14 @@ Measurements<T> restrict_measurements(Team& team, const Transfer<T>& transfer,
   for (T* out : {means, coverage}) {
     const auto read = [&, counting = out == coverage](Block block, BlockBuffer<T>& buffer) {
       const T* values = fine.read(block, buffer);
+      dispatch([values, counting, size = block.size, out = buffer.data()] {
+        const T share = counting ? 0 : 1;
 #pragma omp simd
-      for (std::size_t i = 0; i < block.size; ++i) {
-        const T value = values[i];
-        buffer[i] = std::isnan(value) ? 0 : counting ? 1 : value;
-      }
+        for (std::size_t i = 0; i < size; ++i) {
+          const T value = values[i];
+          out[i] = std::isnan(value) ? 0 : share * value + (1 - share);
+        }
+      });
       return static_cast<const T*>(buffer.data());
     };
     transfer.restrict_point(read, out);

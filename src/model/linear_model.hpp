@@ -16,7 +16,7 @@ namespace mlbpgd::detail {
 /// It keeps y = Ax + background, so a trial on a line is pointwise. The problem fills in the
 /// members; Level::state and the line scratch each need data.grid.size() elements.
 template <class T>
-class LinearModel final : public Objective<T>, public Preconditioner<T> {
+class LinearModel final : public Objective<T> {
  public:
   Team* team = nullptr;
   LinearOperator<T>* op = nullptr;
@@ -42,10 +42,6 @@ class LinearModel final : public Objective<T>, public Preconditioner<T> {
   LinePoint probe(double alpha) override;
   void advance(double alpha) override;
   double safe_step() const override { return step; }
-  /// For a curvature penalty, beside a loss whose curvature in the entropy's metric is about 1.
-  void factors(Block block, T* out) const override {
-    CurvaturePenalty<T>::damping(penalty, block, out);
-  }
 
   /// The whole background on a block of the data's grid.
   const T* read_background(Block block, BlockBuffer<T>& buffer) const;

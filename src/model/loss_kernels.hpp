@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <limits>
 
 #include "core/blocks.hpp"
 #include "mlbpgd/loss.hpp"
@@ -13,6 +14,8 @@ struct LossKernels {
   Loss loss = Loss::poisson;
   /// The two KL losses raise y to this: rounding can take a dark prediction to 0 or below.
   T floor = 0;
+  /// Loss::poisson only: a measurement this high says only that y is at least as high.
+  T ceiling = std::numeric_limits<T>::infinity();
 
   /// The loss at y + α·change, and its derivative in α.
   Sums<2> along(const T* b, const T* y, const T* change, T alpha, std::size_t size) const;

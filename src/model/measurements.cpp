@@ -11,45 +11,16 @@ namespace {
 template <class T>
 constexpr T unused = std::numeric_limits<T>::quiet_NaN();
 
-MLBPGD_INLINE std::uint32_t scramble(std::uint32_t bits) {
-  bits *= 0x9E3779B1U;
-  bits ^= bits >> 15;
-  return bits * 0x85EBCA77U;
-}
-
-/// Nonzero unless the index is one of the middle two of its patch.
-MLBPGD_INLINE std::uint32_t off_middle(std::uint32_t index, std::uint32_t bits) {
-  const std::uint32_t length = 1U << bits;
-  return (index + length / 2 + 1) & (length - 1) & ~1U;
-}
-
+/// Blanks the values whose bits are set; `first` is the index of the first one's bit.
 template <class T>
-MLBPGD_INLINE void apply_holdout(const Holdout& holdout, const Index& at, std::size_t length,
+MLBPGD_INLINE void apply_defects(const std::uint8_t* bits, std::size_t first, std::size_t count,
                                  T* values) {
-  std::uint32_t seed = 1;
-  bool rim_row = false;
-  for (std::size_t axis = 0; axis < 2; ++axis) {
-    const auto index = static_cast<std::uint32_t>(at[axis]);
-    seed = scramble(seed + (index >> holdout.patch_bits[axis]));
-    rim_row = rim_row || off_middle(index, holdout.patch_bits[axis]) != 0;
-  }
-  const bool scoring = holdout.use == Holdout::Use::scored;
-  if (scoring && rim_row) {
-    std::fill_n(values, length, unused<T>);
-    return;
-  }
-  const std::uint32_t shift = holdout.patch_bits[2];
-  const std::uint32_t rim_bits = scoring ? shift : 0;
-  const std::uint32_t wanted = scoring ? 1 : 0;
-  const auto first = static_cast<std::uint32_t>(at[2]);
-  const auto count = static_cast<std::int32_t>(length);
-#pragma omp simd
-  for (std::int32_t i = 0; i < count; ++i) {
-    const std::uint32_t column = first + static_cast<std::uint32_t>(i);
-    const std::uint32_t held = scramble(seed + (column >> shift)) >> 30 == 0 ? 1 : 0;
-    const std::uint32_t rejected = (held ^ wanted) | off_middle(column, rim_bits);
-    const T value = values[i];
-    values[i] = rejected == 0 ? value : unused<T>;
+  for (std::size_t byte = first / 8; 8 * byte < first + count; ++byte) {
+    if (bits[byte] == 0) continue;
+    for (std::size_t bit = 0; bit < 8; ++bit) {
+      const std::size_t i = 8 * byte + bit - first;  // wraps before the first
+      if (i < count && (bits[byte] >> bit & 1U) != 0) values[i] = unused<T>;
+    }
   }
 }
 
@@ -70,6 +41,9 @@ MLBPGD_INLINE void read_run(const Measurements<T>& data, const Index& at, std::s
   const auto count = static_cast<std::ptrdiff_t>(end - begin);
   out += begin - at[2];
   copy_strided(&data.values(plane, row, column), data.values.strides()[2], end - begin, out, 1);
+  if (data.defects != nullptr) {
+    apply_defects(data.defects, (plane * frame[1] + row) * frame[2] + column, end - begin, out);
+  }
   if (data.mask.empty()) return;
   std::array<std::uint8_t, block_size> bad;
   copy_strided(&data.mask(plane, row, column), data.mask.strides()[2], end - begin, bad.data(), 1);
@@ -85,21 +59,14 @@ MLBPGD_INLINE void read_run(const Measurements<T>& data, const Index& at, std::s
 template <class T>
 const T* Measurements<T>::read(Block block, BlockBuffer<T>& buffer) const {
   const bool unchanged = in_range && offset == 0;
-  const bool whole = holdout.use == Holdout::Use::all;
-  if (unchanged && whole && mask.empty() && values.shape() == grid && is_dense(values)) {
+  const bool whole = mask.empty() && defects == nullptr;
+  if (unchanged && whole && values.shape() == grid && is_dense(values)) {
     return values.data() + block.begin;
   }
   T* out = buffer.data();
   for_runs(grid, block.begin, block.size,
            [&](const Index& at, std::size_t done, std::size_t length) {
-             dispatch([&] {
-               read_run(*this, at, length, out + done);
-               if (whole) return;
-               Index in_image = at;
-               for (std::size_t axis = 0; axis < max_rank; ++axis)
-                 in_image[axis] += holdout.origin[axis] - origin[axis];
-               apply_holdout(holdout, in_image, length, out + done);
-             });
+             dispatch([&] { read_run(*this, at, length, out + done); });
            });
   if (unchanged) return out;
   dispatch([out, size = block.size, added = offset, least = floor] {
@@ -122,6 +89,7 @@ Survey& Survey::operator+=(const Survey& other) {
   negative_sum += other.negative_sum;
   positive_sum += other.positive_sum;
   negative_roots += other.negative_roots;
+  most = std::max(most, other.most);
   return *this;
 }
 
@@ -141,7 +109,9 @@ Survey survey(Team& team, const Measurements<T>& measurements) {
     T negative_sum = 0;
     T positive_sum = 0;
     T negative_roots = 0;
-#pragma omp simd reduction(+ : usable, negative, zero, sum, negative_sum, positive_sum, negative_roots)
+    T most = std::numeric_limits<T>::lowest();
+#pragma omp simd reduction(+ : usable, negative, zero, sum, negative_sum, positive_sum, negative_roots) \
+    reduction(max : most)
     for (std::size_t i = 0; i < block.size; ++i) {
       const T raw = values[i];
       const T finite = std::abs(raw) <= std::numeric_limits<T>::max() ? 1 : 0;
@@ -153,6 +123,7 @@ Survey survey(Team& team, const Measurements<T>& measurements) {
       positive_sum += value > 0 ? value : 0;
       negative_roots += std::sqrt(value < 0 ? -value : 0);
       negative_sum += value < 0 ? value : 0;
+      most = value > most ? value : most;
     }
     double masked = 0;
     if (!frame.mask.empty()) {
@@ -164,8 +135,8 @@ Survey survey(Team& team, const Measurements<T>& measurements) {
                });
     }
     const double non_finite = static_cast<double>(block.size) - usable - masked;
-    return Survey{usable, non_finite,   negative,     zero,
-                  sum,    negative_sum, positive_sum, negative_roots};
+    return Survey{usable,       non_finite,   negative,       zero, sum,
+                  negative_sum, positive_sum, negative_roots, most};
   });
 }
 

@@ -1,7 +1,6 @@
 // The data b as a loss sees it, read in place from the caller's arrays.
 #pragma once
 
-#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <limits>
@@ -10,17 +9,6 @@
 #include "mlbpgd/view.hpp"
 
 namespace mlbpgd::detail {
-
-/// Sets one measurement in 4 aside, chosen by a hash, to judge a fit of the rest.
-struct Holdout {
-  enum class Use { all, fitted, scored };
-  Use use = Use::all;
-  /// Where neighbours share their noise, patches 2ⁿ long are set aside and only their middle two
-  /// pixels scored. This is n for each axis of the volume: 0, or at least 2.
-  std::array<std::uint32_t, max_rank> patch_bits{};
-  /// Where the frame lies in a larger image, so that a pixel's lot does not depend on the frame.
-  Index origin{};
-};
 
 /// An array placed in a grid that may be larger. Views and shapes are volumes.
 template <class T>
@@ -36,15 +24,16 @@ struct Measurements {
   View<const T> values;
   /// Optional: nonzero where a value is bad.
   View<const std::uint8_t> mask;
+  /// Optional: more such marks, one bit for each value in C order.
+  const std::uint8_t* defects = nullptr;
   /// Added to every value; the result is raised to `floor`.
   T offset = 0;
   T floor = std::numeric_limits<T>::lowest();
-  Holdout holdout;
   /// Promises that no value is infinite or below the floor, which spares a copy.
   bool in_range = false;
 
   /// A block of the grid, in place or in the buffer. NaN marks what is not to be used: outside
-  /// the frame, masked, not finite, or held out.
+  /// the frame, masked, or not finite.
   const T* read(Block block, BlockBuffer<T>& buffer) const;
 };
 
@@ -59,6 +48,7 @@ struct Survey {
   double positive_sum = 0;
   /// Of the negative values' magnitudes. A sum of roots is not swayed by a few wild ones.
   double negative_roots = 0;
+  double most = -std::numeric_limits<double>::infinity();
 
   Survey& operator+=(const Survey& other);
 };

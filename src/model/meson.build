@@ -4,8 +4,8 @@ core_sources += files(
   'loss_kernels.cpp',
   'measurements.cpp',
   'model_hierarchy.cpp',
-  'penalty/curvature_penalty.cpp',
+  'noise.cpp',
+  'penalty/adaptive_penalty.cpp',
   'penalty/penalty.cpp',
   'penalty/slope_penalty.cpp',
-  'penalty/smoothing_search.cpp',
 )

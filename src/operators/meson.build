@@ -1,10 +1,12 @@
 core_sources += files(
+  'convolution/coarse_kernel.cpp',
   'convolution/convolution.cpp',
   'convolution/convolution_axis.cpp',
   'convolution/fft.cpp',
   'convolution/fft_blocks.cpp',
   'convolution/fft_convolution.cpp',
   'convolution/psf.cpp',
+  'convolution/psf_samples.cpp',
   'convolution/separable_convolution.cpp',
   'projection/back_projector.cpp',
   'projection/forward_projector.cpp',

@@ -11,6 +11,8 @@
 namespace mlbpgd::detail {
 namespace {
 
+constexpr double most_sharpness = 10;
+
 /// Large pages save most of the page faults of a first solve, and TLB misses in every one.
 void* allocate(std::size_t bytes) {
 #if defined(MADV_HUGEPAGE)
@@ -63,11 +65,17 @@ Status check_options(const Options& options) {
                      steps);
     }
   }
+  if (!(std::abs(options.sharpness) <= most_sharpness)) {
+    return failure(Error::invalid_argument, "sharpness is %g; it must be from -%g to %g",
+                   options.sharpness, most_sharpness, most_sharpness);
+  }
   if (options.start && !std::isfinite(*options.start)) {
     return failure(Error::invalid_argument, "start is %g; it must be finite", *options.start);
   }
   return {};
 }
+
+double sharpness_factor(const Options& options) { return std::pow(3, -options.sharpness); }
 
 Status check_imaging_geometry(const Options& options) {
   if (options.geometry != Geometry::polynomial) return {};

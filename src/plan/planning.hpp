@@ -20,12 +20,21 @@ namespace mlbpgd::detail {
 
 Status check_options(const Options& options);
 
+/// What Options::sharpness does to an automatic weight.
+double sharpness_factor(const Options& options);
+
 /// Refuses the polynomial geometry, for which the built-in losses have no known step.
 Status check_imaging_geometry(const Options& options);
 
 /// Checks the caller's workspace against the size and the budget, or else allocates one.
 Result<void*> acquire_workspace(Workspace given, std::size_t bytes, std::size_t budget);
 void free_workspace(void* memory);
+
+inline Summary refusal(const Status& status) {
+  Summary summary;
+  summary.status = status;
+  return summary;
+}
 
 template <class T>
 class WorkspacePlan : public Plan<T> {
@@ -41,6 +50,9 @@ class WorkspacePlan : public Plan<T> {
     return table;
   }
   const char* warning() const override { return ""; }
+  Summary examine(View<const T> /*data*/) override {
+    return refusal(failure(Error::invalid_argument, "only a deconvolution can examine its data"));
+  }
 
   void release() final {
     void* owned = owned_;
@@ -59,12 +71,6 @@ class WorkspacePlan : public Plan<T> {
   void* owned_ = nullptr;
   std::size_t bytes_ = 0;
 };
-
-inline Summary refusal(const Status& status) {
-  Summary summary;
-  summary.status = status;
-  return summary;
-}
 
 /// The bytes of a problem that has passed its checks. Not inlined: the plan is large for a stack.
 template <class P, class Problem>

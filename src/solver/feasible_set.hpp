@@ -11,16 +11,32 @@
 
 namespace mlbpgd::detail {
 
+/// A bound that is computed block by block, and so needs no array.
+template <class T>
+class BoundSource {
+ public:
+  virtual void read(Block block, T* out) const = 0;
+
+ protected:
+  ~BoundSource() = default;
+};
+
 /// One side of a box: a value for each element, or else one for all, which may be infinite.
 template <class T>
 struct Bound {
   const T* values = nullptr;
   T constant = 0;
+  /// Optional: raises a finite constant here and there. Not for a simplex.
+  const BoundSource<T>* source = nullptr;
 
   bool exists() const { return values != nullptr || std::isfinite(constant); }
 
   MLBPGD_INLINE const T* read(Block block, BlockBuffer<T>& buffer) const {
     if (values != nullptr) return values + block.begin;
+    if (source != nullptr) {
+      source->read(block, buffer.data());
+      return buffer.data();
+    }
     const T value = constant;
 #pragma omp simd
     for (std::size_t i = 0; i < block_size; ++i) buffer[i] = value;

@@ -29,7 +29,8 @@ Stop Run<T>::minimise(Hierarchy<T>& levels, Cycle<T>& cycle, const StoppingRule&
     corrections += result.corrected ? 1 : 0;
     if (rule.gap) summary.gap = rule.gap();
 
-    const bool small = before - finest.value <= rule.tolerance * std::abs(finest.value);
+    const double tolerance = rule.tolerance * (1 + rule.growth * iteration);
+    const bool small = before - finest.value <= tolerance * std::abs(finest.value);
     small_decreases = small ? small_decreases + 1 : 0;
     const bool optimal_start = iteration == 1 && !result.lowered;
     const bool met = rule.gap ? *summary.gap <= rule.tolerance

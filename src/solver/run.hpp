@@ -15,10 +15,13 @@ struct StoppingRule {
   double tolerance;
   /// If set, the tolerance applies to this certificate of optimality instead of the decrease.
   FunctionRef<double()> gap = {};
+  /// The tolerance grows by this share of itself with each iteration, to cut a long, slow tail.
+  double growth = 0;
 
   /// This rule with whatever the options set.
   StoppingRule overridden_by(const Options& options) const {
-    return {options.iterations.value_or(iterations), options.tolerance.value_or(tolerance), gap};
+    return {options.iterations.value_or(iterations), options.tolerance.value_or(tolerance), gap,
+            options.tolerance ? 0 : growth};
   }
 };
 

@@ -5,5 +5,6 @@ core_sources += files(
   'ordered_subsets.cpp',
   'scan_levels.cpp',
   'sinogram.cpp',
+  'smoothing_search.cpp',
   'tomography.cpp',
 )

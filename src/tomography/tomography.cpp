@@ -6,12 +6,12 @@
 
 #include "core/failure.hpp"
 #include "core/precision.hpp"
-#include "model/penalty/smoothing_search.hpp"
 #include "operators/projection/scan_geometry.hpp"
 #include "plan/planning.hpp"
 #include "solver/run.hpp"
 #include "solver/vectors.hpp"
 #include "tomography/scan_levels.hpp"
+#include "tomography/smoothing_search.hpp"
 
 namespace mlbpgd {
 namespace detail {
@@ -120,7 +120,8 @@ class TomographyPlan final : public WorkspacePlan<T> {
 
   void reconstruct(const View<const T>& start, const Data& data, Run<T>& run) {
     ModelHierarchy<T>& levels = levels_.hierarchy();
-    if (!options_.smoothing) run.summary.smoothing = choose_weight(data, run);
+    if (!options_.smoothing)
+      run.summary.smoothing = choose_weight(data, run) * sharpness_factor(options_);
     levels.set_smoothing(run.summary.smoothing.value_or(0));
     Cycle<T> cycle(levels);
     const auto typical = static_cast<T>(data.typical_pixel);

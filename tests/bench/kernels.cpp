@@ -7,7 +7,6 @@
 
 #include "bench/mirrored_blur.hpp"
 #include "model/loss_kernels.hpp"
-#include "model/penalty/local_weight.hpp"
 #include "model/penalty/penalty.hpp"
 #include "solver/geometry/reference_function.hpp"
 #include "solver/vectors.hpp"
@@ -92,9 +91,10 @@ int main() try {
                         direction.data() + block.begin, 0.5F, block.size);
     });
   });
-  const std::vector<std::uint8_t> weights(shape.size(), encode_local_weight(1));
-  const Penalty<float> penalty{as_volume(shape), PenaltyOrder::curvature, 1, 0.25F, {1, 1, 1}, 0,
-                               weights.data()};
+  const std::vector<StiffnessCode> codes(shape.size(),
+                                         static_cast<StiffnessCode>(Stiffness::encode(0, 0)));
+  Penalty<float> penalty{as_volume(shape), PenaltyKind::adaptive, 1};
+  penalty.stiffness = codes.data();
   against_memory("Penalty on a line", 2,
                  [&] { penalty.along(team, x.data(), direction.data(), 0.5); });
   against_memory("Penalty's gradient", 3,

@@ -14,7 +14,7 @@ namespace mlbpgd::testing {
 class MirroredBlur {
  public:
   MirroredBlur(const Shape& shape, View<const float> kernel) {
-    const detail::Psf<float> psf(kernel);
+    const detail::Psf<float> psf{detail::PsfSamples<float>(kernel)};
     detail::ConvolutionAxes axes;
     for (std::size_t index = 0; index < max_rank; ++index) {
       detail::ConvolutionAxis& axis = axes[index];

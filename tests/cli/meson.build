@@ -1,5 +1,6 @@
 cli_test_sources = files(
   'deconvolve_test.cpp',
+  'findings_test.cpp',
   'program.cpp',
   'reconstruct_test.cpp',
   'session_test.cpp',

@@ -1,5 +1,5 @@
 // What a deconvolution computes, and what it makes of careless input.
-#include <numeric>
+#include <algorithm>
 
 #include "core/failure.hpp"
 #include "core/simd.hpp"
@@ -10,19 +10,6 @@ using namespace mlbpgd::testing;
 using boost::test_tools::tolerance;
 
 namespace {
-
-double decibels_gained(double error, double reference) {
-  return 20 * std::log10(reference / error);
-}
-
-double total(const Array<float>& array) {
-  return std::accumulate(array.values.begin(), array.values.end(), 0.0);
-}
-
-Array<float> scaled(Array<float> array, float factor, float added = 0) {
-  for (float& value : array.values) value = value * factor + added;
-  return array;
-}
 
 /// A tail to the right and a ghost below it.
 Array<float> lopsided_psf() {

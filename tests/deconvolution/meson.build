@@ -8,6 +8,15 @@ suites += {
     'dependencies': [internal_dep, dependency('threads')],
     'priority': 1,  # the longest suite starts first
   },
+  'restoration': {
+    'sources': files(
+      '../support/allocations.cpp',
+      'edges_test.cpp',
+      'repairs_test.cpp',
+      'smoothing_test.cpp',
+    ),
+    'dependencies': internal_dep,
+  },
 }
 if get_option('program')
   suites += {

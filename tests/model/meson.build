@@ -1,1 +1,3 @@
-suites += {'model': {'sources': files('penalty_test.cpp'), 'dependencies': internal_dep}}
+suites += {
+  'model': {'sources': files('noise_test.cpp', 'penalty_test.cpp'), 'dependencies': internal_dep},
+}

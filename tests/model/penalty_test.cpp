@@ -6,7 +6,6 @@
 
 #include "core/failure.hpp"
 #include "model/loss_kernels.hpp"
-#include "model/penalty/local_weight.hpp"
 #include "support/arrays.hpp"
 
 using namespace mlbpgd;
@@ -16,29 +15,39 @@ using boost::test_tools::tolerance;
 
 namespace {
 
+/// The neighbour of a pixel along an axis; at an edge, the pixel itself.
+Index beside(Index at, const Shape& shape, std::size_t axis, int side) {
+  const Index next = moved(at, axis, side);
+  return next[axis] < shape[axis] ? next : at;
+}
+
 double by_definition(const Penalty<float>& penalty, const Array<double>& image) {
-  const View<const double> x = image.view();
-  const auto term = [&](double d, double m) { return d * d / (m + penalty.gamma * std::abs(d)); };
+  const auto x = [view = image.view()](const Index& at) { return view(at[0], at[1], at[2]); };
+  const PerAxis& factors = penalty.axis_factors;
   double total = 0;
-  std::size_t pixel = 0;
-  for_elements(x, [&](const Index& at, double own) {
-    double around = 0;
-    double factors = 0;
-    for (std::size_t axis = 0; axis < max_rank; ++axis) {
-      if (image.shape[axis] == 1) continue;
-      Index before = at;
-      Index after = at;
-      before[axis] = at[axis] - (at[axis] > 0 ? 1 : 0);
-      after[axis] = std::min(at[axis] + 1, image.shape[axis] - 1);
-      const double next = x(after[0], after[1], after[2]);
-      const double factor = penalty.axis_factors[axis];
-      around += factor * (x(before[0], before[1], before[2]) + next);
-      factors += 2 * factor;
-      if (penalty.order == PenaltyOrder::slope) total += factor * term(own - next, own + next);
+  const StiffnessCode* code = penalty.stiffness;
+  for_elements(image.view(), [&](const Index& at, double own) {
+    double pairs = 0;
+    double hessian = 0;
+    double slope = 0;
+    for (std::size_t a = 0; a < max_rank; ++a) {
+      const Index after = beside(at, image.shape, a, 1);
+      const double down = x(beside(at, image.shape, a, -1)) - own;
+      const double up = x(after) - own;
+      pairs += factors[a] * up * up / (own + x(after) + penalty.gamma * std::abs(up));
+      slope += factors[a] * (down * down + up * up) / 2;
+      for (std::size_t b = 0; b < max_rank; ++b) {
+        const double mixed =
+            x(beside(after, image.shape, b, 1)) - x(beside(at, image.shape, b, 1)) - up;
+        hessian += factors[a] * factors[b] * std::pow(a == b ? down + up : mixed, 2);
+      }
     }
-    if (penalty.order == PenaltyOrder::slope) return;
-    total += decode_local_weight(penalty.local_weights[pixel++]) *
-             term(around - factors * own, own + around / factors);
+    const double squares = Stiffness::bending(*code) * hessian +
+                           Stiffness::slope(*code) * slope / (penalty.length * penalty.length);
+    ++code;
+    total += penalty.kind == PenaltyKind::slope
+                 ? pairs
+                 : std::sqrt(1 + squares / (penalty.unit * penalty.unit)) - 1;
   });
   return penalty.weight * total;
 }
@@ -49,16 +58,16 @@ BOOST_AUTO_TEST_SUITE(penalties_and_losses)
 
 BOOST_AUTO_TEST_CASE(penalties_match_their_definitions) {
   for (const Shape& grid : {Shape{1, 1, 1500}, Shape{1, 40, 1}, Shape{1, 4, 700}, Shape{1, 9, 128},
-                            Shape{5, 14, 17}, Shape{300, 2, 2}}) {
-    for (const PenaltyOrder order : {PenaltyOrder::slope, PenaltyOrder::curvature}) {
-      BOOST_TEST_INFO_SCOPE(text(grid).data() << ", order " << static_cast<int>(order));
+                            Shape{5, 14, 17}, Shape{300, 2, 2}, Shape{9, 50, 41}}) {
+    for (const PenaltyKind kind : {PenaltyKind::slope, PenaltyKind::adaptive}) {
+      BOOST_TEST_INFO_SCOPE(text(grid).data() << ", kind " << static_cast<int>(kind));
       const auto x = uniform<float>(grid, 1, 1, 3);
       const auto direction = uniform<float>(grid, 2, -1, 1);
-      std::vector<std::uint8_t> codes;
-      for (const float weight : uniform<float>(grid, 3).values) {
-        codes.push_back(encode_local_weight(weight));
+      std::vector<StiffnessCode> codes;
+      for (const float exponent : uniform<float>(grid, 3, -3, 3).values) {
+        codes.push_back(static_cast<StiffnessCode>(Stiffness::encode(exponent, 1 - exponent)));
       }
-      const Penalty<float> penalty{grid, order, 0.7, 0.5, {0.25, 1, 0.5}, 0, codes.data()};
+      const Penalty<float> penalty{grid, kind, 0.7, {0.25, 1, 0.5}, 0.5, 0, 1.7, 2.5, codes.data()};
       const auto value_at = [&](double alpha) {
         Array<double> point(grid);
         for (std::size_t i = 0; i < grid.size(); ++i) {
@@ -82,12 +91,26 @@ BOOST_AUTO_TEST_CASE(penalties_match_their_definitions) {
   }
 }
 
-BOOST_AUTO_TEST_CASE(a_local_weight_survives_in_one_byte) {
-  for (const float weight : {1e-7F, 0.003F, 1.0F, 4.33F, 29.0F}) {
-    BOOST_TEST(decode_local_weight(encode_local_weight(weight)) == weight, tolerance(0.07F));
+BOOST_AUTO_TEST_CASE(a_stiffness_survives_in_one_byte) {
+  for (const float bending : {-20.3F, -4.0F, 0.4F, 7.8F}) {
+    const std::int32_t code = Stiffness::encode(bending, bending + 2.2F);
+    BOOST_TEST(std::abs(std::log2(Stiffness::bending(code)) - bending) <= 0.5F);
+    BOOST_TEST(std::abs(std::log2(Stiffness::slope(code)) - bending - 2.2F) <= 0.5F);
   }
-  BOOST_TEST(encode_local_weight(0) == 0);
-  BOOST_TEST(encode_local_weight(1e9F) == 255);
+  BOOST_TEST(Stiffness::encode(-1e9F, NAN) == 0);
+  BOOST_TEST(Stiffness::encode(1e9F, INFINITY) == 255);
+}
+
+BOOST_AUTO_TEST_CASE(a_clipped_count_only_bounds_the_prediction_below) {
+  const std::array<float, 3> b{10, 10, 9};
+  const std::array<float, 3> y{5, 40, 18};
+  const std::array<float, 3> change{1, 1, 1};
+  const LossKernels<float> kernels{Loss::poisson, 1e-9F, 10};
+  const Sums<2> sums = kernels.along(b.data(), y.data(), change.data(), 0, 3);
+  BOOST_TEST(sums[0] == (10 * std::log(2.0) - 5) + (9 - 9 * std::log(2.0)), tolerance(1e-5));
+  std::array<float, 3> derivative{};
+  kernels.derivative(b.data(), y.data(), 3, derivative.data());
+  BOOST_TEST((derivative == std::array<float, 3>{-1, 0, 0.5F}));
 }
 
 BOOST_AUTO_TEST_CASE(losses_match_their_definitions_and_skip_nan) {

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <numeric>
 #include <random>
 #include <vector>
 
@@ -127,6 +128,19 @@ double relative_error(const Array<A>& a, const Array<B>& b) {
     norm += double{b.values[i]} * b.values[i];
   }
   return std::sqrt(error / norm);
+}
+
+inline double decibels_gained(double error, double reference) {
+  return 20 * std::log10(reference / error);
+}
+
+inline double total(const Array<float>& array) {
+  return std::accumulate(array.values.begin(), array.values.end(), 0.0);
+}
+
+inline Array<float> scaled(Array<float> array, float factor, float added = 0) {
+  for (float& value : array.values) value = value * factor + added;
+  return array;
 }
 
 /// Memory for carve(Arena&), which runs once to count it. Filled with NaNs, like a used buffer.

@@ -45,6 +45,32 @@ Array<T> make_scene(Scene scene, const Shape& shape, double brightness, unsigned
   return image;
 }
 
+/// Adds a star with a Moffat profile, which may lie between pixels.
+inline void add_star(Array<float>& sky, double row, double column, double flux, double fwhm) {
+  const double core = fwhm * fwhm / 4 / (std::cbrt(2.0) - 1);
+  detail::for_elements(detail::as_volume(sky.view()), [&](const Index& at, float& value) {
+    const double distance =
+        std::hypot(static_cast<double>(at[1]) - row, static_cast<double>(at[2]) - column);
+    value +=
+        static_cast<float>(flux * 2 / M_PI / core / std::pow(1 + distance * distance / core, 3));
+  });
+}
+
+inline Array<float> moffat(double fwhm) {
+  Array<float> psf({25, 25});
+  add_star(psf, 12, 12, 1, fwhm);
+  return psf;
+}
+
+/// visit(value) for the pixels of a plane within a distance of a place.
+template <class Visit>
+void for_disc(const Array<float>& image, double row, double column, double radius, Visit visit) {
+  detail::for_elements(detail::as_volume(image.view()), [&](const Index& at, float value) {
+    if (std::hypot(static_cast<double>(at[1]) - row, static_cast<double>(at[2]) - column) < radius)
+      visit(value);
+  });
+}
+
 /// The least relative error among the first Richardson–Lucy iterates, for a symmetric PSF.
 template <class T>
 double best_richardson_lucy(const Array<T>& counts, const Array<T>& psf, const Array<T>& truth) {

@@ -14,6 +14,7 @@ struct Restored {
   Array<T> image;
   Summary summary;
   std::vector<double> objectives;
+  std::string warning;
 };
 
 template <class T>
@@ -21,7 +22,7 @@ Restored<T> restore(const Deconvolution<T>& problem, const Array<T>& data,
                     const Options& options = {}) {
   auto solver = plan(problem, options);
   BOOST_REQUIRE_MESSAGE(solver, solver.message());
-  Restored<T> result{Array<T>(data.shape, -1), {}, {}};
+  Restored<T> result{Array<T>(data.shape, -1), {}, {}, solver->warning()};
   result.summary = solver->solve(data.view(), result.image.view(), [&](const Progress<T>& now) {
     if (now.iteration > 0) result.objectives.push_back(now.objective);
     return true;

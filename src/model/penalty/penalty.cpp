@@ -9,15 +9,15 @@ template <class T>
 LinePoint Penalty<T>::along(Team& team, const T* x, const T* direction, double alpha) const {
   if (weight == 0) return {0, 0};
   const auto kernel =
-      order == PenaltyOrder::slope ? &SlopePenalty<T>::along : &CurvaturePenalty<T>::along;
+      kind == PenaltyKind::slope ? &SlopePenalty<T>::along : &AdaptivePenalty<T>::along;
   return kernel(*this, team, x, direction, static_cast<T>(alpha));
 }
 
 template <class T>
 void Penalty<T>::add_gradient(Team& team, const T* x, T* gradient) const {
   if (weight == 0) return;
-  const auto kernel = order == PenaltyOrder::slope ? &SlopePenalty<T>::add_gradient
-                                                   : &CurvaturePenalty<T>::add_gradient;
+  const auto kernel = kind == PenaltyKind::slope ? &SlopePenalty<T>::add_gradient
+                                                 : &AdaptivePenalty<T>::add_gradient;
   kernel(*this, team, x, gradient);
 }
 

@@ -1,6 +1,5 @@
-// The smoothing penalty: a weighted sum of terms D²/(M + γ|D|), where D is a difference of nearby
-// pixels and M twice their mean. Each term is convex, grows only linearly across an edge, and like
-// KL scales linearly with the data, so the weight has no unit.
+// The smoothing penalties. Both are convex, quadratic where the image is calm, and grow only
+// linearly across an edge.
 #pragma once
 
 #include <array>
@@ -8,28 +7,38 @@
 
 #include "core/blocks.hpp"
 #include "mlbpgd/view.hpp"
+#include "model/penalty/stiffness.hpp"
 #include "solver/objective.hpp"
 
 namespace mlbpgd::detail {
 
-enum class PenaltyOrder {
-  slope,      ///< D = a − b for each pair of neighbours: the relative difference penalty.
-  curvature,  ///< D is the Laplacian at each pixel, with mirrored edges.
+enum class PenaltyKind {
+  /// (a − b)²/(a + b + γ|a − b|) for each pair of neighbours: the relative difference penalty.
+  slope,
+  /// √(1 + (u·B² + v·S²/length²)/unit²) − 1 at each pixel, with mirrored edges. The bending B² sums
+  /// the squares of all second differences, mixed ones too. The slope S² is half the sum of the
+  /// squared differences from the neighbours. u and v are the pixel's stiffness.
+  adaptive,
 };
 
 template <class T>
 struct Penalty {
   /// The image as a volume.
   Shape grid;
-  PenaltyOrder order = PenaltyOrder::slope;
+  PenaltyKind kind = PenaltyKind::slope;
   double weight = 0;
+  /// One over the squared distance between pixels, along each axis of the volume.
+  PerAxis axis_factors{1, 1, 1};
+
+  /// PenaltyKind::slope only. The shift is added to each pixel, which must then not be negative.
   T gamma = 2;
-  /// Multiplies the weight of a pair, or a term of the Laplacian, along each axis of the volume.
-  std::array<double, max_rank> axis_factors{1, 1, 1};
-  /// Added to the pixels in M, which must not be negative.
   T shift = 0;
-  /// PenaltyOrder::curvature only: a factor for each pixel's term; see local_weight.hpp.
-  const std::uint8_t* local_weights = nullptr;
+
+  /// PenaltyKind::adaptive only.
+  double unit = 1;
+  /// In pixels: over this length a slope costs as much as a bend.
+  double length = 1;
+  const StiffnessCode* stiffness = nullptr;
 
   /// The weighted penalty at x + α·direction, and its derivative in α.
   LinePoint along(Team& team, const T* x, const T* direction, double alpha) const;
@@ -47,12 +56,12 @@ struct SlopePenalty {
 };
 
 template <class T>
-struct CurvaturePenalty {
+struct AdaptivePenalty {
   static LinePoint along(const Penalty<T>& penalty, Team& team, const T* x, const T* direction,
                          T alpha);
   static void add_gradient(const Penalty<T>& penalty, Team& team, const T* x, T* gradient);
-  /// 1/(1 + the penalty's curvature at each pixel), in the entropy's metric.
-  static void damping(const Penalty<T>& penalty, Block block, T* out);
+  /// (B/unit)² and (S/length/unit)² on a block.
+  static void energies(const Penalty<T>& penalty, const T* x, Block block, T* bending, T* slope);
 };
 
 }  // namespace mlbpgd::detail

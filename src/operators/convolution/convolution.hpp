@@ -30,12 +30,14 @@ class Convolution final : public LinearOperator<T> {
   /// Chooses between Edge::reflect and Edge::zero on an axis that is not periodic.
   void set_edges(std::size_t axis, Edge low, Edge high);
 
+  /// Zeroes the outputs that are not measured.
+  void clear_outside_window(T* y);
+
   void forward(const T* x, T* y) override;
   void adjoint(Source<T> y, T* x) override;
 
  private:
   void apply(Direction direction, Source<T> source, T* out);
-  void clear_outside_window(T* y);
 
   Team& team_;
   ConvolutionAxes axes_;

@@ -9,6 +9,7 @@ std::ptrdiff_t ConvolutionAxis::extended(std::ptrdiff_t index) const {
     const bool below = index < 0;
     switch (below ? low : high) {
       case Edge::zero: return nowhere;
+      case Edge::nearest: return below ? 0 : extent - 1;
       case Edge::periodic: index += below ? extent : -extent; break;
       case Edge::reflect: index = (below ? 0 : 2 * extent) - 1 - index;
     }
@@ -59,7 +60,7 @@ ConvolutionAxis::Run ConvolutionAxis::run_from(Direction direction, std::ptrdiff
   const std::size_t length = length_to((copy + 1) * extent);
   const std::ptrdiff_t first = extended(at);
   const std::ptrdiff_t last = extended(at + static_cast<std::ptrdiff_t>(length) - 1);
-  return {std::min(first, last), length, last < first};
+  return {std::min(first, last), length, last < first, last == first};
 }
 
 }  // namespace mlbpgd::detail

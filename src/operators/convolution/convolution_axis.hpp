@@ -13,7 +13,8 @@
 
 namespace mlbpgd::detail {
 
-enum class Edge { reflect, zero, periodic };
+/// `nearest` repeats the last pixel.
+enum class Edge { reflect, zero, periodic, nearest };
 enum class Direction { forward, adjoint };
 
 /// Indices from `begin` up to `end`; they may lie past the edges.
@@ -82,6 +83,9 @@ struct ConvolutionAxis {
       T* out = line + (at - span.begin);
       if (run.first == nowhere) {
         std::fill_n(out, run.length, T{0});
+      } else if (run.repeated) {
+        source(row + static_cast<std::size_t>(run.first), 1, out);
+        std::fill_n(out + 1, run.length - 1, *out);
       } else {
         source(row + static_cast<std::size_t>(run.first), run.length, out);
         if (run.reversed) std::reverse(out, out + run.length);
@@ -104,6 +108,8 @@ struct ConvolutionAxis {
     std::ptrdiff_t first;
     std::size_t length;
     bool reversed;
+    /// All of them are `first`.
+    bool repeated = false;
   };
   Run run_from(Direction direction, std::ptrdiff_t at, std::ptrdiff_t end) const;
 };

@@ -70,6 +70,7 @@ Fft<T>::~Fft() {
 
 template <class T>
 bool Fft<T>::plan(std::size_t length, std::size_t lines, std::size_t pitch, T* a, T* b) {
+  if (forward_ != nullptr && backward_ != nullptr) return true;
   const int n = static_cast<int>(length);
   const int count = static_cast<int>(lines);
   const int apart = static_cast<int>(pitch);

@@ -7,7 +7,6 @@
 
 #include "core/failure.hpp"
 #include "core/precision.hpp"
-#include "core/volume.hpp"
 #include "operators/convolution/fft_blocks.hpp"
 
 namespace mlbpgd::detail {
@@ -17,12 +16,12 @@ namespace {
 constexpr double product_tolerance = 5e-7;
 constexpr double symmetry_tolerance = 0.01;
 constexpr double weight_beyond_radius = 0.02;
-constexpr double negative_weight_to_warn = 0.01;
+constexpr double detail_beyond_radius = 0.01;
 
 /// A grid may drop frequencies that the PSF passes less than this.
 constexpr double faint_response = 0.2;
 
-bool peaks_in_corner(const Shape& shape, const Index& peak) {
+bool lies_in_corner(const Shape& shape, const Index& peak) {
   bool any = false;
   for (std::size_t axis = 0; axis < max_rank; ++axis) {
     if (shape[axis] < 4) continue;
@@ -69,175 +68,189 @@ Status Psf<T>::check(const View<const T>& psf, std::size_t rank) {
 }
 
 template <class T>
-Psf<T>::Psf(const View<const T>& psf) : values_(as_volume(psf)) {
-  Index peak{};
-  T highest = 0;
-  double negative = 0;
-  for_elements(values_, [&](const Index& position, T value) {
-    (value > 0 ? sum_ : negative) += std::abs(value);
+Psf<T>::Psf(const PsfSamples<T>& samples, const Index& farthest)
+    : samples_(samples), kept_{{}, samples.shape()} {
+  double highest = 0;
+  for_positions(kept_, [&](const Index& position) {
+    const double value = samples_(position);
+    sum_ += value;
     if (value <= highest) return;
     highest = value;
-    peak = position;
+    peak_ = position;
   });
-  Index middle{};
-  for (std::size_t axis = 0; axis < max_rank; ++axis) middle[axis] = values_.shape()[axis] / 2;
-  if (peaks_in_corner(values_.shape(), peak) && at(middle) < highest / 2) {
-    warning_ =
-        "the PSF peaks in a corner, but its centre is taken to be index n/2, so the image will "
-        "shift; if it is in FFT order, apply fftshift";
-  } else if (negative > negative_weight_to_warn * sum_) {
-    warning_ = "over 1% of the PSF's weight is negative, and was set to 0";
+  const Index& centre = samples_.centre();
+  peaks_in_corner_ = lies_in_corner(kept_.shape, peak_) && samples_(centre) < highest / 2;
+  for (std::size_t axis = 0; axis < max_rank; ++axis) {
+    const auto [low, high] = std::minmax(centre[axis], peak_[axis]);
+    keep(axis, low - std::min(low, farthest[axis]),
+         high + std::min(kept_.shape[axis] - 1 - high, farthest[axis]));
+    trim(axis, sum_ * std::numeric_limits<T>::epsilon() / 4);
   }
 
-  centre_ = middle;
-  for (std::size_t axis = 0; axis < max_rank; ++axis) {
-    trim(axis, sum_ * std::numeric_limits<T>::epsilon() / 4);
-    peak[axis] -= middle[axis] - centre_[axis];
+  Slice all;
+  for (std::size_t index = 0; index < kept_.shape[0]; ++index) {
+    const Slice plane = measure(0, kept_.origin[0] + index);
+    all = {all.weight + plane.weight, all.energy + plane.energy, 0, all.detail + plane.detail};
   }
-  sum_ = 0;
-  for_elements(values_, [&](const Index& position, T /*value*/) { sum_ += at(position); });
-  separable_ = is_product(peak);
+  sum_ = all.weight;
+  energy_ = all.energy / (sum_ * sum_);
+  separable_ = is_product();
+  haze_ = 1 / energy_;
   for (std::size_t axis = 0; axis < max_rank; ++axis) {
-    symmetric_[axis] = is_mirrored(axis);
-    measure_width(axis);
+    measure_axis(axis, all.detail);
+    haze_ /= std::max(2 * std::sqrt(M_PI) * widths_[axis], 1.0);
   }
+  haze_ = std::max(haze_, 1.0);
 }
 
 template <class T>
 double Psf<T>::at(const Index& position) const {
-  return std::max(values_(position[0], position[1], position[2]), T{0});
+  for (std::size_t axis = 0; axis < max_rank; ++axis) {
+    // Unsigned, so a position before the origin wraps past the end.
+    if (position[axis] - kept_.origin[axis] >= kept_.shape[axis]) return 0;
+  }
+  return samples_(position);
+}
+
+template <class T>
+Region Psf<T>::slice(std::size_t axis, std::size_t index) const {
+  Region region = kept_;
+  region.origin[axis] = index;
+  region.shape[axis] = 1;
+  return region;
+}
+
+template <class T>
+double Psf<T>::sum_over(const Region& region) const {
+  double sum = 0;
+  for_positions(region, [&](const Index& position) { sum += at(position); });
+  return sum;
+}
+
+template <class T>
+typename Psf<T>::Slice Psf<T>::measure(std::size_t axis, std::size_t index) const {
+  Slice sums;
+  for_positions(slice(axis, index), [&](const Index& position) {
+    const double value = samples_(position);
+    sums.weight += value;
+    sums.energy += value * value;
+    for (std::size_t along = 0; along < max_rank; ++along) {
+      if (kept_.shape[along] == 1) continue;
+      const double next = at(moved(position, along, 1));
+      sums.detail += (next - value) * (next - value);
+      if (position[along] == kept_.origin[along]) sums.detail += value * value;
+      if (along == axis) sums.overlap += next * value;
+    }
+  });
+  return sums;
+}
+
+template <class T>
+void Psf<T>::keep(std::size_t axis, std::size_t first, std::size_t last) {
+  kept_.origin[axis] = first;
+  kept_.shape[axis] = last + 1 - first;
 }
 
 template <class T>
 void Psf<T>::trim(std::size_t axis, double negligible) {
-  Index origin{};
-  Shape shape = values_.shape();
-  std::size_t& first = origin[axis];
-  std::size_t last = shape[axis] - 1;
-  for (double cut = 0; first < centre_[axis]; ++first) {
-    cut += slice_sum(values_, axis, first);
+  const std::size_t centre = samples_.centre()[axis];
+  std::size_t first = kept_.origin[axis];
+  std::size_t last = first + reach(axis);
+  for (double cut = 0; first < centre; ++first) {
+    cut += sum_over(slice(axis, first));
     if (cut > negligible) break;
   }
-  for (double cut = 0; last > centre_[axis]; --last) {
-    cut += slice_sum(values_, axis, last);
+  for (double cut = 0; last > centre; --last) {
+    cut += sum_over(slice(axis, last));
     if (cut > negligible) break;
   }
-  shape[axis] = last + 1 - first;
-  values_ = values_.crop(origin, shape);
-  centre_[axis] -= first;
+  keep(axis, first, last);
 }
 
 template <class T>
-bool Psf<T>::is_product(const Index& peak) const {
-  const double top = at(peak);
+bool Psf<T>::is_product() const {
+  const double top = at(peak_);
+  const double bearable = product_tolerance * sum_;
   double deviation = 0;
-  for_elements(values_, [&](const Index& p, T /*value*/) {
-    const double product = at({p[0], peak[1], peak[2]}) * (at({peak[0], p[1], peak[2]}) / top) *
-                           (at({peak[0], peak[1], p[2]}) / top);
+  for_positions(kept_, [&](const Index& p) {
+    if (deviation > bearable) return;
+    const double product = at({p[0], peak_[1], peak_[2]}) * (at({peak_[0], p[1], peak_[2]}) / top) *
+                           (at({peak_[0], peak_[1], p[2]}) / top);
     deviation += std::abs(at(p) - product);
   });
-  return deviation <= product_tolerance * sum_;
+  return deviation <= bearable;
 }
 
 template <class T>
-bool Psf<T>::is_mirrored(std::size_t axis) const {
+bool Psf<T>::symmetric(std::size_t axis) const {
   double deviation = 0;
-  for_elements(values_, [&](const Index& position, T /*value*/) {
+  for_positions(kept_, [&](const Index& position) {
     Index mirror = position;
-    mirror[axis] = 2 * centre_[axis] - position[axis];  // wraps if it lies before the start
-    deviation += std::abs(at(position) - (mirror[axis] < values_.shape()[axis] ? at(mirror) : 0));
+    mirror[axis] = 2 * samples_.centre()[axis] - position[axis];
+    deviation += std::abs(samples_(position) - at(mirror));
   });
   return deviation <= symmetry_tolerance * sum_;
 }
 
 template <class T>
-void Psf<T>::measure_width(std::size_t axis) {
+void Psf<T>::measure_axis(std::size_t axis, double all_detail) {
   // The response of the marginal at four frequencies of each octave, from Nyquist down.
   constexpr std::size_t per_octave = 4;
   std::array<std::complex<double>, per_octave * max_levels> response{};
-  const std::size_t extent = values_.shape()[axis];
-  double before = 0;
-  for (std::size_t index = 0; index < extent; ++index) {
-    const double weight = slice_sum(values_, axis, index) / sum_;
+  const auto centre = static_cast<double>(samples_.centre()[axis]);
+  Slice before;
+  // Of the energy about the centre.
+  double first_moment = 0;
+  double second_moment = 0;
+  for (std::size_t index = kept_.origin[axis]; index <= kept_.origin[axis] + reach(axis); ++index) {
+    const Slice own = measure(axis, index);
+    const double offset = static_cast<double>(index) - centre;
     for (std::size_t k = 0; k < response.size(); ++k) {
       const double frequency = M_PI * std::exp2(-static_cast<double>(k + 1) / per_octave);
-      response[k] += std::polar(weight, frequency * static_cast<double>(index));
+      response[k] += std::polar(own.weight / sum_, frequency * offset);
     }
-    if (before + weight > weight_beyond_radius / 2 && before < 1 - weight_beyond_radius / 2) {
-      radius_[axis] =
-          std::max(radius_[axis], std::max(index, centre_[axis]) - std::min(index, centre_[axis]));
-    }
-    before += weight;
+    const auto include = [&](std::size_t& radius, double from, double part, double all,
+                             double rest) {
+      if (from + part <= all * rest / 2 || from >= all * (1 - rest / 2)) return;
+      radius = std::max(radius, static_cast<std::size_t>(std::abs(offset)));
+    };
+    include(radius_[axis], before.weight, own.weight, sum_, weight_beyond_radius);
+    include(detail_radius_[axis], before.detail, own.detail, all_detail, detail_beyond_radius);
+    first_moment += own.energy * offset;
+    second_moment += own.energy * offset * offset;
+    before = {before.weight + own.weight, before.energy + own.energy, before.overlap + own.overlap,
+              before.detail + own.detail};
   }
   const auto passed = std::find_if(response.begin(), response.end(),
                                    [](auto value) { return std::abs(value) > faint_response; });
-  const auto faint = static_cast<std::size_t>(passed - response.begin());
-  halvings_[axis] = static_cast<int>(faint / per_octave);
-  const double cutoff = M_PI * std::exp2(-(static_cast<double>(faint) + 0.5) / per_octave);
-  widths_[axis] = std::sqrt(-2 * std::log(faint_response)) / cutoff;
+  halvings_[axis] =
+      static_cast<int>(static_cast<std::size_t>(passed - response.begin()) / per_octave);
+  // A Gaussian overlaps its neighbour by exp(−1/4σ²).
+  if (before.overlap > 0) widths_[axis] = 0.5 / std::sqrt(std::log(before.energy / before.overlap));
+
+  // A tail moves the energy but not the peak, and a flat top has its peak anywhere.
+  const double middle = first_moment / before.energy;
+  const double spread = std::sqrt(std::abs(second_moment / before.energy - middle * middle));
+  const double peak = static_cast<double>(peak_[axis]) - centre;
+  if (std::abs(middle) > std::max(0.75, spread / 2) && peak * middle > 0) shift_[axis] = middle;
 }
 
 template <class T>
 std::ptrdiff_t Psf<T>::lead(std::size_t axis) const {
-  return static_cast<std::ptrdiff_t>(values_.shape()[axis] - 1 - centre_[axis]);
+  return static_cast<std::ptrdiff_t>(reach(axis)) - trail(axis);
 }
 
 template <class T>
 std::ptrdiff_t Psf<T>::trail(std::size_t axis) const {
-  return static_cast<std::ptrdiff_t>(centre_[axis]);
+  return static_cast<std::ptrdiff_t>(samples_.centre()[axis] - kept_.origin[axis]);
 }
 
 template <class T>
 void Psf<T>::write_taps(T* taps) const {
-  T* tap = taps + values_.size();
-  for_elements(values_, [&](const Index& position, T /*value*/) {
-    *--tap = static_cast<T>(at(position) / sum_);
-  });
-}
-
-ConvolutionAxis halved(const ConvolutionAxis& fine, bool matched) {
-  ConvolutionAxis axis = fine;
-  axis.extent = fine.extent / 2;
-  if (matched) {
-    axis.lead = fine.lead / 2 + 1;
-    axis.trail = fine.trail / 2 + 1;
-  }
-  axis.window = {fine.window.begin / 2, fine.window.end / 2};
-  axis.window.end = std::max(axis.window.end, axis.extent - axis.trail);
-  return axis;
-}
-
-template <class T>
-void coarsen_taps(const ConvolutionAxes& fine, const T* fine_taps, const ConvolutionAxes& coarse,
-                  bool matched, T* coarse_taps) {
-  const View<T> target(coarse_taps, taps_of(coarse));
-  std::fill_n(coarse_taps, target.size(), T{0});
-  // R and P each blur by [1 2 1]/4. That shares a tap among the three nearest coarse ones.
-  struct Shares {
-    std::size_t first;
-    std::size_t count;
-    std::array<T, 3> weights;
-  };
-  const auto shares = [&](std::size_t axis, std::size_t tap) -> Shares {
-    if (!matched || coarse[axis].extent == fine[axis].extent) return {tap, 1, {1}};
-    const auto place = static_cast<std::size_t>(2 * coarse[axis].lead - fine[axis].lead) + tap;
-    if (place % 2 == 1) return {place / 2, 2, {0.5, 0.5}};
-    return {place / 2 - 1, 3, {0.125, 0.75, 0.125}};
-  };
-  for_elements(View<const T>(fine_taps, taps_of(fine)), [&](const Index& at, T value) {
-    const Shares z = shares(0, at[0]);
-    const Shares y = shares(1, at[1]);
-    const Shares x = shares(2, at[2]);
-    for_elements(target.crop({z.first, y.first, x.first}, {z.count, y.count, x.count}),
-                 [&](const Index& k, T& tap) {
-                   tap += value * z.weights[k[0]] * y.weights[k[1]] * x.weights[k[2]];
-                 });
-  });
+  T* tap = taps + kept_.shape.size();
+  for_positions(kept_, [&](const Index& at) { *--tap = static_cast<T>(samples_(at) / sum_); });
 }
 
 MLBPGD_INSTANTIATE_CLASS(Psf)
-#define INSTANTIATE(T) \
-  template void coarsen_taps(const ConvolutionAxes&, const T*, const ConvolutionAxes&, bool, T*);
-MLBPGD_FOR_EACH_PRECISION(INSTANTIATE)
 
 }  // namespace mlbpgd::detail

@@ -3,11 +3,13 @@
 
 #include <array>
 #include <cstddef>
+#include <cstdint>
 
+#include "core/volume.hpp"
 #include "mlbpgd/options.hpp"
 #include "mlbpgd/status.hpp"
 #include "mlbpgd/view.hpp"
-#include "operators/convolution/convolution_axis.hpp"
+#include "operators/convolution/psf_samples.hpp"
 
 namespace mlbpgd::detail {
 
@@ -17,54 +19,75 @@ class Psf {
  public:
   static Status check(const View<const T>& psf, std::size_t rank);
 
-  /// The PSF has passed check(). Borders too faint to change a sum in T are cut off.
-  explicit Psf(const View<const T>& psf);
+  /// The PSF has passed check(). Borders too faint to change a sum in T are cut off, and so is
+  /// whatever lies more than `farthest` beyond both the centre and the peak.
+  explicit Psf(const PsfSamples<T>& samples,
+               const Index& farthest = {SIZE_MAX, SIZE_MAX, SIZE_MAX});
 
   /// Taps before and after the centre, as ConvolutionAxis counts them.
   std::ptrdiff_t lead(std::size_t axis) const;
   std::ptrdiff_t trail(std::size_t axis) const;
 
-  std::size_t reach(std::size_t axis) const { return values_.shape()[axis] - 1; }
+  std::size_t reach(std::size_t axis) const { return kept_.shape[axis] - 1; }
 
   bool separable() const { return separable_; }
-  bool symmetric(std::size_t axis) const { return symmetric_[axis]; }
+  /// Reads the whole PSF.
+  bool symmetric(std::size_t axis) const;
   /// How often the axis can be halved before the grid loses detail that the PSF passes.
   int halvings(std::size_t axis) const { return halvings_[axis]; }
-  /// The standard deviation of the Gaussian that resolves as much detail.
-  double width(std::size_t axis) const { return widths_[axis]; }
-  /// The distance from the centre that holds nearly all of the weight.
+  /// The standard deviations of the Gaussian that is as sharp; a haze around the core adds little.
+  const PerAxis& widths() const { return widths_; }
+  /// The distances from the centre that hold nearly all of the weight, and of the detail.
   std::size_t radius(std::size_t axis) const { return radius_[axis]; }
+  std::size_t detail_radius(std::size_t axis) const { return detail_radius_[axis]; }
+  /// How many times wider than that Gaussian the light is spread: hundreds for a widefield cone or
+  /// a diffuser, and hardly more than 1 for seeing or a confocal spot.
+  double haze() const { return haze_; }
+  bool compact() const { return haze_ < 4; }
+  /// The sum of the squared taps: the share of white noise that passes.
+  double energy() const { return energy_; }
 
-  /// "" if nothing looks wrong.
-  const char* warning() const { return warning_; }
+  /// How far the core lies from the centre, if that is plain; else 0.
+  const PerAxis& shift() const { return shift_; }
+  bool peaks_in_corner() const { return peaks_in_corner_; }
+  double pedestal_share() const { return samples_.pedestal_share(); }
 
   /// Writes the flipped PSF with sum 1.
   void write_taps(T* taps) const;
 
  private:
+  /// The sums of one slice: of the values, their squares, their products with the next slice's, and
+  /// their squared differences from the next pixel along every axis.
+  struct Slice {
+    double weight = 0;
+    double energy = 0;
+    double overlap = 0;
+    double detail = 0;
+  };
+
+  Region slice(std::size_t axis, std::size_t index) const;
+  double sum_over(const Region& region) const;
+  /// 0 outside what is kept.
   double at(const Index& position) const;
+  Slice measure(std::size_t axis, std::size_t index) const;
+  void keep(std::size_t axis, std::size_t first, std::size_t last);
   void trim(std::size_t axis, double negligible);
-  bool is_product(const Index& peak) const;
-  bool is_mirrored(std::size_t axis) const;
-  void measure_width(std::size_t axis);
+  bool is_product() const;
+  void measure_axis(std::size_t axis, double all_detail);
 
-  View<const T> values_;
-  Index centre_{};
+  PsfSamples<T> samples_;
+  Region kept_;
+  Index peak_{};
   double sum_ = 0;
+  double energy_ = 0;
+  double haze_ = 1;
   bool separable_ = false;
-  std::array<bool, max_rank> symmetric_{};
+  bool peaks_in_corner_ = false;
   std::array<int, max_rank> halvings_{};
-  std::array<double, max_rank> widths_{};
-  std::array<std::size_t, max_rank> radius_{};
-  const char* warning_ = "";
+  PerAxis widths_{};
+  PerAxis shift_{};
+  Index radius_{};
+  Index detail_radius_{};
 };
-
-/// The axis after halving, for the kernel R·A·P if `matched`, else for the same kernel.
-ConvolutionAxis halved(const ConvolutionAxis& fine, bool matched);
-
-/// The taps that go with halved(); an axis that kept its taps is copied.
-template <class T>
-void coarsen_taps(const ConvolutionAxes& fine, const T* fine_taps, const ConvolutionAxes& coarse,
-                  bool matched, T* coarse_taps);
 
 }  // namespace mlbpgd::detail

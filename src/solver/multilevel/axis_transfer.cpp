@@ -24,6 +24,14 @@ double AxisTransfer::entry(std::size_t t, std::size_t j) const {
 
 Entries AxisTransfer::row(std::size_t t) const {
   Entries entries;
+  if (coarsened() && stencil_ == Stencil::linear) {
+    // In closed form, since transfers of short rows spend their time here.
+    const std::size_t after = std::min(t / 2, coarse_ - 1);
+    const bool between = t % 2 == 0 && t > 0 && t / 2 < coarse_;
+    if (between) entries.add(after - 1, 0.5);
+    entries.add(after, between ? 0.5 : 1);
+    return entries;
+  }
   const std::size_t centre = coarsened() ? t / 2 : t;
   for (std::size_t j = centre - std::min<std::size_t>(centre, 2); j < std::min(centre + 2, coarse_);
        ++j) {

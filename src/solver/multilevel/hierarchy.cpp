@@ -21,8 +21,6 @@ void Hierarchy<T>::add(const LevelSpec<T>& spec) {
   level.space = {&team_, spec.shape.size(), spec.domain, parameter};
   level.domain = spec.domain;
   level.objective = spec.objective;
-  level.smoother = &extras.bregman;
-  if (options_.step_rule == StepRule::conjugate) level.smoother = &extras.conjugate;
   level.start_steps = spec.start_steps;
   level.patience = spec.patience;
   if (count_ > 0) {
@@ -32,8 +30,18 @@ void Hierarchy<T>::add(const LevelSpec<T>& spec) {
     const int wanted = options_.coarse_steps[count_ - 1];
     level.steps = wanted > 0 ? wanted : spec.steps;
   }
-  level.geometry = reference_function(geometry_, spec.domain);
   ++count_;
+  use_steps(options_.step_rule, geometry_);
+}
+
+template <class T>
+void Hierarchy<T>::use_steps(StepRule rule, Geometry geometry) {
+  for (std::size_t index = 0; index < count_; ++index) {
+    Level<T>& level = levels_[index];
+    level.smoother = &extras_[index].bregman;
+    if (rule == StepRule::conjugate) level.smoother = &extras_[index].conjugate;
+    level.geometry = reference_function(geometry, level.domain);
+  }
 }
 
 template <class T>

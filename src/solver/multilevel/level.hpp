@@ -45,6 +45,8 @@ struct Level {
   int start_steps = 0;
   /// Plain steps before CoarseCondition::payoff first tries a correction.
   int patience = 0;
+  /// Lets a line search end on an estimate after one trial; `value` may then be a little high.
+  bool nearly_quadratic = false;
 
   T* x = nullptr;
   T* gradient = nullptr;

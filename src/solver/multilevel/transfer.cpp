@@ -125,22 +125,24 @@ void restrict_along(const AxisTransfer& axis, const Piece& piece, const T* fine,
   });
 }
 
-/// From the piece's coarse halo to its fine points in a whole fine row.
+/// From the piece's coarse halo to its fine points.
 template <class T>
-void prolong_along(const AxisTransfer& axis, const Piece& piece, const T* coarse, T* row) {
+void prolong_along(const AxisTransfer& axis, const Piece& piece, const T* coarse, T* fine) {
   const std::size_t first = piece.coarse_halo.begin;
   if (!axis.coarsened()) {
-    std::copy_n(coarse + (piece.fine.begin - first), piece.fine.size, row + piece.fine.begin);
+    std::copy_n(coarse + (piece.fine.begin - first), piece.fine.size, fine);
     return;
   }
-  const auto at_edge = [&](std::size_t t) { row[t] = weighted_sum(axis.row(t), coarse, first); };
+  const auto at_edge = [&](std::size_t t) {
+    fine[t - piece.fine.begin] = weighted_sum(axis.row(t), coarse, first);
+  };
   for (std::size_t t = piece.fine.begin; t < 2 * piece.plain_begin; ++t) at_edge(t);
   for (std::size_t t = 2 * piece.plain_end; t < piece.fine.begin + piece.fine.size; ++t) at_edge(t);
   if (piece.plain_begin == piece.plain_end) return;
   const auto near = static_cast<T>(axis.near_weight());
   const auto far = static_cast<T>(axis.far_weight());
   const T* in = coarse + (piece.plain_begin - 2 - first);
-  T* out = row + 2 * piece.plain_begin;
+  T* out = fine + (2 * piece.plain_begin - piece.fine.begin);
   dispatch([=, count = piece.plain_end - piece.plain_begin] {
 #pragma omp simd
     for (std::size_t j = 0; j < count; ++j) {
@@ -248,12 +250,17 @@ double Transfer<T>::apply_transpose(const Axes& axes, BlockReader<T> fine, T* co
 }
 
 template <class T>
-void Transfer<T>::apply(const Axes& axes, double factor, const T* coarse, T* fine) const {
+void Transfer<T>::apply(const Axes& axes, double factor, const T* coarse, bool add, T* fine) const {
   const auto visit = [&](std::size_t plane, std::size_t row, const Piece& piece) {
     BlockBuffer<T> combined;
     combine_rows<T>(axes[0].row(plane), axes[1].row(row), coarse_, piece.coarse_halo, factor,
                     reader_of(coarse), combined);
-    prolong_along(axes[2], piece, combined.data(), fine + (plane * fine_[1] + row) * fine_[2]);
+    BlockBuffer<T> added;
+    T* out = fine + (plane * fine_[1] + row) * fine_[2] + piece.fine.begin;
+    prolong_along(axes[2], piece, combined.data(), add ? added.data() : out);
+    if (!add) return 0.0;
+#pragma omp simd
+    for (std::size_t i = 0; i < piece.fine.size; ++i) out[i] += added[i];
     return 0.0;
   };
   sum_pieces(*team_, fine_[0], fine_[1], axes[2], visit);
@@ -271,17 +278,27 @@ void Transfer<T>::restrict_point(BlockReader<T> fine, T* coarse) const {
 
 template <class T>
 double Transfer<T>::restrict_gradient(const T* fine, T* coarse) const {
-  return apply_transpose(axes(stencil_), reader_of(fine), coarse);
+  return restrict_gradient(reader_of(fine), coarse);
+}
+
+template <class T>
+double Transfer<T>::restrict_gradient(BlockReader<T> fine, T* coarse) const {
+  return apply_transpose(axes(stencil_), fine, coarse);
 }
 
 template <class T>
 void Transfer<T>::prolong(const T* coarse, T* fine) const {
-  apply(axes(stencil_), prolongation_factor(), coarse, fine);
+  apply(axes(stencil_), prolongation_factor(), coarse, false, fine);
+}
+
+template <class T>
+void Transfer<T>::add_prolonged(const T* coarse, T* fine) const {
+  apply(axes(stencil_), prolongation_factor(), coarse, true, fine);
 }
 
 template <class T>
 void Transfer<T>::interpolate(const T* coarse, T* fine) const {
-  apply(axes(has_negative_weights() ? Stencil::cubic : Stencil::linear), 1, coarse, fine);
+  apply(axes(has_negative_weights() ? Stencil::cubic : Stencil::linear), 1, coarse, false, fine);
 }
 
 template <class T>

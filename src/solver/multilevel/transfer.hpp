@@ -36,9 +36,12 @@ class Transfer {
   void restrict_point(BlockReader<T> fine, T* coarse) const;
   /// Returns ‖Rg‖². `coarse` may be null.
   double restrict_gradient(const T* fine, T* coarse) const;
+  double restrict_gradient(BlockReader<T> fine, T* coarse) const;
 
   /// fine = P·coarse
   void prolong(const T* coarse, T* fine) const;
+  /// fine += P·coarse
+  void add_prolonged(const T* coarse, T* fine) const;
   /// Like prolong(), but constants stay constant whatever P is.
   void interpolate(const T* coarse, T* fine) const;
 
@@ -55,7 +58,7 @@ class Transfer {
   Axes axes(Stencil stencil) const;
   double prolongation_factor() const;
   double apply_transpose(const Axes& axes, BlockReader<T> fine, T* coarse) const;
-  void apply(const Axes& axes, double factor, const T* coarse, T* fine) const;
+  void apply(const Axes& axes, double factor, const T* coarse, bool add, T* fine) const;
 
   Team* team_ = nullptr;
   Shape fine_;

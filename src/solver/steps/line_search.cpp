@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 
 #include "core/precision.hpp"
 #include "solver/vectors.hpp"
@@ -30,6 +31,21 @@ double estimate_minimum(const Trial& descending, const Trial& other) {
           ? 2 * ((other.point.value - descending.point.value) / width - slope) / width
           : (other.point.slope - slope) / width;
   return curvature > 0 ? descending.alpha - slope / curvature : HUGE_VAL;
+}
+
+/// The minimum, if the start and a trial near it lie on a parabola. Its value errs on the high
+/// side, so that it cannot hide the next decrease.
+std::optional<Trial> interpolate(const LinePoint& start, const Trial& trial, double limit) {
+  const double share = start.slope / (start.slope - trial.point.slope);
+  const double decrease = -start.slope * share * trial.alpha / 2;
+  const double misfit =
+      trial.point.value - start.value - trial.alpha * (start.slope + trial.point.slope) / 2;
+  if (!(share > 0.5 && share < 1.6 && std::abs(misfit) < 0.15 * decrease) ||
+      share * trial.alpha > limit) {
+    return {};
+  }
+  const double cubic = misfit * share * share * (3 - 2 * share);
+  return Trial{share * trial.alpha, {start.value - 0.98 * decrease + cubic, 0}};
 }
 
 }  // namespace
@@ -80,6 +96,11 @@ double LineSearch<T>::minimise(double guess, double limit) {
   double alpha = std::min(guess, limit);
   for (int trials = 0; trials < most_trials; ++trials) {
     const Trial trial{alpha, probe(alpha)};
+    if (trials == 0 && level_.nearly_quadratic) {
+      if (const std::optional<Trial> least = interpolate(origin.point, trial, limit)) {
+        return finish(least->alpha, least->point.value);
+      }
+    }
     // Not Armijo's rule: far below the data, KL's slope promises much more than any step can give.
     if (trial.point.value < best.point.value) best = trial;
     double next = std::isfinite(trial.point.value) ? estimate_minimum(low, trial) : low.alpha;

@@ -1,4 +1,4 @@
-#include "model/penalty/smoothing_search.hpp"
+#include "tomography/smoothing_search.hpp"
 
 #include <cmath>
 #include <utility>

@@ -1,0 +1,22 @@
+// What the deconvolutions of a job found in its frames: the noise and the faults.
+#pragma once
+
+#include <vector>
+
+#include "cli/session.hpp"
+#include "mlbpgd/summary.hpp"
+
+namespace mlbpgd::cli {
+
+class Findings {
+ public:
+  void add(const Summary& summary);
+  /// Warns of each kind of fault once, and puts the figures in the report.
+  void tell(Session& session) const;
+
+ private:
+  std::vector<Noise> noises_;
+  Repairs repairs_;
+};
+
+}  // namespace mlbpgd::cli

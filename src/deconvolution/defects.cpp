@@ -1,0 +1,240 @@
+#include "deconvolution/defects.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "core/neighbours.hpp"
+#include "core/precision.hpp"
+
+namespace mlbpgd::detail {
+namespace {
+
+/// Under a narrower blur, a true point or edge is as sharp as a defect.
+constexpr double least_width = 0.65;
+
+constexpr std::size_t long_run = 8;
+constexpr std::size_t lines_to_sample = 256;
+/// The pixels after a run that show how it ends.
+constexpr std::ptrdiff_t end_length = 5;
+
+/// Noise goes this far once in a thousand million pixels.
+constexpr double spike_deviations = 6;
+
+/// visit(position) for the first pixel of every `step`-th line along an axis.
+template <class Visit>
+void for_lines(const Shape& shape, std::size_t axis, std::size_t step, Visit&& visit) {
+  Shape across = shape;
+  across[axis] = 1;
+  for (std::size_t i = 0; i < across.size(); i += step) {
+    visit(Index{i / across[2] / across[1], i / across[2] % across[1], i % across[2]});
+  }
+}
+
+/// visit(first, end) for each run of zeros in a line.
+template <class T, class Visit>
+void for_zero_runs(const T* line, std::ptrdiff_t stride, std::size_t length, Visit&& visit) {
+  const auto is_zero = [&](std::size_t i) {
+    return line[static_cast<std::ptrdiff_t>(i) * stride] == 0;
+  };
+  for (std::size_t i = 0; i < length; ++i) {
+    const std::size_t first = i;
+    while (i < length && is_zero(i)) ++i;
+    if (i > first) visit(first, i);
+  }
+}
+
+}  // namespace
+
+template <class T>
+void ZeroRuns::add(const View<const T>& frame, const PerAxis& widths) {
+  const Shape& shape = frame.shape();
+  for (std::size_t axis = 0; axis < max_rank; ++axis) {
+    if (widths[axis] < least_width) continue;
+    const std::size_t length = shape[axis];
+    const std::ptrdiff_t stride = frame.strides()[axis];
+    for_lines(shape, axis, shape.size() / length / lines_to_sample | 1, [&](const Index& at) {
+      const T* line = &frame(at[0], at[1], at[2]);
+      for_zero_runs(line, stride, length, [&](std::size_t first, std::size_t end) {
+        if (end - first < long_run) return;
+        if (first >= end_length)
+          add_end(line + static_cast<std::ptrdiff_t>(first - 1) * stride, -stride);
+        if (end + end_length <= length)
+          add_end(line + static_cast<std::ptrdiff_t>(end) * stride, stride);
+      });
+    });
+  }
+}
+
+template <class T>
+void ZeroRuns::add_end(const T* first, std::ptrdiff_t stride) {
+  double mean = 0;
+  bool lit = true;
+  for (std::ptrdiff_t i = 1; i < end_length; ++i) {
+    mean += std::abs(first[i * stride]) / static_cast<double>(end_length - 1);
+    lit = lit && first[i * stride] != 0;
+  }
+  if (!std::isfinite(mean + *first)) return;
+  const double second = std::abs(first[stride]);
+  if (!lit || second < 0.6 * mean) {
+    ++gradual_;
+    return;
+  }
+  ++abrupt_;
+  firsts_ += std::abs(*first) / mean;
+  seconds_ += second / mean;
+}
+
+template <class T>
+bool DefectMap<T>::mark_blanks(T* values, bool with_rims) {
+  const View<T> frame(values, shape_);
+  bool any = false;
+  for (std::size_t axis = 0; axis < max_rank; ++axis) {
+    const std::size_t length = shape_[axis];
+    if (length < long_run) continue;
+    const std::ptrdiff_t stride = frame.strides()[axis];
+    const std::size_t rim = with_rims ? 1 : 0;
+    for_lines(shape_, axis, 1, [&](const Index& at) {
+      const T* line = &frame(at[0], at[1], at[2]);
+      for_zero_runs(line, stride, length, [&](std::size_t first, std::size_t end) {
+        // The tip of a wedge is short, but reaches the edge.
+        if (end - first < long_run && first > 0 && end < length) return;
+        any = true;
+        for (std::size_t i = first - std::min(first, rim); i < std::min(end + rim, length); ++i) {
+          mark(static_cast<std::size_t>(line - values) + i * static_cast<std::size_t>(stride));
+        }
+      });
+    });
+  }
+  for (std::size_t i = 0; i < shape_.size(); ++i) values[i] = is_marked(i) ? NAN : values[i];
+  return any;
+}
+
+// The blur spreads a point to its neighbours, and fills a dark line in. A spike is spread by less
+// than half as much, and by less than any star that is two pixels wide. A camera's hot pixel is hot
+// in every plane, so only rows and columns are looked along.
+template <class T>
+bool DefectMap<T>::is_spike(const T* values, std::size_t index, const ImageFacts<T>& facts) const {
+  const auto photons = [&](double value) {
+    return std::max(value + facts.offset, 0.0) / facts.gain;
+  };
+  const auto deviations = [&](double value) { return 2 * std::sqrt(photons(value) + 0.375); };
+  const double own = values[index];
+  int axes = 0;
+  int peaks = 0;
+  for (const std::size_t axis : {1, 2}) {
+    if (widths_[axis] < least_width) continue;
+    const std::size_t stride = axis == 1 ? shape_[2] : 1;
+    const std::size_t place = index / stride % shape_[axis];
+    // At an edge or beside a gap, one side stands for both.
+    const auto pair_at = [&](std::size_t distance) {
+      const double before = place >= distance ? values[index - distance * stride] : NAN;
+      const double after =
+          place + distance < shape_[axis] ? values[index + distance * stride] : NAN;
+      return std::pair(std::isnan(before) ? after : before, std::isnan(after) ? before : after);
+    };
+    const auto [before, after] = pair_at(1);
+    const double near = (before + after) / 2;
+    const double far = (pair_at(2).first + pair_at(2).second) / 2;
+    if (!std::isfinite(near + far)) continue;
+    const auto blurred = [&](double distance) {
+      return std::exp(-std::pow(distance / widths_[axis], 2) / 2);
+    };
+    const double spread = (blurred(1) - blurred(2)) / (1 - blurred(2));
+    // A valley between two ridges has neighbours far above the pixels beyond them.
+    const double lifted = own > near ? near - far : std::abs(near - far);
+    const bool beyond_both = std::abs(own - near) > std::abs(before - after);
+    const bool sharp = beyond_both && lifted < std::min(spread / 2, 0.25) * std::abs(own - far);
+    // The mean of two neighbours adds half as much variance again.
+    const double excess = (deviations(own) - deviations(near)) / std::sqrt(1.5);
+    if (sharp && excess < -spike_deviations && photons(own) < photons(near) / 2) return true;
+    ++axes;
+    if (sharp && std::abs(excess) > spike_deviations) peaks += excess > 0 ? 1 : -1;
+  }
+  return axes > 0 && std::abs(peaks) == axes;
+}
+
+template <class T>
+double DefectMap<T>::count(const Region& core, FunctionRef<bool(std::size_t)> counts) const {
+  double total = 0;
+  for_positions(core, [&](const Index& at) {
+    total += counts((at[0] * shape_[1] + at[1]) * shape_[2] + at[2]) ? 1 : 0;
+  });
+  return total;
+}
+
+template <class T>
+const std::uint8_t* DefectMap<T>::find(const Frame<T>& frame, const ImageFacts<T>& facts,
+                                       const Region& core, T* copy, Repairs& counts) {
+  std::fill_n(bits_, ceil_div(shape_.size(), 8), std::uint8_t{0});
+  const Measurements<T> data = frame.unmasked();
+  const T* values = copy;
+  if (!facts.has_blanks && frame.mask.empty() && is_dense(frame.values)) {
+    values = frame.values.data();
+  } else {
+    for_blocks(team_, shape_.size(), [&](Block block) {
+      BlockBuffer<T> buffer;
+      std::copy_n(data.read(block, buffer), block.size, copy + block.begin);
+    });
+  }
+  const auto marked = [&](std::size_t index) { return is_marked(index); };
+  const bool blanks = facts.has_blanks && mark_blanks(copy, facts.blanks_have_rims);
+  const double blank = blanks ? count(core, marked) : 0;
+
+  // Blocks hold whole bytes of the map, so no two threads write to one.
+  const auto bound = static_cast<T>(spike_deviations * spike_deviations * facts.gain / 4);
+  const double spikes = sum_blocks(team_, shape_.size(), [&](Block block) {
+    std::array<BlockBuffer<T>, 3> buffers;
+    T* suspect = buffers[2].data();
+    const T* own = values + block.begin;
+    const T offset = facts.offset;
+    std::fill_n(suspect, block.size, T{0});
+    T suspects = 0;
+    for_stencil_axes(shape_, [&](const StencilAxis& axis) {
+      if (axis.index == 0) return;
+      const T* before = axis.before.read(values, block, buffers[0].data());
+      const T* after = axis.after.read(values, block, buffers[1].data());
+#pragma omp simd reduction(+ : suspects)
+      for (std::size_t i = 0; i < block.size; ++i) {
+        const T near = (before[i] + after[i]) / 2;
+        const T unlikely =
+            (own[i] - near) * (own[i] - near) > bound * (own[i] + near + 2 * offset) ? 1 : 0;
+        suspect[i] += unlikely;
+        suspects += unlikely;
+      }
+    });
+    double found = 0;
+    for (std::size_t i = 0; suspects > 0 && i < block.size; ++i) {
+      if (suspect[i] == 0 || !is_spike(values, block.begin + i, facts)) continue;
+      mark(block.begin + i);
+      ++found;
+    }
+    return found;
+  });
+
+  counts.blank_pixels += static_cast<std::size_t>(blank);
+  if (spikes > 0) {
+    counts.hot_pixels +=
+        static_cast<std::size_t>(core.shape == shape_ ? spikes : count(core, marked) - blank);
+  }
+  if (std::isfinite(facts.saturation)) {
+    counts.saturated_pixels += static_cast<std::size_t>(count(core, [&](std::size_t index) {
+      return values[index] == facts.saturation && !is_marked(index);
+    }));
+  }
+  return blanks || spikes > 0 ? bits_ : nullptr;
+}
+
+template <class T>
+void DefectMap<T>::clear_blanks(const Frame<T>& frame, const View<T>& image) const {
+  std::size_t index = 0;
+  for_elements(image, [&](const Index& at, T& value) {
+    if (is_marked(index++) && frame.values(at[0], at[1], at[2]) == 0) value = 0;
+  });
+}
+
+MLBPGD_INSTANTIATE_CLASS(DefectMap)
+#define INSTANTIATE(T) template void ZeroRuns::add(const View<const T>&, const PerAxis&);
+MLBPGD_FOR_EACH_PRECISION(INSTANTIATE)
+
+}  // namespace mlbpgd::detail

@@ -1,0 +1,135 @@
+#include "deconvolution/psf_misfit.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/precision.hpp"
+#include "solver/compact_kernel.hpp"
+
+namespace mlbpgd::detail {
+namespace {
+
+/// A pixel is at its bound if it has less than this share of the blurred image's height above it.
+constexpr double at_bound = 0.1;
+constexpr double least_significance = 4;
+
+// Excesses are half the variance that the PSF has too much, in square pixels.
+/// The grid itself widens a point between pixels by up to 1/8, which is no fault of the PSF.
+constexpr double excess_of_points = 0.16;
+/// Edges hide an excess in their rings, and the grid hardly widens them.
+constexpr double excess_of_edges = 0.015;
+/// Or their rings leave holes in bright parts, which hold this share of the light in all edges.
+constexpr double share_of_holes = 0.02;
+/// Fineness is 1 for the blur of an edge, and from about this up for that of lines and points.
+constexpr double fineness_of_lines = 1.5;
+/// An image without rings gains at most about 3 times its penalty for each unit of narrowing.
+constexpr double gain_of_rings = 5.5;
+
+enum Term { bends, slopes, gain, gain_at_floor, gain_at_zero, holes, terms };
+
+template <class T>
+Sums<terms> sum_run(const Level<T>& level, const LinearModel<T>& model, Block run,
+                    const PerAxis& widths, const ImageFacts<T>& facts) {
+  const Shape grid = as_volume(level.shape);
+  std::array<BlockBuffer<T>, 6> buffers;
+  const T* x = level.x + run.begin;
+  const T* y = model.prediction + run.begin;
+  const T* gradient = level.gradient + run.begin;
+  const T* floor = level.domain.lower.read(run, buffers[0]);
+  const T* background = model.read_background(run, buffers[1]);
+  T* residual = buffers[2].data();
+  model.loss.derivative(model.data.read(run, buffers[3]), y, run.size, residual);
+  return dispatch(
+      [&, bent_x = buffers[3].data(), bent_y = buffers[4].data(), sloped = buffers[5].data()] {
+        for (T* sum : {bent_x, bent_y, sloped}) std::fill_n(sum, run.size, T{0});
+        for (std::size_t axis = max_rank, stride = 1; axis-- > 0; stride *= grid[axis]) {
+          if (widths[axis] == 0) continue;
+          const auto variance = static_cast<T>(widths[axis] * widths[axis]);
+          const T* x_before = x - stride;
+          const T* y_before = y - stride;
+#pragma omp simd
+          for (std::size_t i = 0; i < run.size; ++i) {
+            const T rise = (y[i + stride] - y_before[i]) / 2;
+            bent_x[i] += variance * (x_before[i] - 2 * x[i] + x[i + stride]);
+            bent_y[i] += variance * (y_before[i] - 2 * y[i] + y[i + stride]);
+            sloped[i] += variance * rise * rise;
+          }
+        }
+        const auto photon = static_cast<T>(facts.gain);
+        const T zero = facts.darkness;
+        T bend = 0;
+        T slope = 0;
+        T all = 0;
+        T on_floor = 0;
+        T on_zero = 0;
+        T in_holes = 0;
+#pragma omp simd reduction(+ : bend, slope, all, on_floor, on_zero, in_holes)
+        for (std::size_t i = 0; i < run.size; ++i) {
+          const T weight = 1 / (std::abs(y[i]) + photon);
+          const bool held = x[i] - floor[i] < T{at_bound} * (y[i] - background[i] - floor[i]);
+          const T pressed = held ? gradient[i] * bent_x[i] : 0;
+          bend += weight * bent_y[i] * bent_y[i];
+          slope += weight * sloped[i];
+          all += residual[i] * bent_y[i];
+          on_floor += pressed;
+          const bool dark = held && floor[i] - zero <= T{0.01F} * (y[i] - background[i] - zero);
+          const bool level_and_bright = 2 * sloped[i] < y[i] * y[i] && y[i] > 10 * photon;
+          on_zero += dark ? pressed : 0;
+          in_holes += dark && level_and_bright ? y[i] : 0;
+        }
+        return Sums<terms>{bend, slope, all, on_floor, on_zero, in_holes};
+      });
+}
+
+}  // namespace
+
+template <class T>
+bool psf_is_too_wide(const Level<T>& level, const LinearModel<T>& model, const Region& frame,
+                     const PerAxis& widths, const ImageFacts<T>& facts) {
+  // Near the edges, a misfit may be that of what was assumed beyond them.
+  Region inner = frame;
+  double least_variance = HUGE_VAL;
+  for (std::size_t axis = 0; axis < max_rank; ++axis) {
+    if (widths[axis] == 0) continue;
+    const auto border = static_cast<std::size_t>(2 * widths[axis] + 1);
+    if (frame.shape[axis] <= 2 * border) return false;
+    inner.origin[axis] += border;
+    inner.shape[axis] -= 2 * border;
+    least_variance = std::min(least_variance, widths[axis] * widths[axis]);
+  }
+  const Shape grid = as_volume(level.shape);
+  const auto on_block = [&](Block block) {
+    Sums<terms> sums{};
+    for_runs(inner.shape, block.begin, block.size,
+             [&](const Index& at, std::size_t /*done*/, std::size_t length) {
+               const std::size_t row =
+                   (inner.origin[0] + at[0]) * grid[1] + inner.origin[1] + at[1];
+               const Sums<terms> part = sum_run(
+                   level, model, {row * grid[2] + inner.origin[2] + at[2], length}, widths, facts);
+               for (std::size_t k = 0; k < terms; ++k) sums[k] += part[k];
+             });
+    return sums;
+  };
+  const Sums<terms> sums = sum_blocks(*model.team, inner.shape.size(), compact(on_block));
+  const auto excess = [&](Term term) { return least_variance * sums[term] / sums[bends]; };
+  // The brightest stars rule these sums, and a saturated one has no core to compare.
+  if (std::isinf(facts.saturation) && excess(gain_at_floor) > excess_of_points &&
+      sums[gain_at_floor] > least_significance * std::sqrt(facts.gain * sums[bends])) {
+    return true;
+  }
+  if (!(sums[gain_at_zero] > 0 || sums[holes] > 0)) return false;
+  const double ringing =
+      sums[gain] / model.penalty.along(*model.team, level.x, level.x, 0).value / gain_of_rings;
+  const bool pressed = excess(gain_at_zero) * ringing > excess_of_edges ||
+                       sums[holes] > share_of_holes * sums[slopes];
+  // The same excess that makes edges ring also makes them seem finer.
+  return pressed && ringing > 1 &&
+         sums[bends] / sums[slopes] < fineness_of_lines + 0.1 * std::log(ringing);
+}
+
+#define INSTANTIATE(T)                                                                 \
+  template bool psf_is_too_wide(const Level<T>&, const LinearModel<T>&, const Region&, \
+                                const PerAxis&, const ImageFacts<T>&);
+MLBPGD_FOR_EACH_PRECISION(INSTANTIATE)
+
+}  // namespace mlbpgd::detail

@@ -1,0 +1,149 @@
+#include "deconvolution/psf_preparation.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdio>
+#include <cstring>
+
+#include "core/precision.hpp"
+#include "deconvolution/edges.hpp"
+#include "deconvolution/frame.hpp"
+#include "operators/convolution/fft_blocks.hpp"
+
+namespace mlbpgd::detail {
+namespace {
+
+/// Files round their pixel sizes, and the blur changes by less than it is known.
+constexpr double size_tolerance = 0.02;
+constexpr double negative_weight_to_warn = 0.01;
+
+PerAxis as_volume(const PerAxis& values, std::size_t rank) {
+  PerAxis volume{};
+  std::copy_n(values.begin(), rank, volume.end() - rank);
+  return volume;
+}
+
+/// The frame's pixel size in the PSF's pixels; 1 where they agree or one is not known.
+template <class T>
+PerAxis size_ratios(const Deconvolution<T>& problem) {
+  const PerAxis frame = as_volume(problem.pixel_size, problem.shape.rank());
+  const PerAxis psf = as_volume(problem.psf_pixel_size, problem.shape.rank());
+  const Shape taps = detail::as_volume(problem.psf.shape());
+  PerAxis ratios{1, 1, 1};
+  for (std::size_t axis = 0; axis < max_rank; ++axis) {
+    if (frame[axis] == 0 || psf[axis] == 0 || taps[axis] == 1) continue;
+    const double ratio = frame[axis] / psf[axis];
+    if (std::abs(ratio - 1) > size_tolerance) ratios[axis] = ratio;
+  }
+  return ratios;
+}
+
+/// Sizes that differ wildly are more likely a wrong unit than the truth.
+template <class T>
+PsfRepair repair_for(const Deconvolution<T>& problem, const Options& options) {
+  if (!wants_repairs(options)) return {};
+  const PerAxis ratios = size_ratios(problem);
+  const Shape taps = detail::as_volume(problem.psf.shape());
+  for (std::size_t axis = 0; axis < max_rank; ++axis) {
+    if (std::max(ratios[axis], 1 / ratios[axis]) > PsfRepair::widest_step ||
+        (ratios[axis] < 1 && static_cast<double>(taps[axis]) / ratios[axis] + 1 > most_fft_taps)) {
+      return {true};
+    }
+  }
+  return {true, ratios};
+}
+
+/// Such as "6.0, -5.0", for the axes that the problem has.
+std::array<char, 96> listed(const PerAxis& values, std::size_t rank) {
+  std::array<char, 96> text{};
+  for (std::size_t axis = max_rank - rank; axis < max_rank; ++axis) {
+    const std::size_t used = std::strlen(text.data());
+    std::snprintf(text.data() + used, text.size() - used, used == 0 ? "%.3g" : ", %.3g",
+                  values[axis]);
+  }
+  return text;
+}
+
+template <class T>
+bool is_partly_negative(const View<const T>& psf) {
+  std::array<double, 2> sums{};
+  for_elements(detail::as_volume(psf),
+               [&](const Index& /*at*/, T value) { sums[value < 0 ? 1 : 0] += std::abs(value); });
+  return sums[1] > negative_weight_to_warn * sums[0];
+}
+
+}  // namespace
+
+template <class T>
+Psf<T> prepare_psf(const Deconvolution<T>& problem, const Options& options) {
+  return Psf<T>(PsfSamples<T>(problem.psf, repair_for(problem, options)),
+                farthest_taps(problem.boundary, detail::as_volume(problem.shape), options));
+}
+
+template <class T>
+Warnings psf_warnings(const Deconvolution<T>& problem, const Options& options, const Psf<T>& psf) {
+  Warnings text{};
+  const auto warn = [&](const char* before, const char* figure = "", const char* after = "") {
+    const std::size_t used = std::strlen(text.data());
+    std::snprintf(text.data() + used, text.size() - used, "%s%s%s%s", used > 0 ? "\n" : "", before,
+                  figure, after);
+  };
+  const std::size_t rank = problem.shape.rank();
+  if (psf.peaks_in_corner()) {
+    warn(
+        "the PSF peaks in a corner, but its centre is taken to be index n/2, so the image will "
+        "shift; if it is in FFT order, apply fftshift");
+  } else if (psf.shift() != PerAxis{}) {
+    PerAxis shift = psf.shift();
+    for (double& pixels : shift) pixels = std::round(10 * pixels) / 10;
+    warn("the PSF is off centre by (", listed(shift, rank).data(),
+         ") pixels from index n/2, so the result is shifted as far the other way");
+  }
+  if (psf.pedestal_share() > 0) {
+    const PerAxis percent{0, 0, std::round(1000 * psf.pedestal_share()) / 10};
+    warn("a flat pedestal under the PSF held ", listed(percent, 1).data(),
+         "% of its sum, and was taken off");
+  } else if (is_partly_negative(problem.psf)) {
+    warn("over 1% of the PSF's weight is negative, and was set to 0");
+  }
+  if (const PerAxis ratios = size_ratios(problem); ratios != PerAxis{1, 1, 1}) {
+    warn("the image's pixel size is (", listed(ratios, rank).data(),
+         repair_for(problem, options).steps == ratios
+             ? ") times the PSF's, so the PSF was resampled"
+             : ") times the PSF's, but the PSF is used as it is");
+  }
+  return text;
+}
+
+template <class T>
+Repairs psf_repairs(const Deconvolution<T>& problem, const Options& options, const Psf<T>& psf) {
+  Repairs repairs;
+  repairs.psf_pedestal = psf.pedestal_share();
+  for (const double step : repair_for(problem, options).steps) {
+    repairs.psf_resampled_axes += step != 1 ? 1 : 0;
+  }
+  return repairs;
+}
+
+template <class T>
+PerAxis voxel_shape(const Deconvolution<T>& problem) {
+  const std::size_t rank = problem.shape.rank();
+  const auto complete = [rank](const PerAxis& sizes) {
+    return std::all_of(sizes.begin(), sizes.begin() + rank, [](double size) { return size > 0; });
+  };
+  const PerAxis& known = complete(problem.pixel_size) ? problem.pixel_size : problem.psf_pixel_size;
+  if (!complete(known)) return {1, 1, 1};
+  const double least = *std::min_element(known.begin(), known.begin() + rank);
+  PerAxis shape = as_volume(known, rank);
+  for (double& size : shape) size = std::max(size / least, 1.0);
+  return shape;
+}
+
+#define INSTANTIATE(T)                                                                    \
+  template Psf<T> prepare_psf(const Deconvolution<T>&, const Options&);                   \
+  template Warnings psf_warnings(const Deconvolution<T>&, const Options&, const Psf<T>&); \
+  template Repairs psf_repairs(const Deconvolution<T>&, const Options&, const Psf<T>&);   \
+  template PerAxis voxel_shape(const Deconvolution<T>&);
+MLBPGD_FOR_EACH_PRECISION(INSTANTIATE)
+
+}  // namespace mlbpgd::detail

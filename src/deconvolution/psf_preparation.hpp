@@ -1,0 +1,30 @@
+// From the PSF that the caller gave to the one that is used, with a word on each thing that was
+// mended or looks wrong.
+#pragma once
+
+#include <array>
+
+#include "mlbpgd/deconvolution.hpp"
+#include "operators/convolution/psf.hpp"
+
+namespace mlbpgd::detail {
+
+/// Lines of text, ending in '\0'.
+using Warnings = std::array<char, 1024>;
+
+/// The problem has been checked.
+template <class T>
+Psf<T> prepare_psf(const Deconvolution<T>& problem, const Options& options);
+
+template <class T>
+Warnings psf_warnings(const Deconvolution<T>& problem, const Options& options, const Psf<T>& psf);
+
+template <class T>
+Repairs psf_repairs(const Deconvolution<T>& problem, const Options& options, const Psf<T>& psf);
+
+/// The distances between the frame's pixels along the axes of a volume, in units of the least; 1
+/// where they are not known.
+template <class T>
+PerAxis voxel_shape(const Deconvolution<T>& problem);
+
+}  // namespace mlbpgd::detail

@@ -1,0 +1,221 @@
+// Faults in the frame and the PSF: each is mended and counted, and clean data is left alone.
+#include "support/allocations.hpp"
+#include "support/solving.hpp"
+
+using namespace mlbpgd;
+using namespace mlbpgd::testing;
+using boost::test_tools::tolerance;
+
+namespace {
+
+bool untouched(const Restored<float>& result) {
+  const Repairs& r = result.summary.repairs;
+  return r.hot_pixels + r.saturated_pixels + r.blank_pixels + r.psf_resampled_axes == 0 &&
+         r.psf_pedestal + r.psf_narrowing == 0 && result.warning.empty();
+}
+
+Options without_repairs() {
+  Options options;
+  options.repair = Repair::none;
+  return options;
+}
+
+struct Faulty {
+  Array<float> truth = make_scene<float>(Scene::patches, {96, 101}, 800, 4);
+  Array<float> psf = gaussian<float>({15, 15}, 1.8);
+  Array<float> blurred = convolved(truth, psf);
+  Array<float> counts = photon_counts(blurred, 5);
+  Deconvolution<float> problem{truth.shape, psf.view()};
+  Array<std::uint8_t> mask{truth.shape};
+
+  double loss(const Restored<float>& result, const Restored<float>& reference) const {
+    return decibels_gained(relative_error(reference.image, truth),
+                           relative_error(result.image, truth));
+  }
+  Restored<float> masked() {
+    Deconvolution<float> told = problem;
+    told.mask = mask.view();
+    return restore(told, counts);
+  }
+  std::size_t masked_count() const {
+    return static_cast<std::size_t>(std::count(mask.values.begin(), mask.values.end(), 1));
+  }
+};
+
+}  // namespace
+
+BOOST_FIXTURE_TEST_SUITE(repairs, Faulty)
+
+BOOST_AUTO_TEST_CASE(clean_data_is_left_alone) {
+  for (const Scene scene : {Scene::patches, Scene::stars, Scene::cells}) {
+    blurred = convolved(make_scene<float>(scene, truth.shape, 1, 2), psf);
+    for (const float light : {0.5F, 20.0F, 2e4F}) {
+      BOOST_TEST_INFO_SCOPE("scene " << static_cast<int>(scene) << " at " << light);
+      counts = photon_counts(scaled(blurred, light), 3);
+      const auto result = restore(counts, psf);
+      BOOST_TEST(untouched(result));
+      BOOST_TEST((result.image.values == restore(counts, psf, without_repairs()).image.values));
+    }
+  }
+}
+
+BOOST_AUTO_TEST_CASE(sharp_stars_and_the_zeros_of_a_dark_sky_are_measurements) {
+  for (const double fwhm : {1.5, 2.2, 3.5}) {
+    for (const float sky : {0.0F, 200.0F}) {
+      BOOST_TEST_INFO_SCOPE("width " << fwhm << " on " << sky);
+      Array<float> field({80, 80}, sky);
+      add_star(field, 20, 20, 3e5, fwhm);
+      add_star(field, 21.5, 58.5, 1e5, fwhm);
+      add_star(field, 60.3, 39.8, 2e3, fwhm);
+      BOOST_TEST(untouched(restore(photon_counts(field, 1), moffat(fwhm))));
+    }
+  }
+}
+
+BOOST_AUTO_TEST_CASE(hot_and_dead_pixels_are_as_good_as_masked) {
+  counts = scaled(counts, 1, 100);
+  truth = scaled(truth, 1, 100);
+  for (std::size_t i = 0; i < counts.values.size(); i += 463) {
+    counts.values[i] += 500 + static_cast<float>(i % 7) * 900;
+    mask.values[i] = 1;
+  }
+  for (std::size_t row = 30; row < 39; ++row) {
+    counts.view()(row, 70) = 0;
+    mask.view()(row, 70) = 1;
+  }
+  const auto result = restore(counts, psf);
+  BOOST_TEST(result.summary.repairs.hot_pixels == masked_count());
+  BOOST_TEST(loss(result, masked()) < 0.2);
+  const auto left = restore(counts, psf, without_repairs());
+  BOOST_TEST(untouched(left));
+  BOOST_TEST(loss(left, result) > 3);
+  BOOST_TEST(untouched(restore(counts, psf, fixed(0, 2))));
+
+  Options tiled;
+  tiled.memory_budget = workspace_bytes(problem) - 1;
+  problem.shape = truth.shape;
+  BOOST_TEST(restore(problem, counts, tiled).summary.repairs.hot_pixels == masked_count());
+}
+
+BOOST_AUTO_TEST_CASE(a_blank_wedge_is_left_out_and_stays_blank) {
+  const Array<float> lit = scaled(counts, 1, 100);
+  for (const float rim : {1.0F, 0.4F}) {
+    std::size_t blank = 0;
+    detail::for_elements(detail::as_volume(counts.view()), [&](const Index& at, float& value) {
+      const std::size_t edge = at[1] / 2;
+      value = lit.view()(at[1], at[2]) * (at[2] < edge ? 0 : at[2] == edge && edge > 0 ? rim : 1);
+      mask.view()(at[1], at[2]) = value != lit.view()(at[1], at[2]) ? 1 : 0;
+      blank += value == 0 ? 1 : 0;
+    });
+    const auto result = restore(counts, psf);
+    Restored<float> reference = masked();
+    for (std::size_t i = 0; i < counts.values.size(); ++i) {
+      if (counts.values[i] == 0) reference.image.values[i] = 0;
+    }
+    BOOST_TEST(result.summary.repairs.blank_pixels == masked_count());
+    BOOST_TEST(static_cast<std::size_t>(
+                   std::count(result.image.values.begin(), result.image.values.end(), 0)) == blank);
+    BOOST_TEST(relative_error(result.image, reference.image) < 0.01);
+  }
+}
+
+BOOST_AUTO_TEST_CASE(a_saturated_star_gets_its_flux_back) {
+  constexpr double flux = 4e5;
+  constexpr float limit = 4000;
+  Array<float> field({70, 70}, 50);
+  add_star(field, 34.6, 35.3, flux, 3);
+  field = photon_counts(field, 1);
+  for (float& value : field.values) value = std::min(value, limit);
+  const auto share_of = [&](const Array<float>& image) {
+    double sum = 0;
+    for_disc(image, 34.6, 35.3, 4, [&](float value) { sum += value - 50; });
+    return sum / flux;
+  };
+  const auto result = restore(field, moffat(3));
+  BOOST_TEST(result.summary.repairs.saturated_pixels ==
+             static_cast<std::size_t>(std::count(field.values.begin(), field.values.end(), limit)));
+  BOOST_TEST(share_of(result.image) == 1, tolerance(0.15));
+  BOOST_TEST(share_of(restore(field, moffat(3), without_repairs()).image) < 0.6);
+}
+
+BOOST_AUTO_TEST_CASE(a_pedestal_is_taken_off_a_measured_psf) {
+  const Array<float> bead = photon_counts(scaled(gaussian<float>({33, 32}, 1.8), 4e4F, 30), 1);
+  const auto result = restore(counts, scaled(bead, 1, 400));
+  BOOST_TEST(result.summary.repairs.psf_pedestal == 1 - 4e4 / (4e4 + 430 * 33 * 32),
+             tolerance(0.01));
+  BOOST_TEST(mentions(result.warning, "pedestal"));
+  BOOST_TEST(loss(result, restore(counts, psf)) < 0.5);
+}
+
+BOOST_AUTO_TEST_CASE(wings_and_flat_tops_are_no_pedestal) {
+  Array<float> lorentzian({21, 21});
+  detail::for_elements(detail::as_volume(lorentzian.view()), [](const Index& at, float& value) {
+    const double distance =
+        std::hypot(static_cast<double>(at[1]) - 10, static_cast<double>(at[2]) - 10);
+    value = static_cast<float>(1 / (4 + distance * distance));
+  });
+  for (const Array<float>& kernel :
+       {lorentzian, moffat(9), gaussian<float>({15, 15}, 5), Array<float>({9, 9}, 1)}) {
+    problem.psf = kernel.view();
+    BOOST_TEST(std::string(plan(problem)->warning()) == "");
+  }
+}
+
+BOOST_AUTO_TEST_CASE(a_psf_of_another_pixel_size_is_resampled) {
+  const auto reference = restore(counts, psf);
+  problem.pixel_size = {0.1, 0.1};
+  for (const double ratio : {2.5, 0.7}) {
+    const auto side = 2 * static_cast<std::size_t>(8 * ratio) + 1;
+    const auto other = gaussian<float>({side, side}, 1.8 * ratio);
+    problem.psf = other.view();
+    problem.psf_pixel_size = {0.1 / ratio, 0.1 / ratio};
+    const auto result = restore(problem, counts);
+    BOOST_TEST(result.summary.repairs.psf_resampled_axes == 2U);
+    BOOST_TEST(mentions(result.warning, "was resampled"));
+    BOOST_TEST(loss(result, reference) < 0.3);
+    BOOST_TEST(mentions(plan(problem, without_repairs())->warning(), "used as it is"));
+  }
+  problem.psf = psf.view();
+  problem.psf_pixel_size = {0.101, 0};
+  BOOST_TEST(untouched(restore(problem, counts)));
+  problem.psf_pixel_size = {100, 100};
+  BOOST_TEST(mentions(plan(problem)->warning(), "used as it is"));
+  problem.pixel_size[1] = -1;
+  BOOST_TEST(mentions(plan(problem).message(), "pixel size is -1"));
+}
+
+BOOST_AUTO_TEST_CASE(a_psf_off_centre_is_warned_of_with_its_shift) {
+  const auto shifted = cropped(gaussian<float>({41, 41}, 1.8), {5, 12}, {23, 23});
+  problem.psf = shifted.view();
+  BOOST_TEST(mentions(plan(problem)->warning(), "off centre by (4, -3) pixels"));
+}
+
+BOOST_AUTO_TEST_CASE(a_psf_that_is_too_wide_is_narrowed_for_that_frame) {
+  truth = scaled(truth, 20);
+  counts = photon_counts(scaled(blurred, 20), 1);
+  const auto wide = gaussian<float>({19, 19}, 1.3 * 1.8);
+  const auto result = restore(counts, wide);
+  BOOST_TEST(
+      (result.summary.repairs.psf_narrowing > 0.15 && result.summary.repairs.psf_narrowing < 0.3));
+  BOOST_TEST(relative_error(result.image, truth) < relative_error(counts, truth));
+  BOOST_TEST(loss(restore(counts, wide, without_repairs()), result) > 6);
+
+  const auto matching = photon_counts(convolved(truth, wide), 2);
+  problem.psf = wide.view();
+  auto solver = plan(problem);
+  Array<float> image(truth.shape);
+  BOOST_TEST(allocations_in([&] {
+               solver->solve(counts.view(), image.view());
+               solver->solve(matching.view(), image.view());
+             }) == 0U);
+  BOOST_TEST((image.values == restore(matching, wide).image.values));
+}
+
+BOOST_AUTO_TEST_CASE(stars_show_that_a_psf_is_too_wide) {
+  Array<float> field({80, 80}, 100);
+  for (const double place : {15.2, 39.5, 62.9}) add_star(field, place, 79 - place, 2e4, 3);
+  const auto result = restore(photon_counts(field, 1), moffat(4.2));
+  BOOST_TEST(result.summary.repairs.psf_narrowing > 0.15);
+}
+
+BOOST_AUTO_TEST_SUITE_END()
