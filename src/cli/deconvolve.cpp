@@ -167,7 +167,7 @@ std::vector<std::optional<double>> channel_weights(const DeconvolveFlags& flags,
   const std::size_t channels = planner.frames().channel_count();
   const std::vector<double>& given = flags.channel_weights;
   if (!given.empty() && given.size() != channels) {
-    throw InputError(format("--smoothing has %zu weights, but the image has %zu channel%s",
+    throw UsageError(format("--smoothing has %zu weights, but the image has %zu channel%s",
                             given.size(), channels, channels == 1 ? "" : "s"));
   }
   std::vector<std::optional<double>> weights(channels, flags.solver.options.smoothing);

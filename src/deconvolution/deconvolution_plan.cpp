@@ -197,6 +197,7 @@ void DeconvolutionPlan<T>::solve_tile(const Tiling::Tile& tile, const Frame<T>& 
     // With no time left to solve, the data is a better image than a flat one.
     solver_.write_start(start.empty() ? frame.values
                                       : source_.view(start, tile.region, levels[0].gradient));
+    if (weight > 0) solver_.dim_start();
     levels.begin_warm(cycle, facts.flat);
   } else if (weight > 0 && !options_.start) {
     cycle.begin();

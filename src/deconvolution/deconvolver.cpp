@@ -20,6 +20,9 @@ constexpr std::ptrdiff_t shortest_automatic_axis = 16;
 constexpr double start_work = 3.05;
 constexpr double most_start_steps = 20;
 
+/// In multiples of the data's mean.
+constexpr double brightest_start = 10;
+
 /// A coarse measurement needs more than this share of its fine neighbours.
 constexpr double least_coverage = 0.5;
 
@@ -240,8 +243,8 @@ void Deconvolver<T>::load_finest(const Frame<T>& frame, const ImageFacts<T>& fac
 
 template <class T>
 void Deconvolver<T>::use_steps(StepRule rule, Geometry geometry, const ImageFacts<T>& facts) {
-  levels_.use_steps(rule, geometry);
   for (std::size_t index = 0; index < levels_.size(); ++index) {
+    levels_.use_steps_on(index, rule, geometry);
     levels_.model(index).step = safe_step(geometry, levels_.model(index), facts);
   }
 }
@@ -294,6 +297,18 @@ void Deconvolver<T>::write_start(const View<const T>& start) {
   for_elements(x, [&](const Index& at, T& value) {
     value = start(nearest(0, at[0]), nearest(1, at[1]), nearest(2, at[2]));
   });
+}
+
+template <class T>
+void Deconvolver<T>::dim_start() {
+  const auto mean = [&](const Measurements<T>& values) {
+    const Survey found = survey(team_, values);
+    return found.positive_sum / found.usable;
+  };
+  const double excess = mean(Measurements<T>(image())) / mean(levels_.model(0).data);
+  if (!(excess > brightest_start)) return;
+  T* x = levels_[0].x;
+  for (std::size_t i = 0; i < levels_[0].space.size; ++i) x[i] /= static_cast<T>(excess);
 }
 
 template <class T>

@@ -46,6 +46,8 @@ class Deconvolver {
   double narrowing() const { return narrowing_; }
   /// Copies a start into x; an open margin gets its mirror image.
   void write_start(const View<const T>& start);
+  /// Scales x to the data's mean if it is far brighter: the penalty would keep it from sinking.
+  void dim_start();
 
   /// Only if the options allow smoothing.
   const PenaltyRule& rule() const { return draft_->stiffness().rule(); }

@@ -12,6 +12,10 @@ constexpr double coarse_work = 2.5;
 constexpr double finest_work = 4;
 /// On a finest level that holds no more detail than the one below it.
 constexpr double polishing_work = 1;
+/// A source this far above the mean light rules the line search. It calls for steps so long that
+/// they stir up the sky, which would pass for detail; so they are limited.
+constexpr double glare = 40;
+constexpr double longest_step = 4;
 constexpr double most_steps = 20;
 
 }  // namespace
@@ -35,9 +39,11 @@ void Draft<T>::take_steps(std::size_t index, double work, Run<T>& run) {
   Level<T>& level = levels_[index];
   const double steps = std::min(work / levels_.model(index).cost, most_steps);
   level.begin();
+  if (glaring_) level.step_limit = longest_step;
   for (int step = 0; step + 0.5 < steps; ++step) {
     if (!run.keep_going(levels_) || !level.smoother->step(level)) break;
   }
+  level.step_limit = HUGE_VAL;
 }
 
 template <class T>
@@ -57,12 +63,15 @@ bool Draft<T>::make(const ImageFacts<T>& facts, double weight, Run<T>& run) {
   const std::size_t coarsest = levels_.size() - 1;
   const std::size_t detail = stiffness_.detail_level();
   Level<T>& finest = levels_[0];
+  const Measurements<T>& coarse_data = levels_.model(std::min<std::size_t>(1, coarsest)).data;
+  glaring_ = survey(*finest.space.team, coarse_data).most > glare * facts.level;
   finest.domain.lower.source = nullptr;
   stiffness_.begin(facts, weight);
   fill_array(*finest.space.team, levels_[coarsest].x, levels_[coarsest].space.size, facts.flat);
   for (std::size_t index = coarsest + 1; index-- > 0;) {
     if (index < coarsest) move_up_to(index, facts);
-    take_steps(index, index > 0 ? coarse_work : detail == 0 ? finest_work : polishing_work, run);
+    const double work = index > 0 ? coarse_work : detail == 0 ? finest_work : polishing_work;
+    take_steps(index, index == coarsest ? HUGE_VAL : work, run);
     if (run.interrupted() && (index > detail || index == coarsest)) return false;
     if (index == 0 && floor_ && floor_->find(finest.x, levels_.model(0), facts)) {
       finest.domain.lower.source = &*floor_;

@@ -32,6 +32,7 @@ class Draft {
   ModelHierarchy<T>& levels_;
   LocalStiffness<T> stiffness_;
   std::optional<StarFloor<T>> floor_;
+  bool glaring_ = false;
 };
 
 }  // namespace mlbpgd::detail

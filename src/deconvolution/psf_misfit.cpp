@@ -15,17 +15,20 @@ constexpr double least_significance = 4;
 
 // Excesses are half the variance that the PSF has too much, in square pixels.
 /// The grid itself widens a point between pixels by up to 1/8, which is no fault of the PSF.
-constexpr double excess_of_points = 0.16;
+constexpr double excess_of_points = 0.2;
 /// Edges hide an excess in their rings, and the grid hardly widens them.
 constexpr double excess_of_edges = 0.015;
 /// Or their rings leave holes in bright parts, which hold this share of the light in all edges.
 constexpr double share_of_holes = 0.02;
+/// Points are not edges: most of their gain is at the bound, or deblurring multiplies their squares.
+constexpr double share_of_points = 0.8;
+constexpr double concentration_of_points = 4.5;
 /// Fineness is 1 for the blur of an edge, and from about this up for that of lines and points.
 constexpr double fineness_of_lines = 1.5;
 /// An image without rings gains at most about 3 times its penalty for each unit of narrowing.
 constexpr double gain_of_rings = 5.5;
 
-enum Term { bends, slopes, gain, gain_at_floor, gain_at_zero, holes, terms };
+enum Term { bends, slopes, gain, gain_at_floor, gain_at_zero, holes, sharp_squares, blurred_squares, terms };
 
 template <class T>
 Sums<terms> sum_run(const Level<T>& level, const LinearModel<T>& model, Block run,
@@ -63,7 +66,9 @@ Sums<terms> sum_run(const Level<T>& level, const LinearModel<T>& model, Block ru
         T on_floor = 0;
         T on_zero = 0;
         T in_holes = 0;
-#pragma omp simd reduction(+ : bend, slope, all, on_floor, on_zero, in_holes)
+        T sharp = 0;
+        T blurred = 0;
+#pragma omp simd reduction(+ : bend, slope, all, on_floor, on_zero, in_holes, sharp, blurred)
         for (std::size_t i = 0; i < run.size; ++i) {
           const T weight = 1 / (std::abs(y[i]) + photon);
           const bool held = x[i] - floor[i] < T{at_bound} * (y[i] - background[i] - floor[i]);
@@ -76,8 +81,11 @@ Sums<terms> sum_run(const Level<T>& level, const LinearModel<T>& model, Block ru
           const bool level_and_bright = 2 * sloped[i] < y[i] * y[i] && y[i] > 10 * photon;
           on_zero += dark ? pressed : 0;
           in_holes += dark && level_and_bright ? y[i] : 0;
+          const T lit = y[i] - background[i] - floor[i];
+          sharp += weight * (x[i] - floor[i]) * (x[i] - floor[i]);
+          blurred += weight * lit * lit;
         }
-        return Sums<terms>{bend, slope, all, on_floor, on_zero, in_holes};
+        return Sums<terms>{bend, slope, all, on_floor, on_zero, in_holes, sharp, blurred};
       });
 }
 
@@ -118,6 +126,8 @@ bool psf_is_too_wide(const Level<T>& level, const LinearModel<T>& model, const R
     return true;
   }
   if (!(sums[gain_at_zero] > 0 || sums[holes] > 0)) return false;
+  if (sums[gain_at_floor] > share_of_points * sums[gain] ||
+      sums[sharp_squares] > concentration_of_points * sums[blurred_squares]) return false;
   const double ringing =
       sums[gain] / model.penalty.along(*model.team, level.x, level.x, 0).value / gain_of_rings;
   const bool pressed = excess(gain_at_zero) * ringing > excess_of_edges ||

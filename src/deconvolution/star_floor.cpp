@@ -10,6 +10,7 @@
 namespace mlbpgd::detail {
 namespace {
 
+/// Of the nodes along a row, and the least along the other axes.
 constexpr std::size_t spacing = 4;
 
 /// In widths of the PSF: where a point has ended, and where its rings have.
@@ -17,8 +18,12 @@ constexpr double point_radius = 3;
 constexpr double ring_radius = 7;
 /// What a point keeps of its height at point_radius, at most.
 constexpr double point_foot = 0.25;
+/// Halfway there it is no higher than at its centre, as the end of a bar or a cell's rim would be.
+constexpr double summit_slack = 1.05;
 /// Rings are about a tenth as deep as a point is high, so a lower point's are lost in the noise.
 constexpr double least_deviations = 10;
+/// The floor lies this far below the sky, in its noise: room for the foot of a point between pixels.
+constexpr double floor_deviations = 0.5;
 /// The sky is known if it varies around a point by less than this share of the point's height.
 constexpr double calm_sky = 0.08;
 /// A point this many times higher than that may be saturated or smeared to twice the size.
@@ -37,7 +42,8 @@ template <class T>
 StarFloor<T>::StarFloor(const Shape& grid, const Region& frame, const PerAxis& widths)
     : grid_(grid), frame_(frame), widths_(widths), counts_(grid) {
   for (std::size_t axis = 0; axis < max_rank; ++axis) {
-    counts_[axis] = ceil_div(grid[axis] - 1, spacing) + 1;
+    spacings_[axis] = axis == 2 ? spacing : std::max(spacing, static_cast<std::size_t>(1.5 * widths[axis]));
+    counts_[axis] = ceil_div(grid[axis] - 1, spacings_[axis]) + 1;
     widths_[axis] = std::max(widths[axis], 1.0);
   }
   for (std::size_t k = 0; k < directions_.size(); ++k) {
@@ -96,14 +102,15 @@ std::optional<T> StarFloor<T>::sky_under(const Index& at, double size, T backgro
   // A neighbour may stand on one side; a ridge goes on to both, and an edge all along one.
   // The blurred draft is asked, since rings can make a summit where the data has none.
   const double ground = sky + background;
-  const double foot = ground + point_foot * (value_at(blurred_, at, {}) - ground);
+  const double peak = value_at(blurred_, at, {}) - ground;
   std::bitset<16> high;
   for (std::size_t k = 0; k < high.size(); ++k) {
-    high[k] = around(blurred_, at, size * point_radius, 2 * k) > foot;
+    if (around(blurred_, at, size * point_radius / 2, 2 * k) > ground + summit_slack * peak) return {};
+    high[k] = around(blurred_, at, size * point_radius, 2 * k) > ground + point_foot * peak;
   }
   const auto turned = [&](std::size_t by) { return high << by | high >> (high.size() - by); };
   if (high.count() > 4 || (high & (turned(6) | turned(7) | turned(8))).any()) return {};
-  return sky;
+  return sky - static_cast<T>(floor_deviations * std::sqrt(facts.gain * light));
 }
 
 template <class T>
@@ -140,15 +147,15 @@ void StarFloor<T>::raise(const Index& at, double size, T sky, const LinearModel<
   Region near{{}, counts_};
   PerAxis radii{};
   for (std::size_t axis = 0; axis < max_rank; ++axis) {
-    radii[axis] = size * ring_radius * widths_[axis] + spacing;
+    radii[axis] = size * ring_radius * widths_[axis] + static_cast<double>(spacings_[axis]);
     const auto reach = static_cast<std::size_t>(radii[axis]);
-    near.origin[axis] = (at[axis] - std::min(at[axis], reach)) / spacing;
+    near.origin[axis] = (at[axis] - std::min(at[axis], reach)) / spacings_[axis];
     near.shape[axis] =
-        std::min((at[axis] + reach) / spacing + 1, counts_[axis]) - near.origin[axis];
+        std::min((at[axis] + reach) / spacings_[axis] + 1, counts_[axis]) - near.origin[axis];
   }
   const View<T> nodes(nodes_, counts_);
   for_positions(near, [&](const Index& k) {
-    const Index place{spacing * k[0], spacing * k[1], spacing * k[2]};
+    const Index place{spacings_[0] * k[0], spacings_[1] * k[1], spacing * k[2]};
     double distance = 0;
     for (std::size_t axis = 0; axis < max_rank; ++axis) {
       const double offset = static_cast<double>(place[axis]) - static_cast<double>(at[axis]);
@@ -210,7 +217,7 @@ void StarFloor<T>::read(Block block, T* out) const {
              std::array<T, block_size / spacing + 2> line{};
              std::array<T, block_size + 2 * spacing> pixels;
              const auto share = [&](std::size_t axis, std::size_t side) {
-               const T beyond = static_cast<T>(at[axis] % spacing) / spacing;
+               const T beyond = static_cast<T>(at[axis] % spacings_[axis]) / static_cast<T>(spacings_[axis]);
                return side == 0 ? 1 - beyond : beyond;
              };
              dispatch([&] {
@@ -218,7 +225,7 @@ void StarFloor<T>::read(Block block, T* out) const {
                  const T weight = share(0, corner / 2) * share(1, corner % 2);
                  if (weight == 0) continue;
                  const T* row =
-                     &nodes(at[0] / spacing + corner / 2, at[1] / spacing + corner % 2, first);
+                     &nodes(at[0] / spacings_[0] + corner / 2, at[1] / spacings_[1] + corner % 2, first);
                  const std::size_t count = std::min(cells + 1, counts_[2] - first);
 #pragma omp simd
                  for (std::size_t k = 0; k < count; ++k) line[k] += weight * row[k];

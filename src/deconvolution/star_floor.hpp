@@ -15,7 +15,7 @@
 
 namespace mlbpgd::detail {
 
-/// The bound is stored at every fourth pixel along each axis, and is linear in between.
+/// The bound is stored at nodes a few pixels apart, and is linear in between.
 template <class T>
 class StarFloor final : public BoundSource<T> {
  public:
@@ -50,6 +50,7 @@ class StarFloor final : public BoundSource<T> {
   PerAxis widths_;
   /// Sines and cosines around a circle.
   std::array<std::array<float, 2>, 32> directions_{};
+  Index spacings_{};
   Shape counts_;
   T* nodes_ = nullptr;
   const T* draft_ = nullptr;

@@ -11,6 +11,7 @@ namespace mlbpgd::detail {
 namespace {
 
 constexpr std::size_t most_patches = 1200;
+constexpr std::size_t few_patches = 16;
 constexpr std::size_t patch_side = 8;
 /// A third difference spans four pixels, and its squared coefficients sum to 20.
 constexpr std::size_t stencil_reach = 3;
@@ -71,7 +72,8 @@ void NoiseMeter::carve_scratch(Arena& arena) {
 
 void NoiseMeter::begin(bool zeros_are_gaps) {
   zeros_are_gaps_ = zeros_are_gaps;
-  count_ = 0;
+  count_ = constant_ = 0;
+  has_fractions_ = false;
   steps_ = {1, 1, 1};
 }
 
@@ -121,6 +123,7 @@ void NoiseMeter::read_patch(const Measurements<T>& frame, const Index& at) {
   for (std::size_t i = 0; i < size; ++i) {
     level.add(own[i]);
     least = std::min(least, own[i]);
+    has_fractions_ = has_fractions_ || own[i] > std::floor(own[i]);
   }
   for (Cells& layer : layers) {
     take_differences(layer, size, 1);
@@ -138,6 +141,7 @@ void NoiseMeter::read_patch(const Measurements<T>& frame, const Index& at) {
     }
   }
   // A constant patch is blank, clipped, or too dark to hold a photon.
+  constant_ += squares.count > 0 && squares.sum == 0 ? 1 : 0;
   if (!(squares.sum > 0)) return;
   Patch& patch = patches_[count_++];
   patch = {
@@ -234,7 +238,9 @@ Noise NoiseMeter::result(double expected, double highest) {
   correlations_ = {};
   const auto unlit = [expected](const Patch& patch) { return !(patch.level > expected); };
   count_ = static_cast<std::size_t>(std::remove_if(patches_, patches_ + count_, unlit) - patches_);
-  if (count_ == 0) return {0, expected, 0};
+  // A few marks on a constant ground that are not counts of photons were drawn, and not measured.
+  const bool drawn = has_fractions_ && count_ < few_patches && 2 * constant_ >= count_;
+  if (count_ == 0 || drawn) return {0, expected, 0};
   Patch* dark = patches_ + count_ / 20;
   std::nth_element(patches_, dark, patches_ + count_,
                    [](const Patch& a, const Patch& b) { return a.least < b.least; });
@@ -268,7 +274,7 @@ bool NoiseMeter::widen() {
     steps_[axis] = step;
     widened = true;
   }
-  if (widened) count_ = 0;
+  if (widened) count_ = constant_ = 0;
   return widened;
 }
 

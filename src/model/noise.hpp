@@ -72,6 +72,9 @@ class NoiseMeter {
   bool zeros_are_gaps_ = false;
   Patch* patches_ = nullptr;
   std::size_t count_ = 0;
+  /// Patches without any detail, which are not kept.
+  std::size_t constant_ = 0;
+  bool has_fractions_ = false;
 };
 
 }  // namespace mlbpgd::detail

@@ -108,7 +108,7 @@ BOOST_AUTO_TEST_CASE(a_film_has_one_weight_for_each_channel_and_they_can_be_pass
                weights[part % 2]);
   }
   BOOST_TEST(restore("film.tif --psf psf.npy --smoothing " + exactly(weights)) == image);
-  refuse("deconvolve film.tif --psf psf.npy -o no.npy --smoothing 1,2,3", 1,
+  refuse("deconvolve film.tif --psf psf.npy -o no.npy --smoothing 1,2,3", 2,
          {"3 weights", "2 channels"});
 }
 

@@ -78,7 +78,7 @@ BOOST_AUTO_TEST_CASE(flags_override_the_preset_wherever_they_stand) {
 BOOST_AUTO_TEST_CASE(quiet_says_nothing_and_a_pipe_gets_no_bar) {
   const Outcome quiet = succeed(job + "-o out.npy --quiet");
   BOOST_TEST(quiet.out + quiet.err == "");
-  const Outcome verbose = succeed(job + "-o out.npy --verbose");
+  const Outcome verbose = succeed(job + "-o out.npy --verbose --boundary reflect");
   BOOST_TEST((verbose.said("40x52") && verbose.said("wrote out.npy")), verbose.err);
   BOOST_TEST((verbose.out.empty() && !verbose.said("\r")));
 }

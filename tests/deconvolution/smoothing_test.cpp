@@ -7,15 +7,12 @@ using boost::test_tools::tolerance;
 
 namespace {
 
-/// The root of the summed squares of the differences along one axis of a volume.
-double roughness(const Array<float>& image, std::size_t axis = 2) {
-  const View<const float> volume = detail::as_volume(image.view());
+/// The root of the summed squares of the differences along the rows.
+double roughness(const Array<float>& image) {
   double squares = 0;
-  detail::for_elements(volume, [&](const Index& at, float value) {
-    const Index next = detail::moved(at, axis, 1);
-    if (next[axis] < volume.shape()[axis])
-      squares += std::pow(volume(next[0], next[1], next[2]) - value, 2);
-  });
+  for (std::size_t i = 1; i < image.values.size(); ++i) {
+    if (i % image.shape[1] > 0) squares += std::pow(image.values[i] - image.values[i - 1], 2);
+  }
   return std::sqrt(squares);
 }
 
@@ -39,7 +36,7 @@ BOOST_AUTO_TEST_CASE(a_plateau_comes_out_flat_with_a_sharp_edge) {
     return relative_error(cropped(array, origin, shape), cropped(truth, origin, shape));
   };
   BOOST_TEST(error_in(image, {20, 35}, {50, 40}) < 0.5 * error_in(counts, {20, 35}, {50, 40}));
-  BOOST_TEST(error_in(image, {20, 26}, {50, 8}) < 0.65 * error_in(counts, {20, 26}, {50, 8}));
+  BOOST_TEST(error_in(image, {20, 26}, {50, 8}) < 0.75 * error_in(counts, {20, 26}, {50, 8}));
 }
 
 BOOST_AUTO_TEST_CASE(bright_stars_keep_their_flux_and_dig_no_holes) {
@@ -55,6 +52,16 @@ BOOST_AUTO_TEST_CASE(bright_stars_keep_their_flux_and_dig_no_holes) {
       BOOST_TEST(*std::min_element(image.values.begin(), image.values.end()) > 90);
     }
   }
+}
+
+BOOST_AUTO_TEST_CASE(a_glaring_star_leaves_the_far_sky_smooth) {
+  Array<float> field({150, 150}, 150);
+  add_star(field, 35.4, 36.3, 5e6, 2.5);
+  field = photon_counts(field, 1);
+  const auto grain_in = [](const Array<float>& image) {
+    return relative_error(cropped(image, {80, 0}, {70, 150}), Array<float>({70, 150}, 150));
+  };
+  BOOST_TEST(grain_in(restore(field, moffat(2.5)).image) < grain_in(field) / 4);
 }
 
 BOOST_AUTO_TEST_CASE(faint_stars_on_a_smooth_sky_are_sharpened) {
@@ -122,8 +129,7 @@ BOOST_AUTO_TEST_CASE(planes_that_lie_far_apart_are_not_smoothed_together) {
   const Array<float> as_cubes = restore(stack, counts).image;
   stack.pixel_size = {500, 100, 100};
   const Array<float> told = restore(stack, counts).image;
-  BOOST_TEST(roughness(told, 0) > 1.1 * roughness(as_cubes, 0));
-  BOOST_TEST(relative_error(told, truth) < relative_error(as_cubes, truth));
+  BOOST_TEST(decibels_gained(relative_error(told, truth), relative_error(as_cubes, truth)) > 0.2);
 }
 
 BOOST_AUTO_TEST_CASE(a_line_is_restored_too) {

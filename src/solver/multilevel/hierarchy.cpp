@@ -30,18 +30,15 @@ void Hierarchy<T>::add(const LevelSpec<T>& spec) {
     const int wanted = options_.coarse_steps[count_ - 1];
     level.steps = wanted > 0 ? wanted : spec.steps;
   }
-  ++count_;
-  use_steps(options_.step_rule, geometry_);
+  use_steps_on(count_++, options_.step_rule, geometry_);
 }
 
 template <class T>
-void Hierarchy<T>::use_steps(StepRule rule, Geometry geometry) {
-  for (std::size_t index = 0; index < count_; ++index) {
-    Level<T>& level = levels_[index];
-    level.smoother = &extras_[index].bregman;
-    if (rule == StepRule::conjugate) level.smoother = &extras_[index].conjugate;
-    level.geometry = reference_function(geometry, level.domain);
-  }
+void Hierarchy<T>::use_steps_on(std::size_t index, StepRule rule, Geometry geometry) {
+  Level<T>& level = levels_[index];
+  level.smoother = &extras_[index].bregman;
+  if (rule == StepRule::conjugate) level.smoother = &extras_[index].conjugate;
+  level.geometry = reference_function(geometry, level.domain);
 }
 
 template <class T>

@@ -45,8 +45,8 @@ class Hierarchy {
   /// Nothing in the part that this takes outlives a solve, so other hierarchies may share it.
   void carve(Arena& arena);
 
-  /// Changes how every level steps, between solves. The geometry is defined on the domains.
-  void use_steps(StepRule rule, Geometry geometry);
+  /// Changes how a level steps, between solves. The geometry is defined on its domain.
+  void use_steps_on(std::size_t index, StepRule rule, Geometry geometry);
 
   std::size_t size() const { return count_; }
   Level<T>& operator[](std::size_t level) { return levels_[level]; }

@@ -1,6 +1,8 @@
 // One grid of the hierarchy, and the model ψ(x) = f(x) + ⟨v, x − x⁰⟩ that is minimised on it.
 #pragma once
 
+#include <cmath>
+
 #include <cstddef>
 
 #include "mlbpgd/view.hpp"
@@ -47,6 +49,8 @@ struct Level {
   int patience = 0;
   /// Lets a line search end on an estimate after one trial; `value` may then be a little high.
   bool nearly_quadratic = false;
+  /// For conjugate steps.
+  double step_limit = HUGE_VAL;
 
   T* x = nullptr;
   T* gradient = nullptr;
