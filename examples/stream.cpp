@@ -8,7 +8,7 @@ int main() {
   const float psf[] = {1, 2, 1, 2, 4, 2, 1, 2, 1};
   const mlbpgd::Deconvolution<float> problem{shape, {psf, {3, 3}}};
   mlbpgd::Options options;
-  options.smoothing = 0.001;  // Leave it out, and each frame chooses its own.
+  options.smoothing = 0.001;  // Leave it out, and each frame's noise sets its own.
 
   std::vector<char> workspace(mlbpgd::workspace_bytes(problem, options));
   auto solver = mlbpgd::plan(problem, options, {workspace.data(), workspace.size()});

@@ -20,7 +20,8 @@ constexpr double excess_of_points = 0.2;
 constexpr double excess_of_edges = 0.015;
 /// Or their rings leave holes in bright parts, which hold this share of the light in all edges.
 constexpr double share_of_holes = 0.02;
-/// Points are not edges: most of their gain is at the bound, or deblurring multiplies their squares.
+/// Points are not edges: most of their gain is at the bound, or deblurring multiplies their
+/// squares.
 constexpr double share_of_points = 0.8;
 constexpr double concentration_of_points = 4.5;
 /// Fineness is 1 for the blur of an edge, and from about this up for that of lines and points.
@@ -28,7 +29,17 @@ constexpr double fineness_of_lines = 1.5;
 /// An image without rings gains at most about 3 times its penalty for each unit of narrowing.
 constexpr double gain_of_rings = 5.5;
 
-enum Term { bends, slopes, gain, gain_at_floor, gain_at_zero, holes, sharp_squares, blurred_squares, terms };
+enum Term {
+  bends,
+  slopes,
+  gain,
+  gain_at_floor,
+  gain_at_zero,
+  holes,
+  sharp_squares,
+  blurred_squares,
+  terms
+};
 
 template <class T>
 Sums<terms> sum_run(const Level<T>& level, const LinearModel<T>& model, Block run,
@@ -127,7 +138,8 @@ bool psf_is_too_wide(const Level<T>& level, const LinearModel<T>& model, const R
   }
   if (!(sums[gain_at_zero] > 0 || sums[holes] > 0)) return false;
   if (sums[gain_at_floor] > share_of_points * sums[gain] ||
-      sums[sharp_squares] > concentration_of_points * sums[blurred_squares]) return false;
+      sums[sharp_squares] > concentration_of_points * sums[blurred_squares])
+    return false;
   const double ringing =
       sums[gain] / model.penalty.along(*model.team, level.x, level.x, 0).value / gain_of_rings;
   const bool pressed = excess(gain_at_zero) * ringing > excess_of_edges ||

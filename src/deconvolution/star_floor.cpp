@@ -22,7 +22,8 @@ constexpr double point_foot = 0.25;
 constexpr double summit_slack = 1.05;
 /// Rings are about a tenth as deep as a point is high, so a lower point's are lost in the noise.
 constexpr double least_deviations = 10;
-/// The floor lies this far below the sky, in its noise: room for the foot of a point between pixels.
+/// The floor lies this far below the sky, in its noise: room for the foot of a point between
+/// pixels.
 constexpr double floor_deviations = 0.5;
 /// The sky is known if it varies around a point by less than this share of the point's height.
 constexpr double calm_sky = 0.08;
@@ -42,7 +43,8 @@ template <class T>
 StarFloor<T>::StarFloor(const Shape& grid, const Region& frame, const PerAxis& widths)
     : grid_(grid), frame_(frame), widths_(widths), counts_(grid) {
   for (std::size_t axis = 0; axis < max_rank; ++axis) {
-    spacings_[axis] = axis == 2 ? spacing : std::max(spacing, static_cast<std::size_t>(1.5 * widths[axis]));
+    spacings_[axis] =
+        axis == 2 ? spacing : std::max(spacing, static_cast<std::size_t>(1.5 * widths[axis]));
     counts_[axis] = ceil_div(grid[axis] - 1, spacings_[axis]) + 1;
     widths_[axis] = std::max(widths[axis], 1.0);
   }
@@ -105,7 +107,8 @@ std::optional<T> StarFloor<T>::sky_under(const Index& at, double size, T backgro
   const double peak = value_at(blurred_, at, {}) - ground;
   std::bitset<16> high;
   for (std::size_t k = 0; k < high.size(); ++k) {
-    if (around(blurred_, at, size * point_radius / 2, 2 * k) > ground + summit_slack * peak) return {};
+    if (around(blurred_, at, size * point_radius / 2, 2 * k) > ground + summit_slack * peak)
+      return {};
     high[k] = around(blurred_, at, size * point_radius, 2 * k) > ground + point_foot * peak;
   }
   const auto turned = [&](std::size_t by) { return high << by | high >> (high.size() - by); };
@@ -210,37 +213,38 @@ bool StarFloor<T>::find(T* draft, const LinearModel<T>& model, const ImageFacts<
 template <class T>
 void StarFloor<T>::read(Block block, T* out) const {
   const View<const T> nodes(nodes_, counts_);
-  for_runs(grid_, block.begin, block.size,
-           [&](const Index& at, std::size_t done, std::size_t length) {
-             const std::size_t first = at[2] / spacing;
-             const std::size_t cells = (at[2] + length - 1) / spacing + 1 - first;
-             std::array<T, block_size / spacing + 2> line{};
-             std::array<T, block_size + 2 * spacing> pixels;
-             const auto share = [&](std::size_t axis, std::size_t side) {
-               const T beyond = static_cast<T>(at[axis] % spacings_[axis]) / static_cast<T>(spacings_[axis]);
-               return side == 0 ? 1 - beyond : beyond;
-             };
-             dispatch([&] {
-               for (std::size_t corner = 0; corner < 4; ++corner) {
-                 const T weight = share(0, corner / 2) * share(1, corner % 2);
-                 if (weight == 0) continue;
-                 const T* row =
-                     &nodes(at[0] / spacings_[0] + corner / 2, at[1] / spacings_[1] + corner % 2, first);
-                 const std::size_t count = std::min(cells + 1, counts_[2] - first);
+  for_runs(
+      grid_, block.begin, block.size, [&](const Index& at, std::size_t done, std::size_t length) {
+        const std::size_t first = at[2] / spacing;
+        const std::size_t cells = (at[2] + length - 1) / spacing + 1 - first;
+        std::array<T, block_size / spacing + 2> line{};
+        std::array<T, block_size + 2 * spacing> pixels;
+        const auto share = [&](std::size_t axis, std::size_t side) {
+          const T beyond =
+              static_cast<T>(at[axis] % spacings_[axis]) / static_cast<T>(spacings_[axis]);
+          return side == 0 ? 1 - beyond : beyond;
+        };
+        dispatch([&] {
+          for (std::size_t corner = 0; corner < 4; ++corner) {
+            const T weight = share(0, corner / 2) * share(1, corner % 2);
+            if (weight == 0) continue;
+            const T* row =
+                &nodes(at[0] / spacings_[0] + corner / 2, at[1] / spacings_[1] + corner % 2, first);
+            const std::size_t count = std::min(cells + 1, counts_[2] - first);
 #pragma omp simd
-                 for (std::size_t k = 0; k < count; ++k) line[k] += weight * row[k];
-               }
+            for (std::size_t k = 0; k < count; ++k) line[k] += weight * row[k];
+          }
 #pragma omp simd
-               for (std::size_t k = 0; k < cells; ++k) {
-                 const T rise = (line[k + 1] - line[k]) / spacing;
-                 pixels[spacing * k] = line[k];
-                 pixels[spacing * k + 1] = line[k] + rise;
-                 pixels[spacing * k + 2] = line[k] + 2 * rise;
-                 pixels[spacing * k + 3] = line[k] + 3 * rise;
-               }
-             });
-             std::copy_n(pixels.data() + at[2] % spacing, length, out + done);
-           });
+          for (std::size_t k = 0; k < cells; ++k) {
+            const T rise = (line[k + 1] - line[k]) / spacing;
+            pixels[spacing * k] = line[k];
+            pixels[spacing * k + 1] = line[k] + rise;
+            pixels[spacing * k + 2] = line[k] + 2 * rise;
+            pixels[spacing * k + 3] = line[k] + 3 * rise;
+          }
+        });
+        std::copy_n(pixels.data() + at[2] % spacing, length, out + done);
+      });
 }
 
 MLBPGD_INSTANTIATE_CLASS(StarFloor)

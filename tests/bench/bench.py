@@ -107,7 +107,7 @@ def deconwolf(bench):
 
 
 def defaults(bench):
-    """Defaults, with the search for the weight, against scikit-image's 50 iterations."""
+    """Defaults against scikit-image's 50 iterations."""
     table("PSF", "mlbpgd, s", "MB", "dB", "scikit-image, s", "MB", "dB", "Ratio")
     for name in [*PSFS, STACK]:
         frame = Frame(bench, name)
@@ -119,6 +119,20 @@ def defaults(bench):
             cells += [cost.seconds, round(cost.megabytes), decibels]
             seconds.append(cost.seconds)
         row(name, *cells, seconds[1] / seconds[0])
+
+
+def nucleus(bench):
+    """Each program's defaults on deconwolf's own measured stack."""
+    files = [SAMPLES / "deconvolution" / "nucleus" / name for name in ("stack.tif", "psf.tif")]
+    if not (files[0].is_file() and shutil.which("dw")):
+        print("skipped: it needs the sample data, and dw on PATH")
+        return
+    ours = bench.cost(bench.mlbpgd("deconvolve", files[0], "--psf", files[1]), 3)
+    command = ["dw", "--overwrite", "--verbose", 0, "--threads", 1, "--out", bench.out, *files]
+    theirs = bench.cost(command, 2)  # the first run caches its plans
+    table("mlbpgd, s", "MB", "deconwolf, s", "MB", "Ratio")
+    row(ours.seconds, ours.megabytes, theirs.seconds, theirs.megabytes,
+        theirs.seconds / ours.seconds)
 
 
 class Scan:
@@ -229,8 +243,8 @@ def design(bench):
 
 JOBS = {
     job.__name__: job
-    for job in [richardson_lucy, deconwolf, defaults, tomography, threads, size, budget, kernels,
-                design, quality.image_quality, quality.paper_preset]
+    for job in [richardson_lucy, deconwolf, defaults, nucleus, tomography, threads, size, budget,
+                kernels, design, quality.image_quality, quality.photographs, quality.paper_preset]
 }
 
 if __name__ == "__main__":

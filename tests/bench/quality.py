@@ -11,6 +11,8 @@ from scipy import ndimage
 SHAPE = (384, 384)
 SETTINGS = [(15, 1.5, 1000), (15, 1.5, 15), (27, 5, 1000), (27, 5, 15)]
 MOST_ITERATIONS = 500
+UNSEEN = ["chelsea", "clock", "coffee", "grass", "gravel", "hubble_deep_field",
+          "immunohistochemistry", "page", "retina", "rocket", "text"]
 
 
 def truths():
@@ -41,21 +43,30 @@ def best_richardson_lucy(counts, psf, truth):
     return best
 
 
-def image_quality(bench):
-    """Defaults against Richardson-Lucy stopped at its best iterate."""
+def gains_over_richardson_lucy(bench, named_scenes):
     print("| dB over the best iterate |", " | ".join(f"σ {s}, λ {n}" for _, s, n in SETTINGS), "|")
     print("|---|---|---|---|---|")
-    gains = []
-    for name, scene in truths():
+    gains, work = [], []
+    for name, scene in named_scenes:
         for size, sigma, peak in SETTINGS:
             psf, truth = scenes.gaussian_psf(size, sigma), scene * peak
             counts = scenes.photon_counts(truth, psf, seed=len(gains))
             files = bench.save("image", counts), "--psf", bench.save("psf", psf)
-            bench.run(bench.mlbpgd("deconvolve", *files))
+            work.append(bench.report(bench.mlbpgd("deconvolve", *files))["work"])
             best = best_richardson_lucy(counts, psf, truth)
             gains.append(scenes.psnr(bench.result(), truth) - best)
         print(f"| {name} |", " | ".join(f"{gain:+.2f}" for gain in gains[-len(SETTINGS):]), "|")
-    print(f"\nMean {np.mean(gains):+.2f} dB (target +0.3), least {min(gains):+.2f} (target -0.5)")
+    print(f"\nMean {np.mean(gains):+.2f} dB, least {min(gains):+.2f}; work {np.mean(work):.1f}")
+
+
+def image_quality(bench):
+    """Defaults against Richardson-Lucy's best iterate, on the scenes that set the constants."""
+    gains_over_richardson_lucy(bench, truths())
+
+
+def photographs(bench):
+    """The same on photographs that set no constant."""
+    gains_over_richardson_lucy(bench, ((name, scenes.photograph(name, SHAPE)) for name in UNSEEN))
 
 
 def paper_preset(bench):

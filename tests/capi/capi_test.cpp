@@ -142,6 +142,37 @@ BOOST_AUTO_TEST_CASE(gives_the_bits_of_the_cpp_interface) {
   check_every_field_arrives<double>();
 }
 
+BOOST_AUTO_TEST_CASE(noise_and_repairs_arrive_as_in_cpp) {
+  Job<float> job;
+  job.options.smoothing = NAN;
+  job.options.sharpness = 1;
+  job.problem.pixel_size[0] = job.problem.pixel_size[1] = 2;
+  job.problem.psf_pixel_size[0] = job.problem.psf_pixel_size[1] = 3;
+  require_ok(job.plan());
+  mlbpgd_summary examined{};
+  examined.size = sizeof examined;
+  require_ok(mlbpgd_examine(job.solver.get(), &job.input, &examined));
+  require_ok(job.solve());
+
+  auto problem = job.cpp_problem();
+  problem.pixel_size = {2, 2};
+  problem.psf_pixel_size = {3, 3};
+  mlbpgd::Options options;
+  options.iterations = 4;
+  options.sharpness = 1;
+  BOOST_TEST((job.image == job.expected(problem, options)));
+  BOOST_TEST((examined.smoothing == job.cpp_summary.smoothing));
+  BOOST_TEST(examined.noise_gain == job.cpp_summary.noise.value_or(mlbpgd::Noise{}).gain);
+  BOOST_TEST(job.summary.psf_resampled_axes == 2U);
+
+  Job<float> plain;
+  plain.problem = job.problem;
+  plain.options.repair = MLBPGD_REPAIR_NONE;
+  require_ok(plain.plan());
+  require_ok(plain.solve());
+  BOOST_TEST(plain.summary.psf_resampled_axes == 0U);
+}
+
 BOOST_AUTO_TEST_CASE(a_short_struct_takes_its_presets_defaults) {
   std::memset(&options, 0x55, sizeof options);
   mlbpgd_options_init(&options, offsetof(mlbpgd_options, smoothing), MLBPGD_PRESET_PAPER);
