@@ -128,6 +128,14 @@ typedef struct mlbpgd_summary {
   double psf_pedestal;
   size_t psf_resampled_axes;
   double psf_narrowing;
+  size_t zingers;
+  size_t dead_detectors;
+  size_t starved_rays;
+  double stripe_level;
+  double beam_drift;
+  int outside_matter;
+  int signed_image;
+  double level;
 } mlbpgd_summary;
 
 /* The library's own, valid during the callback. */
@@ -170,7 +178,7 @@ MLBPGD_API mlbpgd_status mlbpgd_solve_tiles(mlbpgd_solver* solver, mlbpgd_tile_c
                                             mlbpgd_progress_callback on_progress, void* user,
                                             mlbpgd_summary* summary);
 
-/* Fills in a deconvolution's noise and weight for `data`, without solving. */
+/* Fills in a deconvolution's or a scan's noise and weight for `data`, without solving. */
 MLBPGD_API mlbpgd_status mlbpgd_examine(mlbpgd_solver* solver, const mlbpgd_array* data,
                                         mlbpgd_summary* summary);
 
@@ -221,6 +229,7 @@ MLBPGD_API mlbpgd_status mlbpgd_deconvolution_plan(const mlbpgd_deconvolution* p
 /* Tomography --------------------------------------------------------------------------------- */
 
 enum mlbpgd_loss { MLBPGD_LOSS_POISSON, MLBPGD_LOSS_SMART, MLBPGD_LOSS_SQUARES };
+enum mlbpgd_scan_method { MLBPGD_SCAN_ITERATIVE, MLBPGD_SCAN_FBP };
 
 /* The data are a sinogram of {views, detectors}. The geometry is the ASTRA Toolbox's. */
 typedef struct mlbpgd_tomography {
@@ -238,6 +247,11 @@ typedef struct mlbpgd_tomography {
   double source_origin; /* Of a fan beam; both 0 for a parallel one. */
   double origin_detector;
   mlbpgd_array mask; /* Optional, MLBPGD_UINT8, nonzero at bad rays; read by every solve. */
+  int method; /* enum mlbpgd_scan_method */
+  int firm_bounds;
+  int from_counts;
+  int reserved; /* 0 */
+  double level;
 } mlbpgd_tomography;
 
 /* Sets the defaults; `angles`, `detectors` and `shape` remain to be given. */

@@ -46,10 +46,10 @@ enum class CoarseCondition {
   distance,       ///< The level has moved min_distance since its last correction.
 };
 
-/// What a deconvolution does about faults in the frame and the PSF.
+/// What is done about faults in a frame, a PSF or a scan.
 enum class Repair {
   automatic,  ///< Mends those that it finds, and counts them in Summary::repairs.
-  none,       ///< Takes the frame and the PSF as they are.
+  none,       ///< Takes them as they are.
 };
 
 /// An empty optional, or a count of 0, leaves the choice to the library.

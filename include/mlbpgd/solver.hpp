@@ -95,7 +95,7 @@ class Solver {
     return plan_->solve({{}, {}, {}, read, write, on_progress});
   }
 
-  /// What a deconvolution would make of `data`, without solving: the summary's `noise` and
+  /// What a deconvolution or a scan would make of `data`, without solving: the summary's `noise` and
   /// `smoothing`. It is quick, so one weight can be settled for a film from several of its frames.
   Summary examine(View<const T> data) { return plan_->examine(data); }
 

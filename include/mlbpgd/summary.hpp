@@ -68,6 +68,19 @@ struct Repairs {
   std::size_t psf_resampled_axes = 0;
   /// If the data is sharper than the PSF allows: the share by which the PSF was narrowed.
   double psf_narrowing = 0;
+
+  /// In a scan, left out: rays that a stray photon made too bright, and detectors that are far off.
+  std::size_t zingers = 0;
+  std::size_t dead_detectors = 0;
+  /// Rays with so few counts that they are hardly believed.
+  std::size_t starved_rays = 0;
+  /// In line integrals: the root mean square of the offsets that were taken off the detectors, and
+  /// the farthest that the open beam strayed from the flat field.
+  double stripe_level = 0;
+  double beam_drift = 0;
+  /// Matter outside the image was allowed for; the lower bound of 0 was lifted.
+  bool outside_matter = false;
+  bool signed_image = false;
 };
 
 /// True unless the input was refused; then `status` says why, and the output is untouched.
@@ -88,14 +101,16 @@ struct Summary {
   std::optional<double> gap;
   /// Measurements left out because they are NaN or infinite.
   std::size_t non_finite = 0;
-  /// Measurements below zero; in a scan fitted with KL(Ax, b), those at zero too.
+  /// Measurements below zero; in a scan with Loss::smart, those at zero too.
   std::size_t negative = 0;
   /// What was added to both the measurements and the model, to lift those below zero or to account
   /// for noise that does not grow with the light.
   double offset = 0;
-  /// A deconvolution's, unless it neither smooths nor repairs.
+  /// A deconvolution's or a scan's, unless it neither smooths nor repairs.
   std::optional<Noise> noise;
   Repairs repairs;
+  /// The line integral that a scan's `smoothing` is relative to.
+  double level = 0;
 
   explicit operator bool() const { return static_cast<bool>(status); }
   const char* message() const { return status.message(); }

@@ -15,7 +15,15 @@
 
 namespace mlbpgd {
 
-/// Minimise loss(Ax, b) + smoothing · penalty(x) over lower ≤ x ≤ upper.
+enum class ScanMethod {
+  iterative,
+  /// Filtered back-projection alone: a quick, noisy preview. It takes no start and no smoothing.
+  fbp,
+};
+
+/// Minimise loss(Ax, b) + smoothing · penalty(x) over lower ≤ x ≤ upper. With smoothing and repairs,
+/// as by default, the losses `smart` and `squares` give way to ramp-filtered squares, which bear
+/// the faults of measured scans; Repair::none keeps them.
 /// The sinogram b is {views, detectors}, and the image x is {rows, columns} in b's unit per unit
 /// of length. NaN and infinite measurements count as masked. T is float or double.
 template <class T>
@@ -27,18 +35,27 @@ struct Tomography {
   Scan scan;
   /// `smart` for transmission scans after the logarithm, `poisson` for emission counts.
   Loss loss = Loss::smart;
-  /// The lower bound may be −∞ only with Loss::squares and no smoothing.
+  /// The lower bound may be −∞ with Loss::squares, and if the image is smoothed with Loss::smart.
   double lower = 0;
   double upper = std::numeric_limits<double>::infinity();
   /// Optional, of the sinogram's shape: nonzero at bad rays. Read by every solve, not copied.
   View<const std::uint8_t> mask;
+  /// Keeps the default bounds where they would be lifted: for plainly signed data, and ScanMethod::fbp.
+  bool firm_bounds = false;
+  /// The data are natural logarithms of counts, as from line_integrals(), so rays with few counts
+  /// are believed less.
+  bool from_counts = false;
+  ScanMethod method = ScanMethod::iterative;
+  /// The line integral that Options::smoothing is relative to; if 0, each sinogram's Summary::level.
+  /// With one level and one weight, all the slices of a volume are smoothed alike.
+  double level = 0;
 };
 
 /// The bytes that plan() needs, or 0 if it would refuse the problem. Allocates nothing.
 template <class T>
 MLBPGD_API std::size_t workspace_bytes(const Tomography<T>& problem, const Options& options = {});
 
-/// After a solve, Solver::warning() also tells of an object wider than the field of view.
+/// After a solve, Solver::warning() also tells of what is suspicious in the sinogram.
 template <class T>
 MLBPGD_API Result<Solver<T>> plan(const Tomography<T>& problem, const Options& options = {},
                                   Workspace workspace = {});

@@ -16,6 +16,11 @@ auto converter(const mlbpgd_tomography* given) {
       problem.lower = c.lower;
       problem.upper = c.upper;
       problem.mask = reader.view<const std::uint8_t>("mask", &c.mask);
+      static_assert(static_cast<int>(ScanMethod::fbp) == MLBPGD_SCAN_FBP);
+      problem.method = reader.choice("method", c.method, ScanMethod::fbp);
+      problem.firm_bounds = c.firm_bounds != 0;
+      problem.from_counts = c.from_counts != 0;
+      problem.level = c.level;
       use(problem);
     });
   };

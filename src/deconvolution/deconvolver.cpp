@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "core/precision.hpp"
+#include "plan/planning.hpp"
 #include "deconvolution/psf_misfit.hpp"
 #include "model/coarse_data.hpp"
 #include "operators/convolution/coarse_kernel.hpp"

@@ -5,6 +5,7 @@
 
 #include "core/failure.hpp"
 #include "core/precision.hpp"
+#include "plan/planning.hpp"
 #include "deconvolution/contrast.hpp"
 #include "deconvolution/defects.hpp"
 

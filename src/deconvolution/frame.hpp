@@ -4,7 +4,6 @@
 #include <cstdint>
 #include <limits>
 
-#include "mlbpgd/options.hpp"
 #include "mlbpgd/view.hpp"
 #include "model/measurements.hpp"
 
@@ -53,9 +52,5 @@ struct ImageFacts {
   bool in_range = false;
   bool complete = false;
 };
-
-inline bool wants_repairs(const Options& options) {
-  return options.repair ? options.repair == Repair::automatic : options.smoothing != 0.0;
-}
 
 }  // namespace mlbpgd::detail

@@ -6,6 +6,7 @@
 #include <cstring>
 
 #include "core/precision.hpp"
+#include "plan/planning.hpp"
 #include "deconvolution/edges.hpp"
 #include "deconvolution/frame.hpp"
 #include "operators/convolution/fft_blocks.hpp"

@@ -8,4 +8,5 @@ core_sources += files(
   'penalty/adaptive_penalty.cpp',
   'penalty/penalty.cpp',
   'penalty/slope_penalty.cpp',
+  'penalty/total_variation.cpp',
 )

@@ -60,19 +60,6 @@ void ModelHierarchy<T>::begin_warm(Cycle<T>& cycle, T scale) {
   cycle.begin();
 }
 
-template <class T>
-void ModelHierarchy<T>::fit(Run<T>& run, double weight, std::optional<T> flat,
-                            const StoppingRule& rule) {
-  set_smoothing(weight);
-  Cycle<T> cycle(*this);
-  if (flat) {
-    begin_flat(cycle, run, *flat);
-  } else {
-    cycle.begin();
-  }
-  run.minimise(*this, cycle, rule, {});
-}
-
 MLBPGD_INSTANTIATE_CLASS(ModelHierarchy)
 
 }  // namespace mlbpgd::detail

@@ -27,9 +27,6 @@ class ModelHierarchy : public Hierarchy<T> {
 
   /// Begins from Options::start, else from `flat`, on the coarsest level if the options say so.
   void begin_flat(Cycle<T>& cycle, Run<T>& run, T flat);
-  /// A fit in preparation, with this weight: from `flat` as begin_flat() does, or if that is empty,
-  /// from the last fit.
-  void fit(Run<T>& run, double weight, std::optional<T> flat, const StoppingRule& rule);
   /// Begins from the finest x, which is first moved inside the bounds. `scale` is a typical value.
   void begin_warm(Cycle<T>& cycle, T scale);
 

@@ -10,6 +10,8 @@ core_sources += files(
   'convolution/separable_convolution.cpp',
   'projection/back_projector.cpp',
   'projection/forward_projector.cpp',
+  'projection/gridding.cpp',
   'projection/projection.cpp',
+  'projection/row_filter.cpp',
   'projection/scan_geometry.cpp',
 )

@@ -20,6 +20,10 @@ namespace mlbpgd::detail {
 
 Status check_options(const Options& options);
 
+inline bool wants_repairs(const Options& options) {
+  return options.repair ? options.repair == Repair::automatic : options.smoothing != 0.0;
+}
+
 /// What Options::sharpness does to an automatic weight.
 double sharpness_factor(const Options& options);
 
@@ -51,7 +55,7 @@ class WorkspacePlan : public Plan<T> {
   }
   const char* warning() const override { return ""; }
   Summary examine(View<const T> /*data*/) override {
-    return refusal(failure(Error::invalid_argument, "only a deconvolution can examine its data"));
+    return refusal(failure(Error::invalid_argument, "only a deconvolution or a scan can examine its data"));
   }
 
   void release() final {

@@ -5,12 +5,17 @@
 #include <limits>
 
 #include "core/precision.hpp"
+#include "core/simd.hpp"
+#include "core/volume.hpp"
 
 namespace mlbpgd::detail {
 namespace {
 
 template <class T>
 constexpr T unused = std::numeric_limits<T>::quiet_NaN();
+
+/// No beam gets through line integrals this large, unless they are in pixels.
+constexpr double least_counts = 20;
 
 /// The rays of one view that pass through a pixel's square: from `begin` up to `end`.
 struct LitRange {
@@ -36,28 +41,57 @@ LitRange lit_range(const ScanGrid& grid, const Heading& heading) {
   return {index(lowest + 1), index(std::ceil(highest))};
 }
 
+/// Sums over the usable rays of one view.
+struct RowSums {
+  double usable;
+  double negative;
+  double zero;
+  double positive_sum;
+  double negative_squares;
+  double least;
+  double most;
+};
+
 template <class T>
-void summarise(const T* values, std::size_t size, SinogramFacts& facts) {
+RowSums sum_row(const T* row, std::size_t size) {
+  return dispatch([row, size] {
+    T usable = 0;
+    T negative = 0;
+    T zero = 0;
+    double sum = 0;
+    double squares = 0;
+    T least = std::numeric_limits<T>::max();
+    T most = 0;
+#pragma omp simd reduction(+ : usable, negative, zero, sum, squares) reduction(min : least) reduction(max : most)
+    for (std::size_t k = 0; k < size; ++k) {
+      const T value = row[k];
+      const T above = value > 0 ? value : 0;
+      const T below = value < 0 ? value : 0;
+      const T kept = std::isnan(value) ? std::numeric_limits<T>::max() : value;
+      usable += std::isnan(value) ? T{0} : T{1};
+      negative += value < 0 ? T{1} : T{0};
+      zero += value == 0 ? T{1} : T{0};
+      sum += above;
+      squares += static_cast<double>(below) * below;
+      least = kept < least ? kept : least;
+      most = above > most ? above : most;
+    }
+    return RowSums{usable, negative, zero, sum, squares, least, most};
+  });
+}
+
+/// Whether the negative rays weigh enough to be signal. One wild ray does not.
+template <class T>
+bool is_signed(const Sinogram<T>& sinogram, const SinogramFacts& facts) {
   double sum = 0;
-  double negative_squares = 0;
-  facts.least = std::numeric_limits<double>::max();
-  facts.most = 0;
-  facts.usable = 0;
-  std::size_t negative = 0;
-  for (std::size_t i = 0; i < size; ++i) {
-    const double value = values[i];
-    if (std::isnan(value)) continue;
-    const double below = std::min(value, 0.0);
-    ++facts.usable;
-    negative += value < 0 ? 1 : 0;
-    sum += value - below;
-    negative_squares += below * below;
-    facts.least = std::min(facts.least, value);
-    facts.most = std::max(facts.most, value);
+  double count = 0;
+  for (std::size_t view = 0; view < sinogram.views.count; view += ceil_div(sinogram.views.count, 32)) {
+    for (std::size_t k = 0; k < sinogram.grid.detectors; ++k, ++count) {
+      const double value = sinogram.row(view)[k];
+      sum += value < 0 ? std::min(-value, facts.most) : 0;
+    }
   }
-  facts.mean = sum / static_cast<double>(std::max<std::size_t>(facts.usable, 1));
-  facts.negative_rms =
-      std::sqrt(negative_squares / static_cast<double>(std::max<std::size_t>(negative, 1)));
+  return sum > count * facts.mean / 4;
 }
 
 /// A ray at or below zero between two that cross much matter is a dead pixel or a stray hit.
@@ -102,30 +136,55 @@ bool overflows(const ScanGrid& grid, const LitRange& lit, const T* row, double l
 }  // namespace
 
 template <class T>
+void Sinogram<T>::summarise(SinogramFacts& facts) const {
+  RowSums all{0, 0, 0, 0, 0, std::numeric_limits<double>::max(), 0};
+  for (std::size_t view = 0; view < views.count; ++view) {
+    const RowSums part = sum_row(row(view), grid.detectors);
+    all = {all.usable + part.usable, all.negative + part.negative, all.zero + part.zero, all.positive_sum + part.positive_sum,
+           all.negative_squares + part.negative_squares, std::min(all.least, part.least), std::max(all.most, part.most)};
+  }
+  facts.usable = static_cast<std::size_t>(all.usable);
+  facts.negative = static_cast<std::size_t>(all.negative);
+  facts.zero = static_cast<std::size_t>(all.zero);
+  facts.least = all.least;
+  facts.most = all.most;
+  facts.mean = all.positive_sum / std::max(all.usable, 1.0);
+  facts.negative_rms = std::sqrt(all.negative_squares / std::max(all.negative, 1.0));
+}
+
+template <class T>
 SinogramFacts Sinogram<T>::load(View<const T> data, View<const std::uint8_t> mask,
                                 const std::size_t* order, Loss loss, bool literal) const {
   SinogramFacts facts;
   const std::size_t width = grid.detectors;
+  std::size_t masked = 0;
   for (std::size_t view = 0; view < views.count; ++view) {
-    for (std::size_t k = 0; k < width; ++k) {
-      const T value = data(order[view], k);
-      const bool wanted = mask.empty() || mask(order[view], k) == 0;
-      const bool usable = wanted && std::isfinite(value);
-      facts.non_finite += wanted && !usable ? 1 : 0;
-      facts.negative += usable && value < 0 ? 1 : 0;
-      facts.zero += usable && value == 0 ? 1 : 0;
-      values[view * width + k] = usable ? value : unused<T>;
+    T* out = row(view);
+    copy_strided(&data(order[view], 0), data.strides()[1], width, out, 1);
+    dispatch([out, width] {
+#pragma omp simd
+      for (std::size_t k = 0; k < width; ++k) out[k] = std::abs(out[k]) <= std::numeric_limits<T>::max() ? out[k] : unused<T>;
+    });
+    for (std::size_t k = 0; !mask.empty() && k < width; ++k) {
+      if (mask(order[view], k) == 0) continue;
+      out[k] = unused<T>;
+      ++masked;
     }
   }
-  summarise(values, views.count * width, facts);
+  summarise(facts);
+  const SinogramFacts given = facts;
+  facts.non_finite = views.count * width - masked - facts.usable;
 
+  const bool masks_dropouts = loss == Loss::smart && !literal && !is_signed(*this, facts);
+  std::size_t bright_ends = 0;
   std::size_t overflowing = 0;
   for (std::size_t view = 0; view < views.count; ++view) {
     T* row = values + view * width;
+    bright_ends += std::max(row[0], row[width - 1]) > 1.05 * facts.mean ? 1 : 0;
     const LitRange lit = lit_range(grid, views[view]);
     overflowing +=
         overflows(grid, lit, row, std::max(facts.mean / 5, 2 * facts.negative_rms)) ? 1 : 0;
-    if (loss == Loss::smart && !literal) mask_dropouts(row, width, facts);
+    if (masks_dropouts) mask_dropouts(row, width, facts);
     if (loss == Loss::poisson) {
       // No image can explain counts on a ray that misses it: their loss would be infinite.
       std::fill(row, row + lit.begin, unused<T>);
@@ -133,7 +192,10 @@ SinogramFacts Sinogram<T>::load(View<const T> data, View<const std::uint8_t> mas
     }
   }
   facts.truncated = 10 * overflowing > views.count;
-  summarise(values, views.count * width, facts);
+  facts.like_counts = facts.mean > least_counts && 10 * bright_ends > 9 * views.count;
+  summarise(facts);
+  facts.negative = given.negative;
+  facts.zero = given.zero;
   return facts;
 }
 
@@ -158,27 +220,6 @@ void Sinogram<T>::restrict_from(const Sinogram& fine, T factor) const {
       values[view * grid.detectors + j] = weights > 0 ? factor * sum / weights : unused<T>;
     }
   }
-}
-
-template <class T>
-double Sinogram<T>::ramp_error(const T* prediction, const std::uint8_t* marked) const {
-  // Squared differences over a lag, divided by it, and summed over all octaves, make up the ramp.
-  double error = 0;
-  for (std::size_t view = 0; view < views.count; ++view) {
-    if (marked[view] == 0) continue;
-    const T* b = values + view * grid.detectors;
-    const T* y = prediction + view * grid.detectors;
-    for (std::size_t lag = 1; lag < grid.detectors; lag *= 2) {
-      double squares = 0;
-#pragma omp simd reduction(+ : squares)
-      for (std::size_t k = lag; k < grid.detectors; ++k) {
-        const double difference = (y[k] - b[k]) - (y[k - lag] - b[k - lag]);
-        squares += std::isnan(difference) ? 0 : difference * difference;
-      }
-      error += squares / static_cast<double>(lag);
-    }
-  }
-  return error;
 }
 
 double offset_for(const SinogramFacts& facts, Loss loss, bool literal) {

@@ -23,6 +23,10 @@ struct SinogramFacts {
   double negative_rms = 0;
   /// The object reaches past the image.
   bool truncated = false;
+  /// The values are large, and largest at the detector's ends.
+  bool like_counts = false;
+
+  bool is_empty() const { return usable == 0 || (mean == 0 && negative_rms == 0); }
 };
 
 template <class T>
@@ -33,20 +37,20 @@ class Sinogram {
   /// Dense; row i is for views[i].
   T* values;
 
+  T* row(std::size_t view) const { return values + view * grid.detectors; }
+
   /// Row i comes from row order[i]. Masks what is bad or not finite, and what `loss` cannot fit.
   /// Unless `literal`, that includes dropouts.
   SinogramFacts load(View<const T> data, View<const std::uint8_t> mask, const std::size_t* order,
                      Loss loss, bool literal) const;
 
+  /// Brings the statistics of the values up to date.
+  void summarise(SinogramFacts& facts) const;
+
   void add(T offset) const;
 
   /// Averages the detectors of a sinogram with twice as many, and keeps the views that this has.
   void restrict_from(const Sinogram& fine, T factor) const;
-
-  /// The squared error of a prediction of the marked views, weighted by frequency like the filter
-  /// of filtered back-projection. So it measures the error of the image; unweighted, it would
-  /// hardly notice fine noise.
-  double ramp_error(const T* prediction, const std::uint8_t* marked) const;
 };
 
 /// What to add to both b and Ax so that a KL loss is defined. Raising b alone to a floor would bias

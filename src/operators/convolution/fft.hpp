@@ -22,6 +22,14 @@ inline constexpr std::array<FftLength, 32> fft_lengths{{
     {8192, 1.9},  {12288, 2.2}, {16384, 2.2}, {32768, 2.6},
 }};
 
+/// The shortest of those that is at least so long, or 0 if none is.
+constexpr std::size_t fft_length_for(std::size_t least) {
+  for (const FftLength& entry : fft_lengths) {
+    if (entry.length >= least) return entry.length;
+  }
+  return 0;
+}
+
 /// Complex numbers are pairs of T. Arrays are aligned to 32 bytes. Nothing is normalised.
 template <class T>
 class Fft {

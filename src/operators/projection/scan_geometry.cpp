@@ -1,6 +1,7 @@
 #include "operators/projection/scan_geometry.hpp"
 
 #include <algorithm>
+#include <bitset>
 #include <cmath>
 #include <numeric>
 #include <utility>
@@ -113,6 +114,17 @@ const char* angle_warning(const View<const double>& angles) {
   return "";
 }
 
+bool is_whole_turn(const View<const double>& angles) {
+  // Every sector holds a view; few views get few sectors.
+  std::bitset<32> seen;
+  const std::size_t sectors = std::clamp<std::size_t>(angles.size() / 2, 4, seen.size());
+  for (std::size_t view = 0; view < angles.size(); ++view) {
+    const double turns = wrapped(angles(view), 2 * pi) / (2 * pi);
+    seen[static_cast<std::size_t>(turns * static_cast<double>(sectors)) % sectors] = true;
+  }
+  return seen.count() == sectors;
+}
+
 ScanGrid grid_of(const Scan& scan, const Shape& image) {
   ScanGrid grid = ScanGrid::centred(image[0], image[1], scan.detectors);
   grid.pixel_size = scan.pixel_size;
@@ -142,7 +154,10 @@ void sort_views(const View<const double>& angles, double period, std::size_t* or
 Shape field_of_view(const Scan& scan) {
   if (!detail::check_scan(scan)) return {};
   const detail::ScanGrid grid = detail::grid_of(scan, {1, 1});
-  double width = static_cast<double>(scan.detectors) * grid.ray_spacing();
+  auto rays = static_cast<double>(scan.detectors);
+  const double farther = std::max(grid.center + 0.5, rays - 0.5 - grid.center);
+  if (farther > 2 * rays / 3 && detail::is_whole_turn(scan.angles)) rays = 2 * farther;
+  double width = rays * grid.ray_spacing();
   if (grid.fan()) width /= std::hypot(1.0, width * grid.pixel_size / (2 * grid.source_to_axis));
   const auto side = static_cast<std::size_t>(std::max(1.0, std::round(width)));
   return {side, side};

@@ -21,6 +21,9 @@ Status check_sinogram(const void* data, const Shape& shape, std::size_t views,
 /// Angles that seem to be in the wrong unit; else "".
 const char* angle_warning(const View<const double>& angles);
 
+/// Whether the views go all the way round, but for a few steps.
+bool is_whole_turn(const View<const double>& angles);
+
 ScanGrid grid_of(const Scan& scan, const Shape& image);
 
 /// The angle brought into [0, period).

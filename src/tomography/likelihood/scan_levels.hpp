@@ -7,18 +7,11 @@
 #include "mlbpgd/tomography.hpp"
 #include "model/model_hierarchy.hpp"
 #include "operators/projection/scan_operator.hpp"
-#include "tomography/ordered_subsets.hpp"
+#include "tomography/likelihood/ordered_subsets.hpp"
+#include "tomography/scan_request.hpp"
 #include "tomography/sinogram.hpp"
 
 namespace mlbpgd::detail {
-
-template <class T>
-FeasibleSet<T> domain_of(const Tomography<T>& problem) {
-  FeasibleSet<T> set;
-  set.lower.constant = static_cast<T>(problem.lower);
-  set.upper.constant = static_cast<T>(problem.upper);
-  return set;
-}
 
 /// Resolves Geometry::automatic.
 Geometry geometry_for(const Options& options, Loss loss, bool has_lower_bound);
@@ -27,7 +20,7 @@ Geometry geometry_for(const Options& options, Loss loss, bool has_lower_bound);
 template <class T>
 class ScanLevels {
  public:
-  /// `options` must outlive it.
+  /// `options` must outlive it. The hierarchy remains to be carved.
   ScanLevels(const Tomography<T>& problem, const Options& options, Team& team, Arena& arena);
 
   /// Fills the tables; once, before any load().
@@ -38,17 +31,12 @@ class ScanLevels {
     double offset;
     /// The constant image with the sinogram's mass.
     double typical_pixel;
-    /// The penalty's weight at which it is about as stiff as the loss, for detail a few pixels
-    /// wide.
-    double unit_weight;
   };
-  Data load(View<const T> sinogram);
+  /// The finest sinogram has been filled; this fills the others.
+  Data load(const SinogramFacts& facts);
 
-  /// Keeps every eighth direction out of the fit, or lets it in again. False if there are too few.
-  bool hold_out(bool wanted);
-  /// How badly the finest x predicts those views.
-  double holdout_error() const;
-
+  const Sinogram<T>& finest() const { return stages_[0].sinogram; }
+  const std::size_t* order() const { return order_; }
   ModelHierarchy<T>& hierarchy() { return hierarchy_; }
   const ModelHierarchy<T>& hierarchy() const { return hierarchy_; }
 
@@ -72,11 +60,9 @@ class ScanLevels {
   Loss loss_;
   Geometry geometry_;
   double lower_;
-  View<const std::uint8_t> mask_;
   /// The caller's views in order of angle, which is their order everywhere in here.
   std::size_t* order_;
   Heading* headings_;
-  std::uint8_t* held_out_;
   ProjectorPair<T> projectors_;
   ModelHierarchy<T> hierarchy_;
   std::array<Stage, max_levels> stages_{};

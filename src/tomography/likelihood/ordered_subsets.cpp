@@ -1,4 +1,4 @@
-#include "tomography/ordered_subsets.hpp"
+#include "tomography/likelihood/ordered_subsets.hpp"
 
 #include <algorithm>
 #include <cmath>

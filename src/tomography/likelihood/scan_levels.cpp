@@ -1,4 +1,4 @@
-#include "tomography/scan_levels.hpp"
+#include "tomography/likelihood/scan_levels.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -6,6 +6,7 @@
 #include "core/elementary.hpp"
 #include "core/precision.hpp"
 #include "operators/projection/scan_geometry.hpp"
+#include "tomography/weight_rule.hpp"
 
 namespace mlbpgd::detail {
 namespace {
@@ -46,10 +47,8 @@ ScanLevels<T>::ScanLevels(const Tomography<T>& problem, const Options& options, 
       loss_(problem.loss),
       geometry_(geometry_for(options, problem.loss, std::isfinite(problem.lower))),
       lower_(problem.lower),
-      mask_(problem.mask),
       order_(arena.take<std::size_t>(problem.scan.angles.size())),
       headings_(arena.take<Heading>(problem.scan.angles.size())),
-      held_out_(arena.take<std::uint8_t>(problem.scan.angles.size())),
       projectors_(ProjectorPair<T>::carve(grid_of(problem.scan, problem.shape),
                                           problem.scan.angles.size(), team, arena)),
       hierarchy_(team, options, geometry_) {
@@ -65,7 +64,6 @@ ScanLevels<T>::ScanLevels(const Tomography<T>& problem, const Options& options, 
     if (plenty && views.count >= 16) views = views.every(2);
     add_level(grid, views, problem, arena);
   }
-  hierarchy_.carve(arena);
 }
 
 template <class T>
@@ -92,9 +90,7 @@ void ScanLevels<T>::add_level(const ScanGrid& grid, Views views, const Tomograph
   model.loss.loss = loss_;
   model.data = Measurements<T>({stage.sinogram.values, rays});
   model.data.in_range = true;
-  // Materials meet at sharp edges of low contrast; a tracer varies smoothly, and its counts are
-  // few.
-  model.penalty.gamma = loss_ == Loss::poisson ? 2 : 16;
+  model.penalty.gamma = static_cast<T>(edge_factor(loss_));
   if (lower_ < 0) model.penalty.shift = static_cast<T>(-lower_);
   model.cost = pixels_times_views(grid, views) / pixels_times_views(finest.grid, finest.views);
   if (options_.coarse_operator == CoarseOperator::matched) {
@@ -120,13 +116,8 @@ std::size_t ScanLevels<T>::subsets_for(std::size_t views) const {
 template <class T>
 void ScanLevels<T>::prepare(const View<const double>& angles) {
   sort_views(angles, pi, order_);
-  std::size_t direction = 0;
   for (std::size_t view = 0; view < angles.size(); ++view) {
     headings_[view] = Heading::of(angles(order_[view]));
-    // A repeated or an opposite view would give away the one that is held out.
-    const double turn = view > 0 ? std::sin(angles(order_[view]) - angles(order_[view - 1])) : 0;
-    direction += std::abs(turn) * static_cast<double>(angles.size()) > 0.5 ? 1 : 0;
-    held_out_[view] = direction % 8 == 3 ? 1 : 0;
   }
   for (std::size_t index = 0; index < hierarchy_.size(); ++index) {
     stages_[index].column_sum = largest_column_sum(index);
@@ -146,11 +137,11 @@ double ScanLevels<T>::largest_column_sum(std::size_t index) {
 }
 
 template <class T>
-typename ScanLevels<T>::Data ScanLevels<T>::load(View<const T> sinogram) {
+typename ScanLevels<T>::Data ScanLevels<T>::load(const SinogramFacts& facts) {
   const Stage& finest = stages_[0];
   const ScanGrid& grid = finest.op.grid;
   const bool literal = options_.step_rule == StepRule::constant;
-  Data data{finest.sinogram.load(sinogram, mask_, order_, loss_, literal), 0, 0, 0};
+  Data data{facts, 0, 0};
   if (loss_ == Loss::squares && lower_ < 0) {  // then negative data are signal too
     data.facts.mean = std::max(data.facts.mean, data.facts.negative_rms);
     data.facts.most = std::max(data.facts.most, -data.facts.least);
@@ -159,9 +150,6 @@ typename ScanLevels<T>::Data ScanLevels<T>::load(View<const T> sinogram) {
   if (loss_ != Loss::squares && lower_ < 0) data.offset -= lower_ * finest.op.longest_ray();
   data.typical_pixel = data.facts.mean * static_cast<double>(grid.detectors) * grid.ray_spacing() /
                        (grid.pixel_size * static_cast<double>(grid.rows * grid.columns));
-  data.unit_weight = stiffness(data, 1, finest) * finest.op.view_weight() *
-                     static_cast<double>(finest.op.views.count) /
-                     std::sqrt(static_cast<double>(grid.rows * grid.columns));
   finest.sinogram.add(static_cast<T>(data.offset));
 
   const double shrinkage = options_.coarse_operator == CoarseOperator::matched ? 1 : 0.5;
@@ -201,24 +189,6 @@ double ScanLevels<T>::safe_step(const Data& data, double scale, const Stage& sta
     smoothness *= stage.op.longest_ray() / (loss_ == Loss::squares ? 1 : scale * data.facts.mean);
   }
   return 1 / smoothness;
-}
-
-template <class T>
-bool ScanLevels<T>::hold_out(bool wanted) {
-  const std::size_t views = stages_[0].op.views.count;
-  wanted = wanted && std::count(held_out_, held_out_ + views, 1) > 0;
-  for (std::size_t index = 0; index < hierarchy_.size(); ++index) {
-    const ScanOperator<T>& op = stages_[index].op;
-    const View<const std::uint8_t> rows(held_out_, op.sinogram_shape(),
-                                        {static_cast<std::ptrdiff_t>(op.views.stride), 0});
-    hierarchy_.model(index).data.mask = wanted ? as_volume(rows) : View<const std::uint8_t>();
-  }
-  return wanted;
-}
-
-template <class T>
-double ScanLevels<T>::holdout_error() const {
-  return stages_[0].sinogram.ramp_error(hierarchy_[0].state, held_out_);
 }
 
 MLBPGD_INSTANTIATE_CLASS(ScanLevels)

@@ -1,0 +1,33 @@
+// Rays that stand out from their neighbours on the detector. One that is too bright in one view is
+// a zinger; a detector that stands out in many views, or never varies, is dead.
+#pragma once
+
+#include "core/arena.hpp"
+#include "tomography/calibration/ray_noise.hpp"
+#include "tomography/sinogram.hpp"
+
+namespace mlbpgd::detail {
+
+template <class T>
+class SpikeFilter {
+ public:
+  void carve_scratch(std::size_t detectors, Arena& arena);
+
+  /// Masks both kinds, and counts them. `stripe_level` is how much sound detectors differ.
+  void run(const Sinogram<T>& sinogram, const RayNoise& noise, double stripe_level, Repairs& counts);
+
+  bool is_dead(std::size_t detector) const { return dead_[detector]; }
+
+ private:
+  /// Sets excess_ to how far each ray stands out, or to 0 if noise can explain that. False if all are 0.
+  bool measure(const T* row, std::size_t size, const RayNoise& noise, double stripe_level) const;
+  void find_dead(const Sinogram<T>& sinogram, const RayNoise& noise);
+
+  T* excess_ = nullptr;
+  /// For each detector: the views in which it stands out, and its summed change from view to view.
+  T* spikes_ = nullptr;
+  T* changes_ = nullptr;
+  bool* dead_ = nullptr;
+};
+
+}  // namespace mlbpgd::detail

@@ -1,0 +1,173 @@
+#include "tomography/calibration/stripes.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/precision.hpp"
+#include "core/simd.hpp"
+
+namespace mlbpgd::detail {
+namespace {
+
+constexpr std::size_t least_size = 16;
+constexpr std::size_t views_to_sample = 64;
+/// A difference counts up to this many spreads from the typical one: more is a passing edge.
+constexpr double counted_spreads = 1.5;
+constexpr double lone_deviations = 6;
+/// Of the ratio of two roughnesses, times the root of the count of detectors: four standard errors.
+constexpr double chance_excess = 9;
+
+double above_median(const double* profile, std::size_t k) {
+  std::array<double, 5> around{};
+  std::copy_n(profile + k - 2, around.size(), around.data());
+  std::nth_element(around.begin(), around.begin() + 2, around.end());
+  return profile[k] - around[2];
+}
+
+}  // namespace
+
+template <class T>
+void StripeFilter<T>::carve_scratch(std::size_t detectors, Arena& arena) {
+  size_ = detectors;
+  for (T** row : {&steps_, &typical_, &spread_, &sums_[0], &sums_[1]}) *row = arena.take<T>(detectors);
+  for (double** row : {&common_, &discord_, &sorted_}) *row = arena.take<double>(detectors);
+  trusted_ = arena.take<bool>(detectors);
+  trend_.carve_scratch(detectors, arena);
+}
+
+template <class T>
+void StripeFilter<T>::take_steps(const T* row) {
+  const T sum = dispatch([row, steps = steps_, count = size_ - 1] {
+    T total = 0;
+#pragma omp simd reduction(+ : total)
+    for (std::size_t k = 0; k < count; ++k) {
+      steps[k] = row[k + 1] - row[k];
+      total += steps[k];
+    }
+    return total;
+  });
+  if (!std::isnan(sum)) return;
+  T last = row[0];
+  for (std::size_t k = 0; k + 1 < size_; ++k) {
+    steps_[k] = std::isnan(row[k + 1] - last) ? 0 : row[k + 1] - last;
+    last = std::isnan(row[k + 1]) ? last : row[k + 1];
+  }
+}
+
+template <class T>
+void StripeFilter<T>::find_typical_steps(const Sinogram<T>& sinogram) {
+  const std::size_t stride = ceil_div(sinogram.views.count, views_to_sample);
+  const auto count = static_cast<T>(ceil_div(sinogram.views.count, stride));
+  std::fill_n(typical_, size_, T{0});
+  std::fill_n(spread_, size_, std::numeric_limits<T>::infinity());
+  for (int round = 0; round < 5; ++round) {
+    for (T* sum : sums_) std::fill_n(sum, size_, T{0});
+    for (std::size_t view = 0; view < sinogram.views.count; view += stride) {
+      take_steps(sinogram.row(view));
+      for (std::size_t k = 0; k + 1 < size_; ++k) {
+        const T away = steps_[k] - typical_[k];
+        sums_[0][k] += std::clamp(away, -spread_[k], spread_[k]);
+        sums_[1][k] += std::min(std::abs(away), 2 * spread_[k]);
+      }
+    }
+    for (std::size_t k = 0; k + 1 < size_; ++k) {
+      typical_[k] += sums_[0][k] / count;
+      if (round > 0) spread_[k] = sums_[1][k] / count;
+    }
+  }
+}
+
+template <class T>
+void StripeFilter<T>::find_profiles(const Sinogram<T>& sinogram) {
+  const std::size_t views = sinogram.views.count;
+  for (T* sum : sums_) std::fill_n(sum, size_, T{0});
+  for (std::size_t view = 0; view < views; ++view) {
+    take_steps(sinogram.row(view));
+    dispatch([sum = sums_[2 * view / views], steps = steps_, typical = typical_, spread = spread_, count = size_ - 1] {
+#pragma omp simd
+      for (std::size_t k = 0; k < count; ++k) {
+        const T limit = static_cast<T>(counted_spreads) * spread[k];
+        const T away = steps[k] - typical[k];
+        sum[k] += away > limit ? limit : away < -limit ? -limit : away;
+      }
+    });
+  }
+  common_[0] = discord_[0] = 0;
+  for (std::size_t k = 0; k + 1 < size_; ++k) {
+    common_[k + 1] = common_[k] + typical_[k] + (sums_[0][k] + sums_[1][k]) / static_cast<double>(views);
+    discord_[k + 1] = discord_[k] + (sums_[0][k] - sums_[1][k]) / static_cast<double>(views);
+  }
+}
+
+template <class T>
+double StripeFilter<T>::roughness(FunctionRef<double(std::size_t)> profile, std::size_t begin, std::size_t end) const {
+  const std::size_t count = end - begin - 3;
+  for (std::size_t i = 0, k = begin; i < count; ++i, ++k) {
+    sorted_[i] = std::abs(profile(k) - profile(k + 3) + 3 * (profile(k + 2) - profile(k + 1)));
+  }
+  std::nth_element(sorted_, sorted_ + count / 2, sorted_ + count);
+  // The median size of a third difference of unit noise.
+  return sorted_[count / 2] / 3.016;
+}
+
+template <class T>
+double StripeFilter<T>::measure(const Sinogram<T>& sinogram, const RayNoise& noise) {
+  scale_ = share_ = 0;
+  if (size_ < least_size || sinogram.views.count < least_size) return 0;
+  find_typical_steps(sinogram);
+  find_profiles(sinogram);
+  const double unseen = std::sqrt(noise.least_variance);
+  const double chance = std::max(roughness([&](std::size_t k) { return discord_[k]; }, 0, size_), unseen);
+  scale_ = roughness([&](std::size_t k) { return common_[k]; }, 0, size_);
+  const auto twice = static_cast<std::size_t>(std::lround(std::max(2 * sinogram.grid.center, 0.0)));
+  const std::size_t begin = twice - std::min(twice, size_ - 1);
+  const std::size_t end = std::min(twice + 1, size_);
+  const auto lopsided = [&](std::size_t k) { return (common_[k] - common_[twice - k]) / std::sqrt(2.0); };
+  const bool symmetric = end >= begin + least_size && roughness(lopsided, begin, end) < scale_ / 2;
+  if (!symmetric && scale_ > chance * (1 + chance_excess / std::sqrt(static_cast<double>(size_)))) {
+    share_ = 1 - chance * chance / (scale_ * scale_);
+  }
+  scale_ = std::max(scale_, unseen);
+  return scale_ * std::sqrt(share_);
+}
+
+template <class T>
+bool StripeFilter<T>::is_lone_stripe(std::size_t k, double center) const {
+  if (k < 2 || k + 2 >= size_) return false;
+  const double excess = above_median(common_, k);
+  if (std::abs(excess) < lone_deviations * scale_ || std::abs(above_median(discord_, k)) > std::abs(excess) / 2) return false;
+  const auto mirror = static_cast<std::size_t>(std::lround(2 * center - static_cast<double>(k)));
+  for (const std::size_t near : {mirror - 1, mirror, mirror + 1}) {
+    if (near >= 2 && near < size_ - 2 && above_median(common_, near) / excess > 0.2) return false;
+  }
+  return true;
+}
+
+template <class T>
+double StripeFilter<T>::remove(const Sinogram<T>& sinogram, const SpikeFilter<T>& spikes) {
+  if (!(scale_ > 0)) return 0;
+  bool any = share_ > 0;
+  for (std::size_t k = 0; k < size_; ++k) {
+    const bool dead = spikes.is_dead(k) || std::isnan(std::fmax(sinogram.row(0)[k], sinogram.row(sinogram.views.count / 2)[k]));
+    const bool lone = !dead && is_lone_stripe(k, sinogram.grid.center);
+    trusted_[k] = !dead && !lone;
+    steps_[k] = static_cast<T>(dead ? 0 : lone ? 1 : share_);
+    any = any || lone;
+  }
+  if (!any) return 0;
+  const double* trend = trend_.fit(common_, trusted_, scale_);
+  double squares = 0;
+  for (std::size_t k = 0; k < size_; ++k) {
+    steps_[k] *= static_cast<T>(common_[k] - trend[k]);
+    squares += static_cast<double>(steps_[k]) * steps_[k];
+  }
+  for (std::size_t view = 0; view < sinogram.views.count; ++view) {
+    T* row = sinogram.row(view);
+    for (std::size_t k = 0; k < size_; ++k) row[k] -= steps_[k];
+  }
+  return std::sqrt(squares / static_cast<double>(size_));
+}
+
+MLBPGD_INSTANTIATE_CLASS(StripeFilter)
+
+}  // namespace mlbpgd::detail

@@ -1,0 +1,55 @@
+// The misfit ½·rᵀMr of a residual r = Ax − b, where M filters each view with a ramp.
+//
+// Then AᵀMA is nearly the identity, so a few iterations suffice. And the fit is as local as filtered
+// back-projection: a view's level does not count at all, and what is smooth hardly does. The ramp
+// levels off at the frequency where the views become too sparse to overlap.
+#pragma once
+
+#include "operators/projection/row_filter.hpp"
+#include "operators/projection/scan_operator.hpp"
+#include "tomography/filtered/ray_trust.hpp"
+#include "tomography/view_table.hpp"
+
+namespace mlbpgd::detail {
+
+template <class T>
+class RampFit {
+ public:
+  /// The FFT's length, or 0 if there is none so long.
+  static std::size_t length_for(std::size_t detectors);
+
+  /// All that it is given must outlive it.
+  RampFit(const ScanGrid& grid, const ViewTable& views, const RayTrust<T>& trust, Team& team, Arena& arena);
+  /// False if FFTW has no plan.
+  bool prepare();
+
+  /// What M multiplies white noise by, in the root mean square.
+  double typical_gain() const { return typical_gain_; }
+
+  struct Products {
+    /// ⟨r, Mr⟩ and ⟨r, other⟩
+    double own;
+    double with_other;
+  };
+  /// Replaces r by Mr.
+  Products weigh(T* r, const T* other) const;
+  /// Adds what is smooth in r along the detector to b, and takes it off r.
+  void move_smooth_part(T* r, T* b) const;
+
+ private:
+  /// Surrounds the detectors at `line + reach_` with their mirror images.
+  void mirror(T* line) const;
+
+  ScanGrid grid_;
+  const ViewTable& views_;
+  const RayTrust<T>& trust_;
+  /// Of both kernels. With mirrored ends, M is symmetric.
+  std::size_t reach_;
+  RowFilter<T> filter_;
+  T* ramp_;
+  T* bell_;
+  Products* products_;
+  double typical_gain_ = 0;
+};
+
+}  // namespace mlbpgd::detail

@@ -1,0 +1,44 @@
+// How far each ray is believed. A doubtful one is blended with its neighbours along the detector,
+// and a masked one is replaced by the line between them.
+//
+// The blend u of a row r solves w·(u − r) = (1 − w)·u″. A weight that simply multiplied the ray
+// would cut a notch into the row, which a ramp filter turns into a streak.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "core/arena.hpp"
+#include "core/team.hpp"
+#include "tomography/sinogram.hpp"
+
+namespace mlbpgd::detail {
+
+template <class T>
+class RayTrust {
+ public:
+  RayTrust(std::size_t views, std::size_t detectors, Team& team, Arena& arena);
+
+  /// NaN is not believed at all. Line integrals above `starved` had few counts, and are believed
+  /// in proportion to those. Returns the number of rays that are hardly believed for that reason.
+  std::size_t assess(const Sinogram<T>& sinogram, double starved);
+  /// Blends every row, and gives a view without any ray those of the nearest one.
+  void fill_in(const Sinogram<T>& sinogram) const;
+
+  void blend(std::size_t view, T* row, std::size_t worker) const;
+  void blend_transposed(std::size_t view, T* row, std::size_t worker) const;
+
+ private:
+  enum class Row : std::uint8_t { believed, mixed, lost };
+
+  void solve(std::size_t view, bool transposed, T* row, std::size_t worker) const;
+
+  Team& team_;
+  std::size_t detectors_;
+  /// The root of each weight, in 255ths.
+  std::uint8_t* codes_;
+  Row* rows_;
+  double* pivots_;
+};
+
+}  // namespace mlbpgd::detail

@@ -1,0 +1,130 @@
+#include "tomography/scan_examiner.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdio>
+#include <cstring>
+#include <limits>
+
+#include "core/failure.hpp"
+#include "core/precision.hpp"
+#include "operators/projection/scan_geometry.hpp"
+#include "plan/planning.hpp"
+#include "tomography/weight_rule.hpp"
+
+namespace mlbpgd::detail {
+namespace {
+
+/// No ray is taken to be known better than this share of a typical one.
+constexpr double least_noise = 2e-4;
+/// A ray is starved if it has e to this power fewer counts than is typical within the object.
+constexpr double starved_depth = 1.5;
+
+/// The mean of the rays above the mean, on some of the views.
+template <class T>
+double typical_in_object(const Sinogram<T>& sinogram, double mean) {
+  double sum = 0;
+  double count = 0;
+  for (std::size_t view = 0; view < sinogram.views.count; view += ceil_div(sinogram.views.count, 64)) {
+    for (std::size_t k = 0; k < sinogram.grid.detectors; ++k) {
+      if (!(sinogram.row(view)[k] > mean)) continue;
+      sum += sinogram.row(view)[k];
+      ++count;
+    }
+  }
+  return count > 0 ? sum / count : mean;
+}
+
+}  // namespace
+
+ScanWarnings::ScanWarnings(const View<const double>& angles) : of_angles_(angle_warning(angles)) { add(of_angles_); }
+
+void ScanWarnings::begin(const SinogramFacts& facts, Loss loss) {
+  text_[0] = '\0';
+  add(of_angles_);
+  if (facts.like_counts && loss != Loss::poisson) {
+    add("the data look like raw counts, brightest at the detector's ends, but were taken for line integrals; give the flat field");
+  } else if (facts.truncated) {
+    add("the object is wider than the field of view, or the data are not line integrals; the image's level is then uncertain");
+  }
+}
+
+void ScanWarnings::add(const char* finding) {
+  const std::size_t used = std::strlen(text_.data());
+  std::snprintf(text_.data() + used, text_.size() - used, "%s%s", used > 0 && *finding != '\0' ? "\n" : "", finding);
+}
+
+template <class T>
+ScanExaminer<T>::ScanExaminer(const Tomography<T>& problem, const Options& options, bool plain)
+    : options_(options),
+      shape_{1, problem.scan.angles.size(), problem.scan.detectors},
+      loss_(problem.loss),
+      mask_(problem.mask),
+      level_(problem.level),
+      plain_(plain),
+      keeps_dropouts_(plain || std::isinf(problem.lower)),
+      repairs_(wants_repairs(options) && problem.loss != Loss::poisson),
+      from_counts_(problem.from_counts),
+      meter_(shape_, {}) {}
+
+template <class T>
+void ScanExaminer<T>::carve_scratch(Arena& arena) {
+  meter_.carve_scratch(arena);
+  if (!repairs_) return;
+  spikes_.carve_scratch(shape_[2], arena);
+  stripes_.carve_scratch(shape_[2], arena);
+}
+
+template <class T>
+RayNoise ScanExaminer<T>::measure_noise(const Sinogram<T>& sinogram, const SinogramFacts& rays) {
+  const double size = std::max(rays.mean, rays.negative_rms);
+  meter_.begin(false);
+  meter_.add(Measurements<T>({sinogram.values, shape_}), {}, {{}, shape_});
+  // Counts vary as their level does. Line integrals vary alike, unless they show otherwise.
+  const double below = std::min(rays.least, 0.0);
+  const double expected = loss_ == Loss::poisson ? below : below - 4 * (rays.most - below);
+  return {meter_.result(expected, below - size / 10), std::pow(least_noise * size, 2)};
+}
+
+template <class T>
+void ScanExaminer<T>::settle_weight(const Sinogram<T>& sinogram, ScanFacts& facts, Summary& summary) const {
+  // The KL losses weigh a ray by 1/(b + offset), so their weight has no unit.
+  const double own_level = std::max(facts.rays.mean + offset_for(facts.rays, loss_, plain_), facts.rays.negative_rms);
+  summary.level = loss_ == Loss::squares ? 1 : level_ > 0 ? level_ : own_level;
+  const double unit = summary.level / edge_factor(loss_);
+  if (!options_.smoothing && unit > 0) {
+    summary.smoothing = variation_weight(sinogram, facts.deviation) * sharpness_factor(options_) / unit;
+  }
+  facts.variation_weight = summary.smoothing.value_or(0) * unit;
+}
+
+template <class T>
+Result<ScanFacts> ScanExaminer<T>::examine(View<const T> data, const std::size_t* order, const Sinogram<T>& sinogram, Summary& summary) {
+  if (const Status status = check_sinogram(data.data(), data.shape(), shape_[1], shape_[2]); !status) return status;
+  ScanFacts facts{sinogram.load(data, mask_, order, loss_, keeps_dropouts_), {}};
+  const SinogramFacts& rays = facts.rays;
+  const double size = std::max(rays.most, -rays.least);
+  if (size > std::sqrt(std::numeric_limits<T>::max()) / 1e3 && rays.usable > 0 && (loss_ == Loss::squares || repairs_)) {
+    return failure(Error::invalid_argument, "the data reach %g, whose square overflows; scale them down", size);
+  }
+  summary.non_finite = rays.non_finite;
+  summary.negative = rays.negative + (loss_ == Loss::smart ? rays.zero : 0);
+  summary.smoothing = options_.smoothing.value_or(0);
+  if (rays.is_empty() || (!repairs_ && options_.smoothing == 0.0)) return facts;
+
+  facts.noise = measure_noise(sinogram, rays);
+  summary.noise = facts.noise.measured;
+  facts.deviation = facts.noise.deviation(rays.mean);
+  if (repairs_) {
+    spikes_.run(sinogram, facts.noise, stripes_.measure(sinogram, facts.noise), summary.repairs);
+    summary.repairs.stripe_level = stripes_.remove(sinogram, spikes_);
+    if (summary.repairs.zingers + summary.repairs.dead_detectors > 0 || summary.repairs.stripe_level > 0) sinogram.summarise(facts.rays);
+    if (from_counts_) facts.starved = typical_in_object(sinogram, rays.mean) + starved_depth;
+  }
+  settle_weight(sinogram, facts, summary);
+  return facts;
+}
+
+MLBPGD_INSTANTIATE_CLASS(ScanExaminer)
+
+}  // namespace mlbpgd::detail
