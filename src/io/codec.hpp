@@ -3,8 +3,10 @@
 
 #include <cstddef>
 #include <memory>
+#include <optional>
 #include <string>
 #include <utility>
+#include <vector>
 
 #include "io/image.hpp"
 #include "io/input_file.hpp"
@@ -40,6 +42,24 @@ Header picture_header(std::size_t height, std::size_t width, std::size_t samples
 /// Refuses a shape beyond the limits.
 Layout layout_of(const Header& header);
 
+class Decoder;
+
+/// What makes an array a scan. Frames have three axes, in the order of the array's.
+struct ScanParts {
+  std::optional<std::size_t> slice_axis;
+  std::unique_ptr<Decoder> flats;
+  std::unique_ptr<Decoder> darks;
+};
+
+/// One angle for each view, or none.
+struct AngleList {
+  std::vector<double> values;
+  /// As the file spells it; may be empty.
+  std::string unit;
+  /// The dataset or the file that holds them.
+  std::string source;
+};
+
 /// An open file whose header has been read and checked.
 class Decoder {
  public:
@@ -52,9 +72,9 @@ class Decoder {
     read({0, layout.planes, 0, layout.rows}, destination);
   }
 
-  /// For files of several named arrays: another of them, or null; and a note on this one.
-  virtual std::unique_ptr<Decoder> sibling(const std::string& /*name*/) { return nullptr; }
-  virtual std::string attribute(const std::string& /*name*/) { return {}; }
+  /// For formats that hold scans. Both may add to the header's warnings.
+  virtual ScanParts scan_parts() { return {}; }
+  virtual AngleList angles() { return {}; }
 
   Header header;
   Layout layout;

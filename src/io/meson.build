@@ -47,11 +47,25 @@ io_base_lib = static_library(
 )
 
 io_modules = []
+module_sources = {
+  'fits': files('fits/fits_module.cpp'),
+  'hdf5': files(
+    'hdf5/dataset.cpp',
+    'hdf5/exchange.cpp',
+    'hdf5/frame_selection.cpp',
+    'hdf5/hdf5_module.cpp',
+    'hdf5/nexus.cpp',
+    'hdf5/nexus_angles.cpp',
+    'hdf5/nexus_entry.cpp',
+    'hdf5/node.cpp',
+    'hdf5/storage.cpp',
+  ),
+}
 foreach name, library : {'fits': fits_dep, 'hdf5': hdf5_dep}
   if library.found()
     io_modules += shared_module(
       'mlbpgd-' + name,
-      name / name + '_module.cpp',
+      module_sources[name],
       name_prefix: '',
       name_suffix: 'so',
       include_directories: internal_include,

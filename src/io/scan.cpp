@@ -70,38 +70,6 @@ AngleUnit angle_unit_named(std::string_view name) {
   refuse("gives its angles in ", excerpt(name), ", not in degrees or radians");
 }
 
-std::vector<double> read_angles(Decoder& theta) {
-  if (theta.layout.planes > 1 || std::min(theta.layout.rows, theta.layout.row_length) > 1) {
-    refuse("/exchange/theta is ", format_shape(theta.header.shape), ", not a list of angles");
-  }
-  check_fits_in_memory(theta.header.shape, sizeof(double));
-  std::vector<double> angles;
-  theta.read_all(Destination(angles));
-  for (std::size_t i = 0; i < angles.size(); ++i) {
-    if (!std::isfinite(angles[i])) refuse("angle ", i, " of /exchange/theta is ", angles[i]);
-  }
-  return angles;
-}
-
-/// Flat or dark frames. One frame saved with two axes gains the axis that counts frames.
-std::optional<SliceReader> open_frames(const std::string& path, Decoder& data,
-                                       const std::string& name, std::size_t slice_axis) {
-  auto frames = data.sibling(name);
-  if (!frames) return std::nullopt;
-  const std::size_t frame_axis = 1 - slice_axis;
-  const Extents stored = frames->header.shape;
-  Extents& shape = frames->header.shape;
-  if (shape.size() < 3) shape.insert(shape.begin(), 3 - shape.size(), 1);
-  Extents expected{data.layout.planes, data.layout.rows, data.layout.row_length};
-  expected[frame_axis] = shape[frame_axis];
-  if (shape != expected) {
-    refuse("/exchange/", name, " is ", format_shape(stored),
-           ", which does not fit /exchange/data of ", format_shape(data.header.shape));
-  }
-  frames->header.metadata.axes = unnamed_axes(3);
-  return SliceReader(path, std::move(frames));
-}
-
 }  // namespace
 
 // A compressed file decodes a band of slices at a time: all of them, if it was saved a view at a
@@ -197,18 +165,20 @@ void SliceReader::read(std::size_t axis, std::size_t index, T* slice) {
 template void SliceReader::read(std::size_t, std::size_t, float*);
 template void SliceReader::read(std::size_t, std::size_t, double*);
 
-Scan::Scan(const std::string& path) : data(path) {
+Scan::Scan(const std::string& path, StoredAngles stored_angles) : data(path) {
   naming(path, [&] {
     Decoder& file = *data.state_->decoder;
-    if (!file.sibling("data")) return;
-    // Two axes are one sinogram. Of three, the "axes" attribute may put the rows first.
-    const bool rows_first = starts_with(lowercase(trim(file.attribute("axes"))), "y:");
-    slice_axis = data.shape().size() < 3 || rows_first ? 0 : 1;
-    flats = open_frames(path, file, "data_white", *slice_axis);
-    darks = open_frames(path, file, "data_dark", *slice_axis);
-    if (const auto theta = file.sibling("theta")) {
-      angles = read_angles(*theta);
-      angle_unit = angle_unit_named(theta->attribute("units"));
+    ScanParts parts = file.scan_parts();
+    slice_axis = parts.slice_axis;
+    if (parts.flats) flats.emplace(path, std::move(parts.flats));
+    if (parts.darks) darks.emplace(path, std::move(parts.darks));
+    if (stored_angles == StoredAngles::ignore) return;
+    AngleList list = file.angles();
+    angles = std::move(list.values);
+    angle_unit = angle_unit_named(list.unit);
+    angle_source = list.source;
+    for (std::size_t i = 0; i < angles.size(); ++i) {
+      if (!std::isfinite(angles[i])) refuse("angle ", i, " of ", angle_source, " is ", angles[i]);
     }
   });
 }

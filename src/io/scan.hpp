@@ -38,20 +38,25 @@ class SliceReader {
 
 enum class AngleUnit { unstated, degrees, radians };
 
-/// A Data Exchange file, or any other array as `data` alone.
+/// A caller that has angles of its own ignores the file's, so that faults in those do not stop it.
+enum class StoredAngles { read, ignore };
+
+/// A Data Exchange or NeXus file, an MRC tilt series, or any other array as `data` alone.
 struct Scan {
-  explicit Scan(const std::string& path);
+  explicit Scan(const std::string& path, StoredAngles stored_angles = StoredAngles::read);
 
   SliceReader data;
   /// Always three axes, in the order of `data`, with frames in the place of views.
   std::optional<SliceReader> flats;
   std::optional<SliceReader> darks;
-  /// The axis of `data` that counts slices: 1 in most Data Exchange files, which hold
-  /// (view, row, detector). Other formats do not say.
+  /// The axis of `data` that counts slices: 1 in NeXus, MRC and most Data Exchange files, which
+  /// hold (view, row, detector). Other formats do not say.
   std::optional<std::size_t> slice_axis;
   /// As stored; empty if the file has none.
   std::vector<double> angles;
   AngleUnit angle_unit = AngleUnit::unstated;
+  /// The dataset that holds the angles, or the path of the tilt file beside an MRC stack.
+  std::string angle_source;
 };
 
 }  // namespace mlbpgd::io

@@ -126,6 +126,18 @@ BOOST_AUTO_TEST_CASE(data_exchange_gives_views_flats_darks_and_angles) {
   BOOST_CHECK(scan.slice_axis == 0U && scan.angle_unit == AngleUnit::radians && !scan.flats);
 }
 
+BOOST_AUTO_TEST_CASE(flats_may_keep_their_order_and_darks_be_unwritten) {
+  Exchange()
+      .add("data", {3, 5, 2})
+      .note("data", "axes", "y:theta:x", true)
+      .add("data_white", {2, 3, 2}, {1, 3, 2})
+      .add("data_dark", {1, 3, 2}, {1, 3, 2}, false);
+  Scan scan("a.h5");
+  BOOST_CHECK(!scan.darks && contains(scan.data.header().warnings.at(0), "never written"));
+  BOOST_REQUIRE(scan.flats);
+  check_slices(std::move(*scan.flats), {0, 1, 6, 7, 2, 3, 8, 9, 4, 5, 10, 11});
+}
+
 BOOST_AUTO_TEST_CASE(a_bad_scan_is_refused_by_its_cause) {
   const auto refused = [](const char* cause) {
     check_refused("a.h5", cause, [] { Scan("a.h5"); });

@@ -1,0 +1,28 @@
+// The values of an HDF5 dataset of up to three axes.
+#pragma once
+
+#include <vector>
+
+#include "io/codec.hpp"
+#include "io/hdf5/node.hpp"
+
+namespace mlbpgd::io::hdf5 {
+
+class Dataset : public Decoder {
+ public:
+  explicit Dataset(Node node);
+
+  void read(const Block& block, const Destination& destination) override;
+
+ private:
+  Node node_;
+  int rank_ = 0;
+};
+
+/// The length of an array with at most one axis longer than 1; otherwise 0.
+std::size_t list_length(const Extents& shape);
+
+/// Refuses a dataset that is not a list. `contents` is for that message, such as "angles".
+std::vector<double> read_list(const Node& node, const char* contents);
+
+}  // namespace mlbpgd::io::hdf5
