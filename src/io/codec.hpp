@@ -109,6 +109,7 @@ std::unique_ptr<Encoder> create_as(OutputFile& file, const Header& header,
 }
 
 Codec npy_codec();
+Codec mrc_codec();
 Codec tiff_codec();
 Codec bigtiff_codec();
 Codec fits_codec();

@@ -5,6 +5,7 @@
 #include <string_view>
 
 #include "io/module.hpp"
+#include "io/mrc/mrc_header.hpp"
 #include "io/refusal.hpp"
 #include "io_config.hpp"
 
@@ -20,7 +21,7 @@ struct Format {
   /// Null if the build left it out.
   Codec (*codec)();
   bool writes;
-  std::array<std::string_view, 3> extensions;
+  std::array<std::string_view, 6> extensions;
   std::array<std::string_view, 2> signatures;
 };
 
@@ -29,7 +30,9 @@ Codec hdf5_codec() { return load_module("hdf5"); }
 constexpr std::string_view hdf5_signature = "\x89HDF\r\n\x1a\n";
 
 // clang-format off
-constexpr std::array<Format, 7> formats{{
+constexpr Format mrc{"MRC", "", mrc_codec, true,
+                     {".mrc", ".mrcs", ".st", ".ali", ".rec", ".map"}, {}};
+constexpr std::array<Format, 9> formats{{
     {"TIFF", "tiff", MLBPGD_TIFF ? tiff_codec : nullptr, true,
      {".tif", ".tiff"}, {"II*\0"sv, "MM\0*"sv}},
     {"TIFF", "tiff", MLBPGD_TIFF ? bigtiff_codec : nullptr, true,
@@ -42,6 +45,8 @@ constexpr std::array<Format, 7> formats{{
      {".fits", ".fit", ".fts"}, {"SIMPLE  =", "\x1f\x8b"}},
     {"NPY", "", npy_codec, true, {".npy"}, {"\x93NUMPY"}},
     {"HDF5", "hdf5", MLBPGD_HDF5 ? hdf5_codec : nullptr, false, {".h5", ".hdf5"}, {hdf5_signature}},
+    {"NeXus", "hdf5", MLBPGD_HDF5 ? hdf5_codec : nullptr, false, {".nxs", ".nx"}, {}},
+    mrc,
 }};
 // clang-format on
 
@@ -73,7 +78,13 @@ const Format* format_signed(std::string_view head) {
 
 const Format& format_of(const InputFile& file) {
   if (file.size() == 0) refuse("is empty");
+  // MRC begins with its width, which may spell another format's signature.
+  if (has_mrc_header(file)) return mrc;
   const std::string head = file.head(16);
+  const std::string& path = file.path();
+  if (starts_with(head, "\x1f\x8b") && has_mrc_extension(path.substr(0, path.rfind(".gz")))) {
+    refuse("is compressed with gzip; unpack it first");
+  }
   if (const Format* format = format_signed(head)) return *format;
 
   // HDF5 may follow a block of the user's own, whose size is a power of two.
@@ -83,7 +94,9 @@ const Format& format_of(const InputFile& file) {
     if (signature == hdf5_signature) return *format_signed(signature);
   }
   if (starts_with(head, "PK\3\4")) refuse("is a ZIP archive, such as .npz; unpack it first");
-  refuse("is not a TIFF, PNG, JPEG, FITS, NPY or HDF5 file: it begins with ", excerpt(head));
+  // Its reader can say what is wrong with a damaged one.
+  if (has_mrc_stamp(file) || has_mrc_extension(path)) return mrc;
+  refuse("is not a TIFF, PNG, JPEG, FITS, NPY, MRC or HDF5 file: it begins with ", excerpt(head));
 }
 
 }  // namespace
@@ -101,12 +114,18 @@ Codec codec_for_output(const std::string& path) {
   if (format != nullptr && format->writes) return codec_of(*format);
   refuse(format == nullptr ? "its extension names no output format"
                            : concat(format->name, " can be read but not written"),
-         "; use .tif, .fits, .npy or .png");
+         "; use .tif, .fits, .npy, .mrc or .png");
 }
 
 bool has_image_extension(const std::string& path) {
   const bool packed = ends_with(path, ".gz") || ends_with(path, ".fz");
-  return format_named_by(packed ? path.substr(0, path.size() - 3) : path) != nullptr;
+  const Format* format = format_named_by(packed ? path.substr(0, path.size() - 3) : path);
+  return format != nullptr && format->name != "NeXus"sv;
+}
+
+bool has_mrc_extension(const std::string& path) {
+  const Format* format = format_named_by(path);
+  return format != nullptr && format->codec == mrc_codec;
 }
 
 }  // namespace mlbpgd::io

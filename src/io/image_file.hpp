@@ -9,13 +9,14 @@
 
 namespace mlbpgd::io {
 
-/// Reads TIFF, PNG, JPEG, FITS, NPY or Data Exchange HDF5, told apart by content. A folder, or a
-/// name with `*` or `%04d` that is not itself a file, is a numbered series with a new first axis.
+/// Reads TIFF, PNG, JPEG, FITS, NPY, MRC, or a scan's views from HDF5, told apart by content. A
+/// folder, or a name with `*` or `%04d` that is not itself a file, is a numbered series with a new
+/// first axis.
 template <class T>
 Image<T> read_image(const std::string& path);
 
 /// Writes in the format that the extension names, through a temporary file: T as it is to TIFF,
-/// FITS and NPY, and a picture scaled to 8 bits to PNG.
+/// FITS and NPY, float to MRC, and a picture scaled to 8 bits to PNG.
 template <class T>
 void write_image(const std::string& path, const Extents& shape, const T* values,
                  const Metadata& metadata = {});

@@ -97,6 +97,15 @@ void OutputFile::write(const void* bytes, std::size_t count) {
   });
 }
 
+void OutputFile::revise_start(std::string_view bytes) {
+  if (temporary_.empty()) return;
+  naming(path_, [&] {
+    if (lseek(descriptor_, 0, SEEK_SET) < 0) refuse_with_errno("cannot be written");
+    write(bytes);
+    if (lseek(descriptor_, 0, SEEK_END) < 0) refuse_with_errno("cannot be written");
+  });
+}
+
 void OutputFile::commit() {
   naming(path_, [&] {
     if (close(std::exchange(descriptor_, -1)) != 0) refuse_with_errno("cannot be written");

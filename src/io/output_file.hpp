@@ -26,6 +26,8 @@ class OutputFile {
 
   void write(const void* bytes, std::size_t count);
   void write(std::string_view bytes) { write(bytes.data(), bytes.size()); }
+  /// Replaces the first bytes, unless the output is written in place and so cannot go back.
+  void revise_start(std::string_view bytes);
   void commit();
 
  private:

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <filesystem>
+#include <functional>
 #include <optional>
 
 #include "io/formats.hpp"
@@ -78,6 +79,16 @@ void sort_by_number(std::vector<Member>& members, std::vector<std::string>& warn
   const auto [least, most] = std::minmax_element(steps.begin(), steps.end());
   if (!steps.empty() && *least != *most) {
     warnings.push_back("the numbering has a gap after " + members[most - steps.begin()].name);
+  }
+}
+
+/// A stack or a volume in MRC often lies beside its pictures, as a preview does beside MRC files.
+void keep_commoner_kind(std::vector<std::string>& files) {
+  const auto mrc_files = std::partition(files.begin(), files.end(), std::not_fn(has_mrc_extension));
+  if (files.end() - mrc_files > mrc_files - files.begin()) {
+    files.erase(files.begin(), mrc_files);
+  } else {
+    files.erase(mrc_files, files.end());
   }
 }
 
@@ -160,6 +171,7 @@ std::vector<std::string> series_members(const std::string& path) {
   for (const auto& entry : fs::directory_iterator(folder.empty() ? "." : folder, error)) {
     if (matches(entry.path().filename())) members.push_back(folder / entry.path().filename());
   }
+  if (whole_folder) keep_commoner_kind(members);
   return members;
 }
 
