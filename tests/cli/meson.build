@@ -3,6 +3,7 @@ cli_test_sources = files(
   'findings_test.cpp',
   'program.cpp',
   'reconstruct_test.cpp',
+  'scan_files_test.cpp',
   'session_test.cpp',
 )
 if have_design
@@ -14,6 +15,7 @@ suites += {
     'dependencies': [
       cli_dep,
       json_dep,
+      declare_dependency(include_directories: io_config_include, dependencies: hdf5_dep),
       declare_dependency(
         compile_args: '-DMLBPGD_SANITIZERS="@0@"'.format(get_option('b_sanitize')),
       ),

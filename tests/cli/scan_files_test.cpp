@@ -1,0 +1,123 @@
+// NeXus and MRC through the commands, against the same values in NPY.
+#include <algorithm>
+#include <boost/test/unit_test.hpp>
+#include <cmath>
+
+#include "cli/program.hpp"
+#include "io_config.hpp"
+#include "support/ellipses.hpp"
+#include "support/sample_data.hpp"
+
+#if MLBPGD_HDF5
+#include "io/hdf5_file.hpp"
+#endif
+
+using namespace mlbpgd::testing;
+
+namespace {
+
+using Values = std::vector<double>;
+
+constexpr std::size_t views = 30;
+constexpr std::size_t rows = 2;
+constexpr std::size_t side = 32;
+
+struct Projections : Program {
+  Projections() {
+    const Values angles = even_angles(views);
+    const Values sinogram = Ellipses{13}.sinogram(scan_of(angles, side));
+    std::string list;
+    for (std::size_t view = 0; view < views; ++view) {
+      degrees.push_back(6.0 * static_cast<double>(view));
+      list += std::to_string(degrees.back()) + '\n';
+      for (std::size_t i = 0; i < rows * side; ++i) {
+        const double scale = i < side ? 0.02 : 0.04;
+        integrals.push_back(static_cast<float>(scale * sinogram[view * side + i % side]));
+      }
+    }
+    save_text("angles.rawtlt", list);
+  }
+
+  void check_same(const std::string& name, const std::string& reference) const {
+    const auto image = load(name);
+    const auto expected = load(reference);
+    BOOST_REQUIRE(image.shape == expected.shape);
+    double error = 0;
+    double size = 0;
+    for (std::size_t i = 0; i < image.values.size(); ++i) {
+      error += std::abs(image.values[i] - expected.values[i]);
+      size += std::abs(expected.values[i]);
+    }
+    BOOST_CHECK_LT(error, 1e-4 * size);
+  }
+
+  Values degrees;
+  Values integrals;
+};
+
+}  // namespace
+
+BOOST_FIXTURE_TEST_SUITE(scan_files, Projections)
+
+BOOST_AUTO_TEST_CASE(an_mrc_stack_is_projections_with_angles_beside_it) {
+  save("stack.npy", {views, rows, side}, integrals);
+  succeed("reconstruct stack.npy --layout projections --arc 180 -o expected.npy");
+  save("tilts.st", {views, rows, side}, integrals);
+  refuse("reconstruct tilts.st -o out.rec", 2, {"--angles"});
+  succeed("reconstruct tilts.st --angles angles.rawtlt -o listed.rec");
+  check_same("listed.rec", "expected.npy");
+  save_text("tilts.rawtlt", load_text("angles.rawtlt"));
+  succeed("reconstruct tilts.st -o beside.rec");
+  check_same("beside.rec", "expected.npy");
+}
+
+BOOST_AUTO_TEST_CASE(deconvolve_and_project_read_and_write_mrc) {
+  for (const char* name : {"in.mrc", "in.npy"}) save(name, {views * rows, side}, integrals);
+  for (const std::string command : {"deconvolve --gaussian 1", "project --arc 180 --views 9"}) {
+    succeed(command + " in.npy -o expected.npy");
+    succeed(command + " in.mrc -o out.mrc");
+    check_same("out.mrc", "expected.npy");
+  }
+}
+
+#if MLBPGD_HDF5
+BOOST_AUTO_TEST_CASE(a_nexus_file_brings_its_flats_darks_and_angles) {
+  Values counts;
+  for (const double integral : integrals) counts.push_back(10 + 1000 * std::exp(-integral));
+  save("counts.npy", {views, rows, side}, counts);
+  save("flat.npy", {rows, side}, Values(rows * side, 1010));
+  save("dark.npy", {rows, side}, Values(rows * side, 10));
+  succeed(
+      "reconstruct counts.npy --layout projections --arc 180 --flat flat.npy --dark dark.npy"
+      " -o expected.npy");
+
+  Values keys(views, 0);
+  keys.insert(keys.begin(), {2, 1});
+  keys.insert(keys.end(), {3, 1});
+  for (const double level : {1010, 10}) counts.insert(counts.begin(), rows * side, level);
+  for (const double level : {5, 1010}) counts.insert(counts.end(), rows * side, level);
+  std::filesystem::create_directory(path("visit"));
+  Hdf5File(path("visit/raw.h5")).array("frames", {keys.size(), rows, side}, counts);
+  Hdf5File(path("visit/scan.nxs"))
+      .group("entry", "NXentry")
+      .text("entry/definition", "NXtomo")
+      .link("entry/instrument/detector/data", "/frames", "raw.h5")
+      .list("entry/instrument/detector/image_key", keys)
+      .list("entry/sample/rotation_angle", degrees);
+  succeed("reconstruct visit/scan.nxs -o out.npy");
+  check_same("out.npy", "expected.npy");
+  std::filesystem::remove(path("visit/raw.h5"));
+  const Outcome outcome = run("reconstruct visit/scan.nxs -o out.npy");
+  BOOST_CHECK(outcome.code > 0 && outcome.said("visit/raw.h5, which is missing"));
+}
+
+BOOST_AUTO_TEST_CASE(a_beamline_scan_runs_from_its_file_alone, *needs_sample_data()) {
+  succeed("reconstruct " + sample_path("tomography/diad/k11-18014.nxs") +
+          " --center auto --slices 10:12 -o out.mrc");
+  const auto volume = load("out.mrc");
+  BOOST_CHECK_EQUAL(volume.shape.at(0), 2U);
+  BOOST_CHECK_GT(*std::max_element(volume.values.begin(), volume.values.end()), 0);
+}
+#endif
+
+BOOST_AUTO_TEST_SUITE_END()
