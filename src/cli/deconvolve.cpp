@@ -178,6 +178,19 @@ std::vector<std::optional<double>> channel_weights(const DeconvolveFlags& flags,
   return weights;
 }
 
+void warn_about_data(Session& session) {
+  if (session.non_finite() > 0) {
+    session.warn(
+        format("%zu pixels are NaN or infinite, and were treated as masked", session.non_finite()));
+  }
+  if (session.negative() > 0) {
+    session.warn(
+        format("%zu pixels are negative; if a sky or an offset was subtracted, add it back to the "
+               "image and give it as --background",
+               session.negative()));
+  }
+}
+
 template <class T>
 int deconvolve(const DeconvolveFlags& flags) {
   const std::vector<std::string> inputs{flags.input, flags.psf, flags.background.file, flags.mask,
@@ -228,6 +241,7 @@ int deconvolve(const DeconvolveFlags& flags) {
   } while (++frame < count && !Session::interrupted());
   planner.release();
 
+  warn_about_data(session);
   findings.tell(session);
   if (used.size() > 1) session.report().lists["channel_smoothing"] = used;
   if (frame < count) {
@@ -308,9 +322,7 @@ Command deconvolve_command() {
   std::vector<Flag>& solver = command.groups.back().flags;
   solver.push_back(sharpness_flag(flags->solver));
   solver.push_back(channel_smoothing_flag(*flags));
-  solver.push_back({"--repair", "auto|none", "Mend hot, saturated and blank pixels, and the PSF",
-                    store(flags->solver.options.repair,
-                          choice<Repair>({{"auto", Repair::automatic}, {"none", Repair::none}}))});
+  solver.push_back(repair_flag(flags->solver, "Mend hot, saturated and blank pixels, and the PSF"));
   solver.push_back({"--memory", "SIZE", "Work in tiles, in a workspace of at most, say, 64M",
                     store(flags->solver.options.memory_budget, parse_bytes)});
   command.alternatives = {{"--psf", "--gaussian"}};

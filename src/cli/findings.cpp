@@ -15,6 +15,13 @@ void Findings::add(const Summary& summary) {
   repairs_.psf_pedestal = std::max(repairs_.psf_pedestal, more.psf_pedestal);
   repairs_.psf_resampled_axes = std::max(repairs_.psf_resampled_axes, more.psf_resampled_axes);
   repairs_.psf_narrowing = std::max(repairs_.psf_narrowing, more.psf_narrowing);
+  repairs_.zingers += more.zingers;
+  repairs_.dead_detectors += more.dead_detectors;
+  repairs_.starved_rays += more.starved_rays;
+  repairs_.stripe_level = std::max(repairs_.stripe_level, more.stripe_level);
+  repairs_.beam_drift = std::max(repairs_.beam_drift, more.beam_drift);
+  slices_with_outside_matter_ += more.outside_matter ? 1 : 0;
+  signed_slices_ += more.signed_image ? 1 : 0;
 }
 
 void Findings::tell(Session& session) const {
@@ -29,28 +36,28 @@ void Findings::tell(Session& session) const {
   report_median("noise_offset", &Noise::offset);
   report_median("noise_correlation", &Noise::correlation);
 
-  if (session.non_finite() > 0) {
-    session.warn(
-        format("%zu pixels are NaN or infinite, and were treated as masked", session.non_finite()));
-  }
-  if (session.negative() > 0) {
-    session.warn(
-        format("%zu pixels are negative; if a sky or an offset was subtracted, add it back to the "
-               "image and give it as --background",
-               session.negative()));
-  }
-  const auto count = [&](const char* key, std::size_t pixels, const char* fate) {
-    if (pixels == 0) return;
-    numbers[key] = static_cast<double>(pixels);
-    session.warn(format("%zu %s %s", pixels, pixels == 1 ? "pixel is" : "pixels are", fate));
+  const auto count = [&](const char* key, std::size_t found, const char* thing, const char* fate) {
+    if (found == 0) return;
+    numbers[key] = static_cast<double>(found);
+    session.warn(format("%zu %s%s %s", found, thing, found == 1 ? " is" : "s are", fate));
   };
-  count("hot_pixels", repairs_.hot_pixels, "hot or dead, and filled in from the surroundings");
-  count("saturated_pixels", repairs_.saturated_pixels,
-        "saturated, and taken to be at least that bright");
-  count("blank_pixels", repairs_.blank_pixels,
-        "in a blank wedge or border of zeros, and left out of the fit");
+  count("hot_pixels", repairs_.hot_pixels, "pixel", "hot or dead, and filled in from the surroundings");
+  count("saturated_pixels", repairs_.saturated_pixels, "pixel", "saturated, and taken to be at least that bright");
+  count("blank_pixels", repairs_.blank_pixels, "pixel", "in a blank wedge or border of zeros, and left out of the fit");
+  count("zingers", repairs_.zingers, "ray", "far too bright, as from a zinger, and left out");
+  count("dead_detectors", repairs_.dead_detectors, "detector pixel", "dead or far off, and left out");
+  count("starved_rays", repairs_.starved_rays, "ray", "starved of counts, and hardly believed");
+  count("signed_slices", signed_slices_, "slice", "signed, or within a denser wall, and not kept above 0; --bounds 0,inf does that");
+  const auto level = [&](const char* key, double value, const char* message) {
+    if (value == 0) return;
+    numbers[key] = value;
+    session.warn(format("%s %.2g", message, value));
+  };
+  level("stripe_level", repairs_.stripe_level, "stripes that would draw rings were taken off; their root mean square is up to");
+  level("beam_drift", repairs_.beam_drift, "the beam drifts or differs from the flat field, which was allowed for; in line integrals by up to");
+  if (slices_with_outside_matter_ > 0) numbers["outside_matter_slices"] = static_cast<double>(slices_with_outside_matter_);
 
-  // The plan has warned of these two.
+  // The plan has warned of that, and of these two.
   if (repairs_.psf_pedestal > 0) numbers["psf_pedestal"] = repairs_.psf_pedestal;
   if (repairs_.psf_resampled_axes > 0) {
     numbers["psf_resampled_axes"] = static_cast<double>(repairs_.psf_resampled_axes);

@@ -1,4 +1,4 @@
-// What the deconvolutions of a job found in its frames: the noise and the faults.
+// What the solves of a job found in its frames or slices: the noise and the faults.
 #pragma once
 
 #include <vector>
@@ -17,6 +17,8 @@ class Findings {
  private:
   std::vector<Noise> noises_;
   Repairs repairs_;
+  std::size_t slices_with_outside_matter_ = 0;
+  std::size_t signed_slices_ = 0;
 };
 
 }  // namespace mlbpgd::cli

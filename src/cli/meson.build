@@ -22,18 +22,26 @@ cli_lib = static_library(
 cli_dep = declare_dependency(link_with: cli_lib, dependencies: [internal_dep, io_dep])
 
 program_sources = files(
+  'axis.cpp',
   'deconvolve.cpp',
   'findings.cpp',
   'frames.cpp',
   'gaussian.cpp',
   'main.cpp',
+  'ordered_work.cpp',
   'pixel_sizes.cpp',
   'project.cpp',
   'reconstruct.cpp',
   'scan_flags.cpp',
   'sinograms.cpp',
+  'volume_job.cpp',
 )
-program = executable('mlbpgd', program_sources, dependencies: cli_dep, install: true)
+program = executable(
+  'mlbpgd',
+  program_sources,
+  dependencies: [cli_dep, dependency('threads')],
+  install: true,
+)
 programs = [program]
 if have_design
   programs += executable(

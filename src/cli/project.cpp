@@ -4,6 +4,7 @@
 #include <memory>
 #include <optional>
 
+#include "cli/axis.hpp"
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
 #include "cli/session.hpp"
@@ -82,8 +83,13 @@ int project_back(const ProjectFlags& flags, Session& session) {
   session.warn(sinograms.warnings);
   check_count("--views", flags.views, sinograms.shape()[0]);
   check_count("--detectors", flags.detectors, sinograms.shape()[1]);
-  const Scan scan = sinograms.scan<T>();
-  const auto read = [&](std::size_t slice, auto& values) { return sinograms.read(slice, values); };
+  Scan scan = sinograms.scan();
+  scan.center = axis_of<T>(sinograms, flags.geometry).middle();
+  RawSinogram<T> raw;
+  const auto read = [&](std::size_t slice, auto& /*values*/) {
+    sinograms.read(slice, raw);
+    return raw.line_integrals();
+  };
   return project_stack<T>(flags, {flags.geometry.image_shape(scan), scan}, sinograms.slices(), read,
                           session);
 }
@@ -109,6 +115,7 @@ template <class T>
 int project_forward(const ProjectFlags& flags, Session& session) {
   const ScanFlags& geometry = flags.geometry;
   if (geometry.find_center) throw UsageError("--center auto needs a sinogram; give an index");
+  if (geometry.last_center) throw UsageError("--center takes one index here");
   if (geometry.arc && !flags.views) throw UsageError("--arc needs --views");
   std::vector<std::string> warnings;
   std::vector<double> angles = geometry.listed_angles(warnings);

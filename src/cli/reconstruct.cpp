@@ -1,6 +1,4 @@
 #include <algorithm>
-#include <cstdint>
-#include <limits>
 #include <memory>
 #include <optional>
 
@@ -9,6 +7,7 @@
 #include "cli/session.hpp"
 #include "cli/sinograms.hpp"
 #include "cli/values.hpp"
+#include "cli/volume_job.hpp"
 #include "io/image_file.hpp"
 #include "mlbpgd/tomography.hpp"
 
@@ -25,7 +24,9 @@ struct ReconstructFlags {
   std::string output;
   std::string mask;
   SliceRange slices;
-  std::vector<double> bounds{0, std::numeric_limits<double>::infinity()};
+  /// Empty unless they were given.
+  std::vector<double> bounds;
+  ScanMethod method = ScanMethod::iterative;
   Loss loss = Loss::smart;
   ScanFlags geometry;
   SolverFlags solver;
@@ -51,71 +52,76 @@ void warn_about_data(Session& session, Loss loss, std::size_t unlit) {
                         session.non_finite() - unlit));
   }
   if (session.negative() > 0 && loss != Loss::squares) {
-    session.warn(format("%zu rays are %s zero; one offset was added to both data and model",
-                        session.negative(), loss == Loss::smart ? "at or below" : "below"));
+    const bool lifted = session.report().numbers.count("offset") > 0;
+    session.warn(format("%zu rays are %s zero; %s", session.negative(), loss == Loss::smart ? "at or below" : "below",
+                        lifted ? "one offset was added to both data and model" : "they were fitted as they are"));
   }
+}
+
+void report_axis(const Axis& axis, const ReconstructFlags& flags, Session& session) {
+  session.report().numbers["center"] = axis.middle();
+  if (axis.leans()) session.report().lists["center_range"] = {axis.first, axis.last};
+  if (!flags.geometry.find_center || flags.solver.quiet) return;
+  print_note(axis.leans() ? format("center %.2f:%.2f, from the first slice to the last", axis.first, axis.last) : format("center %.2f", axis.middle()));
+}
+
+template <class T>
+Tomography<T> problem_for(const ReconstructFlags& flags, const Sinograms& sinograms, const Axis& axis) {
+  Scan scan = sinograms.scan();
+  scan.center = axis.middle();
+  Tomography<T> problem(flags.geometry.image_shape(scan), scan);
+  problem.loss = flags.loss;
+  problem.method = flags.method;
+  problem.from_counts = sinograms.holds_counts();
+  problem.firm_bounds = !flags.bounds.empty();
+  if (problem.firm_bounds) {
+    problem.lower = flags.bounds[0];
+    problem.upper = flags.bounds[1];
+  }
+  return problem;
+}
+
+/// The detector's stated pixels give the voxels of a parallel beam.
+io::Metadata metadata_for(const ScanFlags& geometry, const Sinograms& sinograms) {
+  io::Metadata metadata;
+  metadata.axes = sinograms.is_stack() ? "ZYX" : "YX";
+  const io::PixelSize& stated = sinograms.pixel_size;
+  if (geometry.fan || stated.x == 0 || stated.unit.empty()) return metadata;
+  const double side = stated.x * geometry.pixel_size / geometry.detector_spacing;
+  metadata.pixel_size = {side, side, sinograms.is_stack() ? stated.y : 0, stated.unit};
+  return metadata;
 }
 
 template <class T>
 int reconstruct(const ReconstructFlags& flags) {
-  const std::vector<std::string> inputs{flags.files.data, flags.files.flat,
-                                        flags.files.dark, flags.geometry.angles_file,
+  const std::vector<std::string> inputs{flags.files.data, flags.files.flat.file,
+                                        flags.files.dark.file, flags.geometry.angles_file,
                                         flags.mask,       flags.solver.start_file};
   io::check_output(flags.output, inputs);
   Session session(flags.solver, inputs, flags.output);
   Sinograms sinograms(flags.files, flags.geometry);
   session.warn(sinograms.warnings);
+  if (!sinograms.angle_source.empty() && flags.solver.verbose) print_note("angles from " + sinograms.angle_source);
   const std::size_t from = flags.slices.from;
   const std::size_t count = last_slice(flags, sinograms.slices(), session) - from;
 
-  const Scan scan = sinograms.scan<T>();
-  Tomography<T> problem(flags.geometry.image_shape(scan), scan);
-  problem.loss = flags.loss;
-  problem.lower = flags.bounds[0];
-  problem.upper = flags.bounds[1];
-  std::optional<Stack> masks;
-  std::vector<std::uint8_t> mask;
-  if (!flags.mask.empty()) {
-    masks = open_images("mask", flags.mask, sinograms.shape(), sinograms.slices());
-    mask.resize(sinograms.shape().size());
-    problem.mask = {mask.data(), sinograms.shape()};
-  }
-  Options options = flags.solver.options;
-  options.time_limit /= static_cast<double>(count);
-  Solver<T> solver = session.accept(plan(problem, options));
-
-  const double center = scan.center.value_or((static_cast<double>(scan.detectors) - 1) / 2);
-  session.report().numbers["center"] = center;
-  if (flags.geometry.find_center && !flags.solver.quiet) print_note(format("center %.2f", center));
-  std::optional<Stack> starts;
-  if (!flags.solver.start_file.empty()) {
-    starts = open_images("start", flags.solver.start_file, problem.shape, count);
-  }
-  io::Extents shape{problem.shape[0], problem.shape[1]};
+  const Axis axis = axis_of<T>(sinograms, flags.geometry);
+  typename VolumeJob<T>::Setup setup{problem_for<T>(flags, sinograms, axis), flags.solver.options, axis, from, count, {}, {}};
+  const Shape slice = setup.problem.shape;
+  if (!flags.mask.empty()) setup.masks = open_images("mask", flags.mask, sinograms.shape(), sinograms.slices());
+  if (!flags.solver.start_file.empty()) setup.starts = open_images("start", flags.solver.start_file, slice, count);
+  VolumeJob<T> job(std::move(setup), sinograms, session);
+  report_axis(axis, flags, session);
+  io::Extents shape{slice[0], slice[1]};
   if (sinograms.is_stack()) shape.insert(shape.begin(), count);
-  io::Metadata metadata;
-  metadata.axes = sinograms.is_stack() ? "ZYX" : "YX";
+  const io::Metadata metadata = metadata_for(flags.geometry, sinograms);
   io::check_output_shape(flags.output, shape, metadata);
 
   session.begin(count);
   io::SliceWriter<T> writer(flags.output, shape, metadata);
-  std::vector<T> values;
-  std::vector<T> pixels(problem.shape.size());
-  const View<T> image(pixels.data(), problem.shape);
-  std::size_t done = 0;
-  do {
-    if (masks) {
-      masks->read(from + done, values);
-      std::transform(values.begin(), values.end(), mask.begin(), [](T bad) { return bad != 0; });
-    }
-    const View<const T> sinogram = sinograms.read(from + done, values);
-    session.add(starts ? solver.solve_from(starts->read(done, pixels), sinogram, image, session)
-                       : solver.solve(sinogram, image, session));
-    session.warn(solver.warning());
-    writer.append(pixels.data(), pixels.size());
-  } while (++done < count && !Session::interrupted());
-
-  warn_about_data(session, flags.loss, sinograms.unlit);
+  const std::size_t done = job.run(writer);
+  warn_about_data(session, flags.loss, job.unlit());
+  job.findings().tell(session);
   if (done < count) {
     session.warn(
         format("the slices from %zu on were not begun, and are saved as zeros", from + done));
@@ -123,6 +129,12 @@ int reconstruct(const ReconstructFlags& flags) {
   }
   writer.commit();
   return session.finish();
+}
+
+ValueOrFile parse_flat(const std::string& text) {
+  ValueOrFile flat = parse_value_or_file(text);
+  if (flat.value) flat.value = parse_positive(text);
+  return flat;
 }
 
 SliceRange parse_slices(const std::string& text) {
@@ -149,13 +161,13 @@ FlagGroup data_flags(ReconstructFlags& flags) {
   const auto layouts = choice<std::size_t>({{"sinograms", 0}, {"projections", 1}});
   return {"Data",
           {
-              {"SINOGRAM", "FILE", "Views by detectors, a stack of those, or Data Exchange HDF5",
+              {"SINOGRAM", "FILE", "Views by detectors, a stack of those, or Data Exchange or NeXus",
                store(flags.files.data), true},
-              {"-o,--output", "FILE", "Floating point .tif, .fits or .npy; a picture as .png",
+              {"-o,--output", "FILE", "Floating point .tif, .fits, .mrc or .npy; a picture as .png",
                store(flags.output), true},
-              {"--flat", "FILE", "The beam without the object; the data are then raw counts",
-               store(flags.files.flat)},
-              {"--dark", "FILE", "The detector without the beam", store(flags.files.dark)},
+              {"--flat", "VALUE|FILE", "The beam without the object; the data are then raw counts",
+               store(flags.files.flat, parse_flat)},
+              {"--dark", "VALUE|FILE", "The detector without the beam", store(flags.files.dark, parse_value_or_file)},
               {"--mask", "FILE", "Nonzero at bad rays", store(flags.mask)},
               {"--slices", "FROM:TO", "Part of a stack, counted from 0; TO is left out",
                store(flags.slices, parse_slices)},
@@ -164,7 +176,7 @@ FlagGroup data_flags(ReconstructFlags& flags) {
               {"--loss", "smart|poisson|squares",
                "KL(Ax, b) (default), KL(b, Ax) for emission counts, or least squares",
                store(flags.loss, losses)},
-              {"--bounds", "LO,HI", "Of the image's values; default 0,inf",
+              {"--bounds", "LO,HI", "Of the image's values; default 0,inf unless the data is signed",
                store(flags.bounds, parse_bounds)},
           }};
 }
@@ -177,13 +189,16 @@ Command reconstruct_command() {
   command.name = "reconstruct";
   command.summary = "Reconstruct slices from a tomographic scan";
   command.examples =
-      "Data Exchange files bring their own angles, flats and darks. Examples:\n"
+      "Data Exchange and NeXus files bring their own angles, flats and darks. Examples:\n"
       "  mlbpgd reconstruct scan.h5 --center auto -o slices.tif\n"
       "  mlbpgd reconstruct sinogram.npy --arc 180 --bounds 0,1 -o slice.tif\n"
       "  mlbpgd reconstruct fan.tif --angles angles.txt --fan 410,143 --detector-spacing 0.2 \\\n"
       "      --pixel-size 0.15 -o slice.tif";
   command.groups = {data_flags(*flags), scan_flags(flags->geometry), solver_flags(flags->solver)};
   std::vector<Flag>& solver = command.groups.back().flags;
+  solver.push_back({"--method", "iterative|fbp", "fbp is filtered back-projection: a quick, noisy preview",
+                    store(flags->method, choice<ScanMethod>({{"iterative", ScanMethod::iterative}, {"fbp", ScanMethod::fbp}}))});
+  solver.push_back(repair_flag(flags->solver, "Mend stripes, zingers, a drifting beam and what lies outside"));
   solver.push_back(sharpness_flag(flags->solver));
   solver.push_back(smoothing_flag(flags->solver));
   solver.push_back({"--subsets", "N", "Ordered subsets of the views to begin with; 1 for none",

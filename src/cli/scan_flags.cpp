@@ -53,7 +53,9 @@ FlagGroup scan_flags(ScanFlags& flags) {
     return arc;
   };
   const auto set_center = [&flags](const std::string& text) {
-    flags.center = auto_or(parse_number)(text);
+    const std::vector<std::string> ends = split(text, ':');
+    flags.center = auto_or(parse_number)(ends.size() == 2 ? ends[0] : text);
+    flags.last_center = ends.size() == 2 ? std::optional(parse_number(ends[1])) : std::nullopt;
     flags.find_center = !flags.center;
   };
   const auto parse_fan = [](const std::string& text) {
@@ -70,8 +72,8 @@ FlagGroup scan_flags(ScanFlags& flags) {
               {"--radians", "", "The listed angles are in radians", turn_on(flags.radians)},
               {"--size", "N|ROWS,COLS", "Of the image; default: the field of view",
                store(flags.size, list_of(parse_count, 1, 2))},
-              {"--center", "auto|INDEX",
-               "The detector on the axis of rotation; default: the middle", set_center},
+              {"--center", "auto|INDEX[:LAST]",
+               "The detector on the axis, in the first slice and the last; default: the middle", set_center},
               {"--fan", "SOURCE_ORIGIN,ORIGIN_DETECTOR", "A fan beam with a flat detector",
                store(flags.fan, parse_fan)},
               {"--detector-spacing", "S", "Measured on the detector; default 1",

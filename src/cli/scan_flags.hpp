@@ -18,6 +18,8 @@ struct ScanFlags {
   /// Empty, one side, or rows and columns.
   std::vector<int> size;
   std::optional<double> center;
+  /// In the last slice, if the axis leans.
+  std::optional<double> last_center;
   bool find_center = false;
   std::optional<FanBeam> fan;
   double detector_spacing = 1;

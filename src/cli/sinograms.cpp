@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <set>
 #include <utility>
 
 #include "cli/console.hpp"
@@ -44,7 +43,10 @@ Sinograms::Sinograms(const SinogramFiles& files, const ScanFlags& geometry)
   if (geometry.arc && !geometry.angles_file.empty()) {
     throw UsageError("give --angles or --arc, not both");
   }
-  io::Scan file(files.data);
+  const bool given = geometry.arc || !geometry.angles_file.empty();
+  io::Scan file(files.data, given ? io::StoredAngles::ignore : io::StoredAngles::read);
+  angle_source = given ? "" : file.angle_source;
+  pixel_size = file.data.header().metadata.pixel_size;
   warnings = file.data.header().warnings;
   take_angles(file);
 
@@ -61,9 +63,9 @@ Sinograms::Sinograms(const SinogramFiles& files, const ScanFlags& geometry)
                    ? format("; its transpose, %zux%zu, would fit", shape()[1], shape()[0]).c_str()
                    : ""));
   }
-  flat_ = open_field(files.flat, std::move(file.flats), axis);
-  dark_ = open_field(files.dark, std::move(file.darks), axis);
-  if (!flat_ && !files.dark.empty()) throw UsageError("--dark needs --flat");
+  if (!files.flat.value) flat_ = open_field(files.flat.file, std::move(file.flats), axis);
+  if (!files.dark.value) dark_ = open_field(files.dark.file, std::move(file.darks), axis);
+  if (!holds_counts() && (files.dark.value || !files.dark.file.empty())) throw UsageError("--dark needs --flat");
 }
 
 void Sinograms::take_angles(const io::Scan& file) {
@@ -115,44 +117,39 @@ std::optional<Stack> Sinograms::open_field(const std::string& path,
   return Stack(std::move(*stored), axis);
 }
 
+std::vector<std::size_t> Sinograms::spread(std::size_t most) const {
+  std::vector<std::size_t> chosen(std::min(most, slices()));
+  for (std::size_t i = 0; i < chosen.size(); ++i) chosen[i] = (2 * i + 1) * slices() / (2 * chosen.size());
+  return chosen;
+}
+
 template <class T>
-View<T> Sinograms::read(std::size_t slice, std::vector<T>& values) {
-  const View<T> sinogram = data_->read(slice, values);
-  if (!flat_) return sinogram;
-  std::vector<T> flat;
-  std::vector<T> dark;
-  const Result<std::size_t> masked = line_integrals<T>(
-      sinogram, flat_->read(slice, flat), dark_ ? dark_->read(slice, dark) : View<T>(), sinogram);
+void Sinograms::read(std::size_t slice, RawSinogram<T>& raw) {
+  raw.shape = data_->read(slice, raw.values).shape();
+  const auto read_field = [&](const ValueOrFile& given, std::optional<Stack>& stored, std::vector<T>& frames) {
+    if (given.value) frames.assign(shape()[1], static_cast<T>(*given.value));
+    if (stored) stored->read(slice, frames);
+  };
+  read_field(files_.flat, flat_, raw.flat);
+  read_field(files_.dark, dark_, raw.dark);
+}
+
+template <class T>
+View<T> RawSinogram<T>::line_integrals() {
+  const View<T> sinogram(values.data(), shape);
+  if (flat.empty()) return sinogram;
+  const auto frames_of = [&](const std::vector<T>& field) {
+    return field.empty() ? View<const T>() : View<const T>(field.data(), {field.size() / shape[1], shape[1]});
+  };
+  const Result<std::size_t> masked = mlbpgd::line_integrals<T>(sinogram, frames_of(flat), frames_of(dark), sinogram);
   if (!masked) throw InputError(masked.message());
-  unlit += *masked;
+  unlit = *masked;
   return sinogram;
 }
 
-template <class T>
-Scan Sinograms::scan() {
-  Scan scan = geometry_.scan(angles_, shape()[1]);
-  if (!geometry_.find_center) return scan;
-  // The same slices whatever --slices says, so that every share of a volume gets the same axis.
-  std::set<std::size_t> chosen;
-  for (std::size_t tenth = 1; tenth < 10; tenth += 2) chosen.insert(slices() * tenth / 10);
-  std::vector<double> centers;
-  std::vector<T> values;
-  Status failure;
-  for (const std::size_t slice : chosen) {
-    const Result<double> center = find_center<T>(scan, read(slice, values));
-    if (center) centers.push_back(*center);
-    if (!center) failure = center.status();
-  }
-  unlit = 0;
-  if (centers.empty()) throw InputError(files_.data + ": " + failure.message());
-  std::sort(centers.begin(), centers.end());
-  scan.center = (centers[(centers.size() - 1) / 2] + centers[centers.size() / 2]) / 2;
-  return scan;
-}
-
-#define INSTANTIATE(T)                                            \
-  template View<T> Sinograms::read(std::size_t, std::vector<T>&); \
-  template Scan Sinograms::scan<T>();
+#define INSTANTIATE(T)            \
+  template struct RawSinogram<T>; \
+  template void Sinograms::read(std::size_t, RawSinogram<T>&);
 MLBPGD_FOR_EACH_PRECISION(INSTANTIATE)
 
 }  // namespace mlbpgd::cli

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "cli/scan_flags.hpp"
+#include "cli/values.hpp"
 #include "io/scan.hpp"
 #include "mlbpgd/view.hpp"
 
@@ -14,8 +15,8 @@ namespace mlbpgd::cli {
 
 struct SinogramFiles {
   std::string data;
-  std::string flat;
-  std::string dark;
+  ValueOrFile flat;
+  ValueOrFile dark;
   /// The axis of a stack that counts slices, if the user has said.
   std::optional<std::size_t> slice_axis;
 };
@@ -47,6 +48,20 @@ class Stack {
 Stack open_images(const std::string& role, const std::string& path, const Shape& shape,
                   std::optional<std::size_t> slices);
 
+/// One slice as it is stored, with the frames of its flat and dark fields.
+template <class T>
+struct RawSinogram {
+  Shape shape;
+  std::vector<T> values;
+  std::vector<T> flat;
+  std::vector<T> dark;
+  /// The rays that line_integrals() masked.
+  std::size_t unlit = 0;
+
+  /// Corrects the values in place, if there is a flat field; once for each read.
+  View<T> line_integrals();
+};
+
 class Sinograms {
  public:
   /// Refuses angles and fields that do not fit the data.
@@ -55,15 +70,20 @@ class Sinograms {
   std::size_t slices() const { return data_->slices(); }
   bool is_stack() const { return is_stack_; }
   Shape shape() const { return data_->table_shape(); }
-  /// It refers to this object. With --center auto, `center` is found in a few slices of the stack.
-  template <class T>
-  Scan scan();
+  const std::string& path() const { return files_.data; }
+  bool holds_counts() const { return flat_ || files_.flat.value; }
+  /// It refers to this object.
+  Scan scan() const { return geometry_.scan(angles_, shape()[1]); }
+  /// At most so many slices, evenly through the stack.
+  std::vector<std::size_t> spread(std::size_t most) const;
 
-  /// Line integrals: corrected, if there is a flat field. `unlit` counts what that masked.
   template <class T>
-  View<T> read(std::size_t slice, std::vector<T>& values);
+  void read(std::size_t slice, RawSinogram<T>& raw);
 
-  std::size_t unlit = 0;
+  /// The dataset or the file beside the data that the angles came from, if any.
+  std::string angle_source;
+  /// As the file states it; x is along the detector and y from slice to slice.
+  io::PixelSize pixel_size;
   std::vector<std::string> warnings;
 
  private:

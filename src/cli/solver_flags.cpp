@@ -49,6 +49,10 @@ Flag smoothing_flag(SolverFlags& flags) {
           store(flags.options.smoothing, auto_or(parse_non_negative))};
 }
 
+Flag repair_flag(SolverFlags& flags, const std::string& help) {
+  return {"--repair", "auto|none", help, store(flags.options.repair, choice<Repair>({{"auto", Repair::automatic}, {"none", Repair::none}}))};
+}
+
 Flag sharpness_flag(SolverFlags& flags) {
   const auto parse = [](const std::string& text) {
     const double sharpness = parse_number(text);

@@ -24,9 +24,10 @@ struct SolverFlags {
 /// flags to this group.
 FlagGroup solver_flags(SolverFlags& flags);
 
-/// --smoothing and --sharpness, for the imaging commands to append.
+/// --smoothing, --sharpness and --repair, for the imaging commands to append.
 Flag smoothing_flag(SolverFlags& flags);
 Flag sharpness_flag(SolverFlags& flags);
+Flag repair_flag(SolverFlags& flags, const std::string& help);
 
 /// Returns run(float{}) or run(double{}).
 template <class Run>

@@ -13,12 +13,12 @@ constexpr double typical_photons = 100;
 constexpr double typical_contrast = 3;
 
 constexpr double haze_power = 0.85;
-constexpr double strength_factor = 0.415;
-constexpr double width_power = 1.27;
-constexpr double contrast_power = 0;
-constexpr double unit_factor = 0.1327;
-constexpr double photons_power = 0.09;
-constexpr double unit_contrast_power = 0;
+constexpr double strength_factor = 0.37;
+constexpr double width_power = 1.18;
+constexpr double contrast_power = 0.04;
+constexpr double unit_factor = 0.08;
+constexpr double photons_power = 0.1;
+constexpr double unit_contrast_power = -0.145;
 /// A penalty that grows linearly smooths more, for each step in weight, than a quadratic one.
 constexpr double weight_power = 0.7;
 

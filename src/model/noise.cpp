@@ -236,6 +236,7 @@ double NoiseMeter::correlation(const Line& line, std::size_t axis) const {
 
 Noise NoiseMeter::result(double expected, double highest) {
   correlations_ = {};
+  finest_gain_ = 0;
   const auto unlit = [expected](const Patch& patch) { return !(patch.level > expected); };
   count_ = static_cast<std::size_t>(std::remove_if(patches_, patches_ + count_, unlit) - patches_);
   // A few marks on a constant ground that are not counts of photons were drawn, and not measured.
@@ -247,6 +248,7 @@ Noise NoiseMeter::result(double expected, double highest) {
   const Line line = fit(expected, std::max(expected, std::min(highest, dark->least)));
 
   // Correlation moves power from the finest detail to the coarse detail that is restored.
+  finest_gain_ = line.gain;
   Noise noise{line.gain, line.offset, 0};
   for (std::size_t axis = 0; axis < max_rank; ++axis) {
     correlations_[axis] = correlation(line, axis);

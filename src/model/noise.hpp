@@ -33,6 +33,8 @@ class NoiseMeter {
   /// The gain is 0 if no noise was seen. The offset is `expected` unless the patches show
   /// otherwise, and is neither above `highest` nor above the darkest pixels.
   Noise result(double expected, double highest);
+  /// After result(): the gain in the finest detail, without regard to correlation.
+  double finest_gain() const { return finest_gain_; }
   /// After result(): true if the noise is too smooth to be judged between neighbours. Then add the
   /// data again, and pixels farther apart are compared.
   bool widen();
@@ -69,6 +71,7 @@ class NoiseMeter {
   /// The distance between the pixels that are compared, and how they were found to correlate.
   Index steps_{};
   PerAxis correlations_{};
+  double finest_gain_ = 0;
   bool zeros_are_gaps_ = false;
   Patch* patches_ = nullptr;
   std::size_t count_ = 0;

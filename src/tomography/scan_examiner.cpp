@@ -7,6 +7,7 @@
 #include <limits>
 
 #include "core/failure.hpp"
+#include "core/lattice.hpp"
 #include "core/precision.hpp"
 #include "operators/projection/scan_geometry.hpp"
 #include "plan/planning.hpp"
@@ -17,22 +18,25 @@ namespace {
 
 /// No ray is taken to be known better than this share of a typical one.
 constexpr double least_noise = 2e-4;
-/// A ray is starved if it has e to this power fewer counts than is typical within the object.
+constexpr double correlation_power = 0.3;
+/// Fine detail can make a ray differ from its neighbours by this share of a typical one, as noise does.
+constexpr double fine_detail = 0.008;
+/// A ray is starved if it has fewer counts than this, and e to this power fewer than a typical one.
+constexpr double starved_counts = 30;
 constexpr double starved_depth = 1.5;
 
-/// The mean of the rays above the mean, on some of the views.
+/// The median of the rays that cross the object, from a sample of them.
 template <class T>
 double typical_in_object(const Sinogram<T>& sinogram, double mean) {
-  double sum = 0;
-  double count = 0;
-  for (std::size_t view = 0; view < sinogram.views.count; view += ceil_div(sinogram.views.count, 64)) {
-    for (std::size_t k = 0; k < sinogram.grid.detectors; ++k) {
-      if (!(sinogram.row(view)[k] > mean)) continue;
-      sum += sinogram.row(view)[k];
-      ++count;
-    }
+  std::array<T, 1024> sample{};
+  const std::size_t size = sinogram.views.count * sinogram.grid.detectors;
+  std::size_t count = 0;
+  for (std::size_t i = 0; i < sample.size(); ++i) {
+    const T value = sinogram.values[static_cast<std::size_t>(golden_fraction(i) * static_cast<double>(size))];
+    if (value > mean / 4) sample[count++] = value;
   }
-  return count > 0 ? sum / count : mean;
+  std::nth_element(sample.data(), sample.data() + count / 2, sample.data() + count);
+  return count > 0 ? sample[count / 2] : mean;
 }
 
 }  // namespace
@@ -55,7 +59,7 @@ void ScanWarnings::add(const char* finding) {
 }
 
 template <class T>
-ScanExaminer<T>::ScanExaminer(const Tomography<T>& problem, const Options& options, bool plain)
+ScanExaminer<T>::ScanExaminer(const Tomography<T>& problem, const Options& options, bool plain, Arena& arena)
     : options_(options),
       shape_{1, problem.scan.angles.size(), problem.scan.detectors},
       loss_(problem.loss),
@@ -65,6 +69,7 @@ ScanExaminer<T>::ScanExaminer(const Tomography<T>& problem, const Options& optio
       keeps_dropouts_(plain || std::isinf(problem.lower)),
       repairs_(wants_repairs(options) && problem.loss != Loss::poisson),
       from_counts_(problem.from_counts),
+      ring_weights_(arena.take<T>(problem.scan.detectors)),
       meter_(shape_, {}) {}
 
 template <class T>
@@ -114,12 +119,19 @@ Result<ScanFacts> ScanExaminer<T>::examine(View<const T> data, const std::size_t
 
   facts.noise = measure_noise(sinogram, rays);
   summary.noise = facts.noise.measured;
-  facts.deviation = facts.noise.deviation(rays.mean);
+  // A sinogram is not blurred, so its own fine detail passes for correlated noise: only part counts.
+  RayNoise believed = facts.noise;
+  believed.measured.gain = std::pow(believed.measured.gain, correlation_power) * std::pow(meter_.finest_gain(), 1 - correlation_power);
+  facts.deviation = believed.deviation(rays.mean);
   if (repairs_) {
-    spikes_.run(sinogram, facts.noise, stripes_.measure(sinogram, facts.noise), summary.repairs);
-    summary.repairs.stripe_level = stripes_.remove(sinogram, spikes_);
+    const double typical = typical_in_object(sinogram, rays.mean);
+    const double stripes = stripes_.measure(sinogram, facts.noise, facts.deviation);
+    spikes_.run(sinogram, facts.noise, std::hypot(stripes, fine_detail * typical), summary.repairs);
+    summary.repairs.stripe_level = stripes_.remove(sinogram, spikes_, ring_weights_);
     if (summary.repairs.zingers + summary.repairs.dead_detectors > 0 || summary.repairs.stripe_level > 0) sinogram.summarise(facts.rays);
-    if (from_counts_) facts.starved = typical_in_object(sinogram, rays.mean) + starved_depth;
+    facts.dense = typical + starved_depth;
+    // The variance of a logarithm is one over the counts.
+    if (from_counts_) facts.starved = typical + std::max(-std::log(starved_counts * believed.variance(typical)), starved_depth);
   }
   settle_weight(sinogram, facts, summary);
   return facts;

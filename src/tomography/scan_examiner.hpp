@@ -18,6 +18,8 @@ struct ScanFacts {
   double variation_weight = 0;
   /// Larger line integrals had too few counts to be believed in full.
   double starved = HUGE_VAL;
+  /// Larger ones are far above those of the object at large.
+  double dense = HUGE_VAL;
 };
 
 /// What looked suspicious, a line for each finding.
@@ -39,12 +41,15 @@ template <class T>
 class ScanExaminer {
  public:
   /// `plain` keeps every usable ray as it is. The options must outlive this.
-  ScanExaminer(const Tomography<T>& problem, const Options& options, bool plain);
+  ScanExaminer(const Tomography<T>& problem, const Options& options, bool plain, Arena& arena);
   /// Nothing in it outlasts examine().
   void carve_scratch(Arena& arena);
 
   /// Row i of the sinogram comes from row order[i] of the data. Fills in the summary's counts, noise and weight.
   Result<ScanFacts> examine(View<const T> data, const std::size_t* order, const Sinogram<T>& sinogram, Summary& summary);
+
+  /// As from StripeFilter::remove(), if examine() took off stripes.
+  const T* ring_weights() const { return ring_weights_; }
 
  private:
   RayNoise measure_noise(const Sinogram<T>& sinogram, const SinogramFacts& rays);
@@ -59,6 +64,7 @@ class ScanExaminer {
   bool keeps_dropouts_;
   bool repairs_;
   bool from_counts_;
+  T* ring_weights_;
   NoiseMeter meter_;
   SpikeFilter<T> spikes_;
   StripeFilter<T> stripes_;

@@ -70,7 +70,8 @@ class MirrorMatch {
   }
 
   /// Empty unless the rows clearly match about some index.
-  std::optional<double> best() const {
+  std::optional<double> best() {
+    least_cost_ = 1;
     const double least_variation = 1e-4 * *std::max_element(variation_, variation_ + 2 * size_);
     if (!(least_variation > 0)) return {};
     const auto cost = [&](std::size_t twice) {
@@ -81,10 +82,14 @@ class MirrorMatch {
       if (cost(twice) < cost(best)) best = twice;
     }
     if (best == lowest() || best == highest() || !(cost(best) < 0.5)) return {};
+    least_cost_ = cost(best);
     const double curvature = cost(best - 1) - 2 * cost(best) + cost(best + 1);
     const double shift = curvature > 0 ? (cost(best - 1) - cost(best + 1)) / (2 * curvature) : 0;
     return (static_cast<double>(best) + shift) / 2;
   }
+
+  /// After best(): the share of the rows' variation in which they differ.
+  double least_cost() const { return least_cost_; }
 
   /// The share of the detector that a row and its mirrored partner must have in common.
   double least_overlap = 0.25;
@@ -98,6 +103,7 @@ class MirrorMatch {
   std::size_t size_;
   double* mismatch_;
   double* variation_;
+  double least_cost_ = 1;
 };
 
 /// Least squares for y = c + p·u + q·v, of which only c is wanted. v may be 0 throughout.
@@ -132,7 +138,8 @@ class CenterSearch {
       : views_(scan, arena),
         match_(scan.detectors, arena),
         row_(arena.take<double>(scan.detectors)),
-        partner_(arena.take<double>(scan.detectors)) {}
+        partner_(arena.take<double>(scan.detectors)),
+        neighbour_(arena.take<double>(scan.detectors)) {}
 
   Result<double> run(const Scan& scan, View<const T> sinogram) {
     views_.load(scan.angles, sinogram);
@@ -180,9 +187,33 @@ class CenterSearch {
     return match_.best();
   }
 
-  /// The first and last views of half a turn are not quite opposite. The index about which such a
-  /// pair matches drifts with the angle that it lacks, and is followed back to where it lacks none.
+  /// The first and last views of half a turn are not quite opposite. If views are close, a straight
+  /// line through two at each end gives a pair that is, and that matches better.
   std::optional<double> from_seam(double overlap, double step) {
+    match_.clear();
+    compare(views_.first(), views_.last());
+    const std::optional<double> plain = match_.best();
+    const double plain_cost = match_.least_cost();
+    match_.clear();
+    read_beyond(views_.first(), step, -overlap / 2, row_);
+    read_beyond(views_.last(), -step, -overlap / 2, partner_);
+    match_.add(row_, partner_);
+    const std::optional<double> extended = match_.best();
+    if (extended && match_.least_cost() < plain_cost) return extended;
+    const std::optional<double> followed = from_drift(overlap, step);
+    return followed ? followed : plain;
+  }
+
+  /// The view at a distance beyond an end, away from its neighbour at `inwards`.
+  void read_beyond(double end, double inwards, double distance, double* row) {
+    views_.read(end, row);
+    views_.read(end + inwards, neighbour_);
+    for (std::size_t k = 0; k < views_.grid.detectors; ++k) row[k] += (row[k] - neighbour_[k]) * distance / std::abs(inwards);
+  }
+
+  /// The index about which a pair matches drifts with the angle that it lacks, and is followed back
+  /// to where it lacks none.
+  std::optional<double> from_drift(double overlap, double step) {
     const int pairs = static_cast<int>(std::clamp(0.1 / step, 2.0, 8.0));
     // Nothing in view moves further than this from one pair to the next.
     const double most_drift = 2 + step * static_cast<double>(views_.grid.detectors);
@@ -240,6 +271,7 @@ class CenterSearch {
   MirrorMatch match_;
   double* row_;
   double* partner_;
+  double* neighbour_;
 };
 
 }  // namespace

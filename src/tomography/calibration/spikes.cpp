@@ -54,12 +54,12 @@ void SpikeFilter<T>::carve_scratch(std::size_t detectors, Arena& arena) {
 }
 
 template <class T>
-bool SpikeFilter<T>::measure(const T* row, std::size_t size, const RayNoise& noise, double stripe_level) const {
+bool SpikeFilter<T>::measure(const T* row, std::size_t size, const RayNoise& noise, double unevenness) const {
   constexpr double squared = spike_deviations * spike_deviations;
   return dispatch([row, size, out = excess_, gain = static_cast<T>(squared * noise.measured.gain),
                    offset = static_cast<T>(noise.measured.offset),
                    least = static_cast<T>(squared * noise.least_variance),
-                   added = static_cast<T>(squared * stripe_level * stripe_level)] {
+                   added = static_cast<T>(squared * unevenness * unevenness)] {
     T found = 0;
 #pragma omp simd reduction(+ : found)
     for (std::size_t k = 2; k < size - 2; ++k) {
@@ -97,7 +97,7 @@ void SpikeFilter<T>::find_dead(const Sinogram<T>& sinogram, const RayNoise& nois
 }
 
 template <class T>
-void SpikeFilter<T>::run(const Sinogram<T>& sinogram, const RayNoise& noise, double stripe_level, Repairs& counts) {
+void SpikeFilter<T>::run(const Sinogram<T>& sinogram, const RayNoise& noise, double unevenness, Repairs& counts) {
   const std::size_t size = sinogram.grid.detectors;
   const std::size_t views = sinogram.views.count;
   std::fill_n(dead_, size, false);
@@ -109,7 +109,7 @@ void SpikeFilter<T>::run(const Sinogram<T>& sinogram, const RayNoise& noise, dou
 #pragma omp simd
       for (std::size_t k = 0; k < size; ++k) changes[k] += higher(T{0}, std::abs(row[k] - before[k]));
     });
-    if (!measure(row, size, noise, stripe_level)) continue;
+    if (!measure(row, size, noise, unevenness)) continue;
     for (std::size_t k = 2; k < size - 2; ++k) {
       spikes_[k] += excess_[k] != 0 ? 1 : 0;
       if (excess_[k] >= 0 || !is_alone(sinogram, view, k, excess_[k])) continue;

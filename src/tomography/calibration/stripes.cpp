@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 
 #include "core/precision.hpp"
 #include "core/simd.hpp"
@@ -10,9 +11,14 @@ namespace mlbpgd::detail {
 namespace {
 
 constexpr std::size_t least_size = 16;
-constexpr std::size_t views_to_sample = 64;
+constexpr std::size_t views_to_sample = 96;
+constexpr int sampled_rounds = 3;
 /// A difference counts up to this many spreads from the typical one: more is a passing edge.
-constexpr double counted_spreads = 1.5;
+constexpr double counted_spreads = 8;
+constexpr double least_ring_weight = 0.01;
+/// In deviations of the offsets, and in detectors.
+constexpr double kink_bend = 8;
+constexpr double kink_reach = 2;
 constexpr double lone_deviations = 6;
 /// Of the ratio of two roughnesses, times the root of the count of detectors: four standard errors.
 constexpr double chance_excess = 9;
@@ -29,7 +35,7 @@ double above_median(const double* profile, std::size_t k) {
 template <class T>
 void StripeFilter<T>::carve_scratch(std::size_t detectors, Arena& arena) {
   size_ = detectors;
-  for (T** row : {&steps_, &typical_, &spread_, &sums_[0], &sums_[1]}) *row = arena.take<T>(detectors);
+  for (T** row : {&steps_, &typical_, &spread_, &first_spread_, &sums_[0], &sums_[1]}) *row = arena.take<T>(detectors);
   for (double** row : {&common_, &discord_, &sorted_}) *row = arena.take<double>(detectors);
   trusted_ = arena.take<bool>(detectors);
   trend_.carve_scratch(detectors, arena);
@@ -55,48 +61,39 @@ void StripeFilter<T>::take_steps(const T* row) {
 }
 
 template <class T>
-void StripeFilter<T>::find_typical_steps(const Sinogram<T>& sinogram) {
-  const std::size_t stride = ceil_div(sinogram.views.count, views_to_sample);
-  const auto count = static_cast<T>(ceil_div(sinogram.views.count, stride));
-  std::fill_n(typical_, size_, T{0});
-  std::fill_n(spread_, size_, std::numeric_limits<T>::infinity());
-  for (int round = 0; round < 5; ++round) {
-    for (T* sum : sums_) std::fill_n(sum, size_, T{0});
-    for (std::size_t view = 0; view < sinogram.views.count; view += stride) {
-      take_steps(sinogram.row(view));
-      for (std::size_t k = 0; k + 1 < size_; ++k) {
-        const T away = steps_[k] - typical_[k];
-        sums_[0][k] += std::clamp(away, -spread_[k], spread_[k]);
-        sums_[1][k] += std::min(std::abs(away), 2 * spread_[k]);
-      }
-    }
-    for (std::size_t k = 0; k + 1 < size_; ++k) {
-      typical_[k] += sums_[0][k] / count;
-      if (round > 0) spread_[k] = sums_[1][k] / count;
-    }
-  }
-}
-
-template <class T>
-void StripeFilter<T>::find_profiles(const Sinogram<T>& sinogram) {
-  const std::size_t views = sinogram.views.count;
+void StripeFilter<T>::refine_steps(const Sinogram<T>& sinogram, std::size_t first, std::size_t end, std::size_t stride) {
   for (T* sum : sums_) std::fill_n(sum, size_, T{0});
-  for (std::size_t view = 0; view < views; ++view) {
+  for (std::size_t view = first; view < end; view += stride) {
     take_steps(sinogram.row(view));
-    dispatch([sum = sums_[2 * view / views], steps = steps_, typical = typical_, spread = spread_, count = size_ - 1] {
+    dispatch([sum = sums_[0], sizes = sums_[1], steps = steps_, typical = typical_, spread = spread_, count = size_ - 1] {
 #pragma omp simd
       for (std::size_t k = 0; k < count; ++k) {
         const T limit = static_cast<T>(counted_spreads) * spread[k];
         const T away = steps[k] - typical[k];
-        sum[k] += away > limit ? limit : away < -limit ? -limit : away;
+        const T counted = away > limit ? limit : away < -limit ? -limit : away;
+        sum[k] += counted;
+        sizes[k] += std::abs(counted);
       }
     });
   }
-  common_[0] = discord_[0] = 0;
+  const auto count = static_cast<T>(ceil_div(end - first, stride));
   for (std::size_t k = 0; k + 1 < size_; ++k) {
-    common_[k + 1] = common_[k] + typical_[k] + (sums_[0][k] + sums_[1][k]) / static_cast<double>(views);
-    discord_[k + 1] = discord_[k] + (sums_[0][k] - sums_[1][k]) / static_cast<double>(views);
+    typical_[k] += sums_[0][k] / count;
+    spread_[k] = sums_[1][k] / count;
   }
+}
+
+template <class T>
+void StripeFilter<T>::find_profile(const Sinogram<T>& sinogram, std::size_t first, std::size_t end, double* profile) {
+  std::fill_n(typical_, size_, T{0});
+  for (int round = 0; round < sampled_rounds; ++round) {
+    // The first round only centres the values.
+    if (round < 2) std::fill_n(spread_, size_, std::numeric_limits<T>::infinity());
+    refine_steps(sinogram, first, end, ceil_div(end - first, views_to_sample));
+  }
+  refine_steps(sinogram, first, end, 1);
+  profile[0] = 0;
+  for (std::size_t k = 0; k + 1 < size_; ++k) profile[k + 1] = profile[k] + typical_[k];
 }
 
 template <class T>
@@ -111,11 +108,17 @@ double StripeFilter<T>::roughness(FunctionRef<double(std::size_t)> profile, std:
 }
 
 template <class T>
-double StripeFilter<T>::measure(const Sinogram<T>& sinogram, const RayNoise& noise) {
+double StripeFilter<T>::measure(const Sinogram<T>& sinogram, const RayNoise& noise, double deviation) {
   scale_ = share_ = 0;
   if (size_ < least_size || sinogram.views.count < least_size) return 0;
-  find_typical_steps(sinogram);
-  find_profiles(sinogram);
+  find_profile(sinogram, 0, sinogram.views.count / 2, common_);
+  std::copy_n(spread_, size_, first_spread_);
+  find_profile(sinogram, sinogram.views.count / 2, sinogram.views.count, discord_);
+  for (std::size_t k = 0; k < size_; ++k) {
+    discord_[k] = (common_[k] - discord_[k]) / 2;
+    common_[k] -= discord_[k];
+  }
+  deviation_ = deviation;
   const double unseen = std::sqrt(noise.least_variance);
   const double chance = std::max(roughness([&](std::size_t k) { return discord_[k]; }, 0, size_), unseen);
   scale_ = roughness([&](std::size_t k) { return common_[k]; }, 0, size_);
@@ -136,6 +139,9 @@ bool StripeFilter<T>::is_lone_stripe(std::size_t k, double center) const {
   if (k < 2 || k + 2 >= size_) return false;
   const double excess = above_median(common_, k);
   if (std::abs(excess) < lone_deviations * scale_ || std::abs(above_median(discord_, k)) > std::abs(excess) / 2) return false;
+  // An edge that lingers there varies from view to view; an offset does not.
+  const double spread = std::max({spread_[k - 1], spread_[k], first_spread_[k - 1], first_spread_[k]});
+  if (spread > std::abs(excess) / 4 + deviation_) return false;
   const auto mirror = static_cast<std::size_t>(std::lround(2 * center - static_cast<double>(k)));
   for (const std::size_t near : {mirror - 1, mirror, mirror + 1}) {
     if (near >= 2 && near < size_ - 2 && above_median(common_, near) / excess > 0.2) return false;
@@ -143,8 +149,24 @@ bool StripeFilter<T>::is_lone_stripe(std::size_t k, double center) const {
   return true;
 }
 
+// What is left of the offsets is noise that all views share. But where the profile has a kink there
+// is a true ring, which the penalty must not wear down.
 template <class T>
-double StripeFilter<T>::remove(const Sinogram<T>& sinogram, const SpikeFilter<T>& spikes) {
+void StripeFilter<T>::weigh_rings(const double* trend, std::size_t views, T* weights) const {
+  const double shared = static_cast<double>(views) * share_ * std::pow(scale_ / deviation_, 2);
+  const double least = std::max(1 / (1 + shared), least_ring_weight);
+  const auto reach = static_cast<std::size_t>(kink_reach);
+  for (std::size_t k = 0; k < size_; ++k) {
+    double bend = 0;
+    for (std::size_t near = std::max(k, reach + 1) - reach; near < std::min(k + reach + 1, size_ - 1); ++near) {
+      bend = std::max(bend, std::abs(trend[near - 1] - 2 * trend[near] + trend[near + 1]));
+    }
+    weights[k] = static_cast<T>(std::min(least + std::pow(bend / (kink_bend * scale_), 2), 1.0));
+  }
+}
+
+template <class T>
+double StripeFilter<T>::remove(const Sinogram<T>& sinogram, const SpikeFilter<T>& spikes, T* ring_weights) {
   if (!(scale_ > 0)) return 0;
   bool any = share_ > 0;
   for (std::size_t k = 0; k < size_; ++k) {
@@ -156,6 +178,7 @@ double StripeFilter<T>::remove(const Sinogram<T>& sinogram, const SpikeFilter<T>
   }
   if (!any) return 0;
   const double* trend = trend_.fit(common_, trusted_, scale_);
+  weigh_rings(trend, sinogram.views.count, ring_weights);
   double squares = 0;
   for (std::size_t k = 0; k < size_; ++k) {
     steps_[k] *= static_cast<T>(common_[k] - trend[k]);

@@ -17,18 +17,21 @@ class StripeFilter {
  public:
   void carve_scratch(std::size_t detectors, Arena& arena);
 
-  /// The deviation of the offsets; 0 if the detectors do not differ in general.
-  double measure(const Sinogram<T>& sinogram, const RayNoise& noise);
-  /// After measure(). Returns the root mean square of what it took off.
-  double remove(const Sinogram<T>& sinogram, const SpikeFilter<T>& spikes);
+  /// The deviation of the offsets; 0 if the detectors do not differ in general. `deviation` is a typical ray's.
+  double measure(const Sinogram<T>& sinogram, const RayNoise& noise, double deviation);
+  /// After measure(). Returns the root mean square of what it took off. If that is not 0, it gives
+  /// each detector the weight that its mean over the views still deserves, from 0 to 1.
+  double remove(const Sinogram<T>& sinogram, const SpikeFilter<T>& spikes, T* ring_weights);
 
  private:
   /// The differences along a row, in steps_. A masked ray repeats the one before it.
   void take_steps(const T* row);
-  void find_typical_steps(const Sinogram<T>& sinogram);
-  void find_profiles(const Sinogram<T>& sinogram);
+  /// Moves typical_ and spread_ towards the robust mean and spread over a range of views.
+  void refine_steps(const Sinogram<T>& sinogram, std::size_t first, std::size_t end, std::size_t stride);
+  void find_profile(const Sinogram<T>& sinogram, std::size_t first, std::size_t end, double* profile);
   /// The deviation of white noise with as much fine detail, from its median.
   double roughness(FunctionRef<double(std::size_t)> profile, std::size_t begin, std::size_t end) const;
+  void weigh_rings(const double* trend, std::size_t views, T* weights) const;
   /// Whether a detector stands out by itself.
   bool is_lone_stripe(std::size_t detector, double center) const;
 
@@ -37,6 +40,8 @@ class StripeFilter {
   /// Each difference's typical value over the views, and its spread.
   T* typical_ = nullptr;
   T* spread_ = nullptr;
+  T* first_spread_ = nullptr;
+  double deviation_ = 0;
   std::array<T*, 2> sums_{};
   /// The mean of the two halves' profiles, and half their difference.
   double* common_ = nullptr;

@@ -21,9 +21,9 @@ constexpr double box_share = 1.0 / 32;
 
 constexpr double significance = 4;
 constexpr double farthest_reach = 20;
-/// A dip is plain if it holds this share of the views' mass, or is this share as deep as they are high.
+/// A dip is plain if it holds this share of the views' mass, or is this share of the level of their ends.
 constexpr double plain_dip_mass = 0.08;
-constexpr double plain_dip_depth = 0.03;
+constexpr double plain_dip_depth = 0.02;
 constexpr double plain_drift = 0.01;
 
 std::size_t part_of(std::size_t size, double share, std::size_t least) {
@@ -52,6 +52,13 @@ struct End {
   }
 };
 
+/// The object may pass over one end.
+template <class T>
+double air_level(const T* row, std::size_t size) {
+  const std::size_t rim = part_of(size, rim_share, 3);
+  return std::min(End(row, size, 0, rim).mean, End(row, size, 1, rim).mean);
+}
+
 template <class T>
 class Surveyor {
  public:
@@ -78,7 +85,8 @@ class Surveyor {
     const double edge = side == 0 ? center : static_cast<double>(size_ - 1) - center;
     const double middle = edge - static_cast<double>(flank - 1) / 2;
     const double error = line.error * mean_deviation(line.mean);
-    if (!(middle > 0 && line.mean > 0 && -line.slope > significance * error)) return 0;
+    const double scatter = mean_and_error([&](const T* values) { return End(values, size_, side, flank).slope; })[1];
+    if (!(middle > 0 && line.mean > 0 && -line.slope > std::max(significance * error, 2 * scatter))) return 0;
     // The flank may hold the object's end and then air. If so the rim is surely flatter.
     const auto [rim_slope, rim_error] = mean_and_error([&](const T* values) { return End(values, size_, side, rim_).slope; });
     const double share = std::min(((2 * rim_error - rim_slope) / -line.slope - 0.4) / 0.4, 1.0);
@@ -87,25 +95,20 @@ class Surveyor {
     return reach > farthest_reach ? 0 : std::max(reach, 1.02);
   }
 
-  bool dips(const std::array<double, 2>& reach) const {
+  void find_dips(Surroundings& found) const {
     std::array<double, 2> masses{};
     for (std::size_t i = 0; i < count_; ++i) {
-      for_boxes(row(i), reach, noise_.deviation(0), [&](double height) { masses[height < 0 ? 0 : 1] += std::abs(height); });
+      for_boxes(row(i), found.reach, noise_.deviation(0), [&](double height) { masses[height < 0 ? 0 : 1] += std::abs(height); });
     }
     double lowest = 0;
-    double highest = 0;
-    for_boxes(profile_, reach, mean_deviation(0), [&](double height) {
-      lowest = std::min(lowest, height);
-      highest = std::max(highest, height);
-    });
-    return masses[0] > plain_dip_mass * masses[1] || -lowest > plain_dip_depth * highest;
+    for_boxes(profile_, found.reach, mean_deviation(0), [&](double height) { lowest = std::min(lowest, height); });
+    found.dips = masses[0] > plain_dip_mass * masses[1];
+    found.walled = -lowest > plain_dip_depth * std::abs(air_level(profile_, size_));
   }
 
   double drift() const {
     double farthest = 0;
-    for (const double level : group_means([&](const T* values) {
-           return std::min(End(values, size_, 0, rim_).mean, End(values, size_, 1, rim_).mean);
-         })) {
+    for (const double level : group_means([&](const T* values) { return air_level(values, size_); })) {
       farthest = std::max(farthest, std::abs(level));
     }
     const double height = *std::max_element(profile_, profile_ + size_);
@@ -164,11 +167,42 @@ template <class T>
 Surroundings survey_surroundings(const Sinogram<T>& sinogram, const RayNoise& noise, double* profile) {
   if (sinogram.grid.detectors < least_detectors) return {};
   const Surveyor<T> surveyor(sinogram, noise, profile);
-  const std::array<double, 2> reach{surveyor.reach(0), surveyor.reach(1)};
-  return {reach, surveyor.dips(reach), surveyor.drift()};
+  Surroundings found{{surveyor.reach(0), surveyor.reach(1)}, surveyor.drift()};
+  surveyor.find_dips(found);
+  return found;
 }
 
-#define INSTANTIATE(T) template Surroundings survey_surroundings(const Sinogram<T>&, const RayNoise&, double*);
+template <class T>
+void remove_drift(const Sinogram<T>& sinogram) {
+  for (std::size_t view = 0; view < sinogram.views.count; ++view) {
+    T* row = sinogram.row(view);
+    const auto level = static_cast<T>(air_level(row, sinogram.grid.detectors));
+    for (std::size_t k = 0; k < sinogram.grid.detectors; ++k) row[k] -= level;
+  }
+}
+
+template <class T>
+bool is_plainly_signed(const View<const T>& image, double radius) {
+  constexpr std::size_t box = 4;
+  const Shape& shape = image.shape();
+  const std::size_t pitch = std::max(box, std::min(shape[0], shape[1]) / 64);
+  std::array<double, 2> squares{};
+  for (std::size_t row = 0; row + box <= shape[0]; row += pitch) {
+    for (std::size_t column = 0; column + box <= shape[1]; column += pitch) {
+      const auto from_middle = [&](std::size_t first, std::size_t axis) { return static_cast<double>(2 * first + box) / 2 - static_cast<double>(shape[axis]) / 2; };
+      if (std::hypot(from_middle(row, 0), from_middle(column, 1)) > radius) continue;
+      double sum = 0;
+      for (std::size_t i = 0; i < box * box; ++i) sum += image(row + i / box, column + i % box);
+      squares[sum < 0 ? 0 : 1] += sum * sum;
+    }
+  }
+  return squares[0] > plain_dip_mass * squares[1];
+}
+
+#define INSTANTIATE(T) \
+  template Surroundings survey_surroundings(const Sinogram<T>&, const RayNoise&, double*); \
+  template void remove_drift(const Sinogram<T>&); \
+  template bool is_plainly_signed(const View<const T>&, double);
 MLBPGD_FOR_EACH_PRECISION(INSTANTIATE)
 
 }  // namespace mlbpgd::detail

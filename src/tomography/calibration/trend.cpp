@@ -7,11 +7,11 @@ namespace mlbpgd::detail {
 namespace {
 
 /// Detail shorter than about 2π times the fourth root of this is taken for noise.
-constexpr double most_stiffness = 1000;
-constexpr double first_stiffness = 3;
+constexpr double most_stiffness = 45;
+constexpr double first_stiffness = 180;
 /// In deviations of the noise: the bend at which the stiffness has halved.
-constexpr double yielding_bend = 0.02;
-constexpr double yielding_power = 0.7;
+constexpr double yielding_bend = 0.025;
+constexpr double yielding_power = 0.67;
 constexpr int rounds = 8;
 
 }  // namespace

@@ -13,10 +13,14 @@ namespace mlbpgd::detail {
 namespace {
 
 constexpr double most_iterations = 30;
-constexpr double tolerance = 4e-3;
+constexpr double tolerance = 2e-3;
+/// Rings fade slowly, and the objective hardly shows it.
+constexpr double tolerance_with_rings = 5e-4;
 constexpr double tolerance_growth = 0.2;
 /// Slopes below this share of the penalty's threshold are rounded off, so that ramps do not become stairs.
-constexpr double rounding_share = 0.1;
+constexpr double rounding_share = 0.05;
+/// Of the densest part: fainter pixels in the image of the shadows are its streaks.
+constexpr double dense_share = 0.25;
 
 }  // namespace
 
@@ -34,7 +38,7 @@ FilteredPlan<T>::FilteredPlan(const Tomography<T>& problem, const Options& optio
       team_(options.threads, problem.shape.size(), arena),
       views_(problem.scan.angles.size(), arena),
       sinogram_{grid_of(problem.scan, problem.shape), views_.views(), arena.take<T>(views_.count() * problem.scan.detectors)},
-      examiner_(problem, options_, false),
+      examiner_(problem, options_, false, arena),
       trust_(views_.count(), problem.scan.detectors, team_, arena),
       back_projection_(sinogram_.grid, views_, team_, arena),
       profile_(arena.take<double>(problem.scan.detectors)),
@@ -82,21 +86,24 @@ Summary FilteredPlan<T>::examine(View<const T> data) {
 template <class T>
 bool FilteredPlan<T>::back_project(const ScanFacts& facts, Summary& summary) {
   Repairs& repairs = summary.repairs;
-  repairs.starved_rays = trust_.assess(sinogram_, facts.starved);
+  repairs.starved_rays = trust_.assess(sinogram_, facts.starved, facts.dense);
   trust_.fill_in(sinogram_);
   if (turns_the_other_way(sinogram_, views_)) {
     warnings_.add("the fan seems to have turned in the other direction, clockwise; negate the angles");
   }
-  Surroundings surroundings;
-  if (wants_repairs(options_) && loss_ != Loss::poisson) {
-    surroundings = survey_surroundings(sinogram_, facts.noise, profile_);
-    repairs.outside_matter = facts.rays.truncated;
-    repairs.signed_image = surroundings.dips && !firm_bounds_ && steps_;
-    repairs.beam_drift = facts.rays.truncated || surroundings.dips ? 0 : surroundings.drift;
+  const bool repairs_wanted = wants_repairs(options_) && loss_ != Loss::poisson;
+  const Surroundings around = repairs_wanted ? survey_surroundings(sinogram_, facts.noise, profile_) : Surroundings{};
+  repairs.outside_matter = repairs_wanted && facts.rays.truncated;
+  const bool ends_are_air = !repairs.outside_matter && !around.dips && around.reach == Surroundings{}.reach;
+  if (ends_are_air && around.drift > 0) {
+    repairs.beam_drift = around.drift;
+    remove_drift(sinogram_);
   }
-  back_projection_.run(sinogram_, surroundings, levels_[0].x);
+  back_projection_.run(sinogram_, around, levels_[0].x);
   levels_.work += 0.5;
-  return repairs.outside_matter || repairs.signed_image;
+  const double seen = static_cast<double>(sinogram_.grid.detectors) * sinogram_.grid.ray_spacing() / 2;
+  repairs.signed_image = steps_ && !firm_bounds_ && (around.dips || (repairs.outside_matter && (around.walled || is_plainly_signed<T>(image(), 0.9 * seen))));
+  return repairs.outside_matter || around.dips;
 }
 
 template <class T>
@@ -116,11 +123,31 @@ void FilteredPlan<T>::iterate(const View<const T>& start, const ScanFacts& facts
     Vectors<T>::clamp(level.space, level.x);
     return true;
   };
+  fit_->ring_weights = run.summary.repairs.stripe_level > 0 ? examiner_.ring_weights() : nullptr;
   const double weight = facts.variation_weight * fit_->typical_gain();
   steps_->begin({weight, rounding_share * weight, has_surroundings}, sinogram_.values, write_start);
   run.keep_going(levels_);
-  const StoppingRule stop{static_cast<int>(most_iterations), tolerance, {}, tolerance_growth};
+  const StoppingRule stop{static_cast<int>(most_iterations), fit_->ring_weights != nullptr ? tolerance_with_rings : tolerance, {}, tolerance_growth};
   run.minimise(levels_, cycle, stop.overridden_by(options_), image());
+}
+
+// Dense parts whose shadows were left out are back-projected by themselves, and laid over the image.
+template <class T>
+void FilteredPlan<T>::write(const Request<T>& request, const ScanFacts& facts) {
+  const bool has_dense_parts = !facts.rays.is_empty() && trust_.has_shadows();
+  if (has_dense_parts) {
+    sinogram_.load(request.data, {}, views_.order(), loss_, true);
+    trust_.keep_shadows(sinogram_, facts.starved);
+  }
+  copy_view<T>(team_, image(), request.result);
+  if (!has_dense_parts) return;
+  const Level<T>& level = levels_[0];
+  back_projection_.run(sinogram_, {}, level.x);
+  const T least = static_cast<T>(dense_share) * *std::max_element(level.x, level.x + level.space.size);
+  for_elements(as_volume(request.result), [&](const Index& at, T& value) {
+    const T dense = image()(at[1], at[2]);
+    if (dense > least) value = std::max(value, std::min(dense, level.domain.upper.constant));
+  });
 }
 
 template <class T>
@@ -142,7 +169,7 @@ Summary FilteredPlan<T>::solve(const Request<T>& request) {
   if (facts->rays.is_empty() || (!steps_ && firm_bounds_)) Vectors<T>::clamp(level.space, level.x);
   if (!steps_) run.summary.smoothing.reset();
   run.collect_work(levels_);
-  copy_view<T>(team_, image(), request.result);
+  write(request, *facts);
   return run.finish();
 }
 

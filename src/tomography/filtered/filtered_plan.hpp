@@ -33,6 +33,7 @@ class FilteredPlan final : public WorkspacePlan<T> {
   /// Fills in the doubtful rays, and back-projects into x. Returns whether the sinogram holds more than the image.
   bool back_project(const ScanFacts& facts, Summary& summary);
   void iterate(const View<const T>& start, const ScanFacts& facts, bool has_surroundings, Run<T>& run);
+  void write(const Request<T>& request, const ScanFacts& facts);
 
   Options options_;
   Loss loss_;

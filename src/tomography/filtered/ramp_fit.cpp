@@ -4,14 +4,15 @@
 #include <cmath>
 
 #include "core/precision.hpp"
-#include "core/simd.hpp"
+#include "core/blocks.hpp"
 #include "operators/projection/scan_geometry.hpp"
 
 namespace mlbpgd::detail {
 namespace {
 
 constexpr double knee_factor = 1;
-constexpr double bell_share = 0.25;
+constexpr double level_factor = 1;
+constexpr double bell_share = 0.13;
 
 std::size_t reach_for(std::size_t detectors) { return ceil_div(detectors, 4); }
 
@@ -42,6 +43,7 @@ RampFit<T>::RampFit(const ScanGrid& grid, const ViewTable& views, const RayTrust
     : grid_(grid),
       views_(views),
       trust_(trust),
+      team_(team),
       reach_(reach_for(grid.detectors)),
       filter_(length_for(grid.detectors), team, arena),
       ramp_(filter_.take_response(arena)),
@@ -62,7 +64,8 @@ bool RampFit<T>::prepare() {
   const auto bell = [&](std::ptrdiff_t lag) {
     return std::exp(-std::pow(static_cast<double>(lag) / (bell_share * static_cast<double>(reach)), 2) / 2);
   };
-  double middle = 0;
+  // The tails that are cut off leave a little weight on a view's level, which holds the image's.
+  double middle = level_factor / (pi * pi * static_cast<double>(reach_));
   double squares = 0;
   double bell_sum = 1;
   for (std::ptrdiff_t lag = 1; lag <= reach; ++lag) {
@@ -77,30 +80,52 @@ bool RampFit<T>::prepare() {
 }
 
 template <class T>
-void RampFit<T>::mirror(T* line) const {
-  T* first = line + reach_;
-  T* end = first + grid_.detectors;
-  std::reverse_copy(first, first + reach_, line);
-  std::fill(std::reverse_copy(end - reach_, end, end), line + filter_.length(), T{0});
+void RampFit<T>::write_mirrored(const T* row, T* line) const {
+  const T* end = row + grid_.detectors;
+  T* next = std::copy(row, end, std::reverse_copy(row, row + reach_, line));
+  std::fill(std::reverse_copy(end - reach_, end, next), line + filter_.length(), T{0});
+}
+
+template <class T>
+void RampFit<T>::damp_rings(T* r) const {
+  if (ring_weights == nullptr) return;
+  const std::size_t width = grid_.detectors;
+  const std::size_t views = views_.count();
+  team_.run(ceil_div(width, block_size), [&](std::size_t task, std::size_t /*worker*/) {
+    dispatch([=, weights = ring_weights + task * block_size, first = r + task * block_size, size = std::min(block_size, width - task * block_size)] {
+      BlockBuffer<T> sums{};
+      for (std::size_t view = 0; view < views; ++view) {
+#pragma omp simd
+        for (std::size_t k = 0; k < size; ++k) sums[k] += first[view * width + k];
+      }
+      for (std::size_t k = 0; k < size; ++k) sums[k] *= (1 - std::sqrt(weights[k])) / static_cast<T>(views);
+      for (std::size_t view = 0; view < views; ++view) {
+#pragma omp simd
+        for (std::size_t k = 0; k < size; ++k) first[view * width + k] -= sums[k];
+      }
+    });
+  });
 }
 
 template <class T>
 typename RampFit<T>::Products RampFit<T>::weigh(T* r, const T* other) const {
   const std::size_t width = grid_.detectors;
-  const auto fill = [&](std::size_t view, T* line, std::size_t worker) {
-    std::copy_n(r + view * width, width, line + reach_);
-    trust_.blend(view, line + reach_, worker);
-    mirror(line);
-  };
-  const auto take = [&](std::size_t view, T* line, std::size_t worker) {
+  team_.run(views_.count(), [&](std::size_t view, std::size_t worker) {
+    products_[view].with_other = dot(r + view * width, other + view * width, width);
+    trust_.blend(view, r + view * width, worker);
+  });
+  damp_rings(r);
+  const auto fill = [&](std::size_t view, T* line, std::size_t /*worker*/) { write_mirrored(r + view * width, line); };
+  const auto take = [&](std::size_t view, T* line, std::size_t /*worker*/) {
     T* row = r + view * width;
-    T* filtered = line + reach_;
+    const T* filtered = line + reach_;
     const auto weight = static_cast<T>(views_.weight(view) / (grid_.pixel_size * grid_.pixel_size));
-    trust_.blend_transposed(view, filtered, worker);
-    products_[view] = {weight * dot(row, filtered, width), dot(row, other + view * width, width)};
+    products_[view].own = weight * dot(row, filtered, width);
     for (std::size_t k = 0; k < width; ++k) row[k] = weight * filtered[k];
   };
   filter_.apply(views_.count(), ramp_, fill, take);
+  damp_rings(r);
+  team_.run(views_.count(), [&](std::size_t view, std::size_t worker) { trust_.blend_transposed(view, r + view * width, worker); });
   Products total{0, 0};
   for (std::size_t view = 0; view < views_.count(); ++view) {
     total.own += products_[view].own;
@@ -113,8 +138,7 @@ template <class T>
 void RampFit<T>::move_smooth_part(T* r, T* b) const {
   const std::size_t width = grid_.detectors;
   const auto fill = [&](std::size_t view, T* line, std::size_t /*worker*/) {
-    std::copy_n(r + view * width, width, line + reach_);
-    mirror(line);
+    write_mirrored(r + view * width, line);
   };
   const auto take = [&](std::size_t view, T* line, std::size_t /*worker*/) {
     for (std::size_t k = 0; k < width; ++k) {

@@ -1,7 +1,7 @@
 // The misfit ½·rᵀMr of a residual r = Ax − b, where M filters each view with a ramp.
 //
 // Then AᵀMA is nearly the identity, so a few iterations suffice. And the fit is as local as filtered
-// back-projection: a view's level does not count at all, and what is smooth hardly does. The ramp
+// back-projection: what is smooth along the detector hardly counts. The ramp
 // levels off at the frequency where the views become too sparse to overlap.
 #pragma once
 
@@ -26,6 +26,10 @@ class RampFit {
   /// What M multiplies white noise by, in the root mean square.
   double typical_gain() const { return typical_gain_; }
 
+  /// Optional, for each detector: the weight of the part of r that all views share. Below 1, it
+  /// leaves rings more to the penalty.
+  const T* ring_weights = nullptr;
+
   struct Products {
     /// ⟨r, Mr⟩ and ⟨r, other⟩
     double own;
@@ -37,12 +41,14 @@ class RampFit {
   void move_smooth_part(T* r, T* b) const;
 
  private:
-  /// Surrounds the detectors at `line + reach_` with their mirror images.
-  void mirror(T* line) const;
+  /// The row begins at `line + reach_`, between its mirror images.
+  void write_mirrored(const T* row, T* line) const;
+  void damp_rings(T* r) const;
 
   ScanGrid grid_;
   const ViewTable& views_;
   const RayTrust<T>& trust_;
+  Team& team_;
   /// Of both kernels. With mirrored ends, M is symmetric.
   std::size_t reach_;
   RowFilter<T> filter_;

@@ -19,11 +19,16 @@ class RayTrust {
  public:
   RayTrust(std::size_t views, std::size_t detectors, Team& team, Arena& arena);
 
-  /// NaN is not believed at all. Line integrals above `starved` had few counts, and are believed
-  /// in proportion to those. Returns the number of rays that are hardly believed for that reason.
-  std::size_t assess(const Sinogram<T>& sinogram, double starved);
+  /// NaN is not believed at all. Line integrals above `starved` had few counts, and are believed less
+  /// the fewer; if there are such, the shadows of small parts that rise above `dense`, such as metal pins, are left out. Returns the number of
+  /// rays that are hardly believed for those reasons.
+  std::size_t assess(const Sinogram<T>& sinogram, double starved, double dense);
   /// Blends every row, and gives a view without any ray those of the nearest one.
   void fill_in(const Sinogram<T>& sinogram) const;
+
+  bool has_shadows() const { return has_shadows_; }
+  /// Leaves only what those shadows add to the rays beside them, in the sinogram as it was measured.
+  void keep_shadows(const Sinogram<T>& sinogram, double starved) const;
 
   void blend(std::size_t view, T* row, std::size_t worker) const;
   void blend_transposed(std::size_t view, T* row, std::size_t worker) const;
@@ -31,6 +36,8 @@ class RayTrust {
  private:
   enum class Row : std::uint8_t { believed, mixed, lost };
 
+  void weigh_row(std::size_t view, const T* row, T starved);
+  void mark_shadows(const Sinogram<T>& sinogram, T starved, T dense);
   void solve(std::size_t view, bool transposed, T* row, std::size_t worker) const;
 
   Team& team_;
@@ -39,6 +46,7 @@ class RayTrust {
   std::uint8_t* codes_;
   Row* rows_;
   double* pivots_;
+  bool has_shadows_ = false;
 };
 
 }  // namespace mlbpgd::detail

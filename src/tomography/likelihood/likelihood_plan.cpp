@@ -31,7 +31,7 @@ LikelihoodPlan<T>::LikelihoodPlan(const Tomography<T>& problem, const Options& o
       warnings_(problem.scan.angles),
       team_(options.threads, problem.shape.size(), arena),
       levels_(problem, options_, team_, arena),
-      examiner_(problem, options_, options.step_rule == StepRule::constant) {
+      examiner_(problem, options_, options.step_rule == StepRule::constant, arena) {
   const std::size_t shared = arena.position();
   levels_.hierarchy().carve(arena);
   arena.move_to(shared);
