@@ -247,7 +247,7 @@ typedef struct mlbpgd_tomography {
   double source_origin; /* Of a fan beam; both 0 for a parallel one. */
   double origin_detector;
   mlbpgd_array mask; /* Optional, MLBPGD_UINT8, nonzero at bad rays; read by every solve. */
-  int method; /* enum mlbpgd_scan_method */
+  int method;        /* enum mlbpgd_scan_method */
   int firm_bounds;
   int from_counts;
   int reserved; /* 0 */

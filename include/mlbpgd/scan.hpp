@@ -38,7 +38,9 @@ struct Scan {
 };
 
 /// The square image as wide as the circle that a centred detector sees in every view; one pixel
-/// for each detector if the two are equally wide. Over a whole turn with the axis in an outer third of the detector, it is twice as wide as the longer side. It has no axes if the scan cannot be planned.
+/// for each detector if the two are equally wide. Over a whole turn with the axis in an outer third
+/// of the detector, it is twice as wide as the longer side. It has no axes if the scan cannot be
+/// planned.
 MLBPGD_API Shape field_of_view(const Scan& scan);
 
 /// sinogram = −ln((counts − dark)/(flat − dark)); it may be the same array as `counts`.

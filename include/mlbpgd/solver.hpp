@@ -95,8 +95,9 @@ class Solver {
     return plan_->solve({{}, {}, {}, read, write, on_progress});
   }
 
-  /// What a deconvolution or a scan would make of `data`, without solving: the summary's `noise` and
-  /// `smoothing`. It is quick, so one weight can be settled for a film from several of its frames.
+  /// What a deconvolution or a scan would make of `data`, without solving: the summary's `noise`
+  /// and `smoothing`. It is quick, so one weight can be settled for a film from several of its
+  /// frames.
   Summary examine(View<const T> data) { return plan_->examine(data); }
 
   LevelTable levels() const { return plan_->levels(); }

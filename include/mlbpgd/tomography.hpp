@@ -21,11 +21,11 @@ enum class ScanMethod {
   fbp,
 };
 
-/// Minimise loss(Ax, b) + smoothing · penalty(x) over lower ≤ x ≤ upper. With smoothing and repairs,
-/// as by default, the losses `smart` and `squares` give way to ramp-filtered squares, which bear
-/// the faults of measured scans; Repair::none keeps them.
-/// The sinogram b is {views, detectors}, and the image x is {rows, columns} in b's unit per unit
-/// of length. NaN and infinite measurements count as masked. T is float or double.
+/// Minimise loss(Ax, b) + smoothing · penalty(x) over lower ≤ x ≤ upper. With smoothing and
+/// repairs, as by default, the losses `smart` and `squares` give way to ramp-filtered squares,
+/// which bear the faults of measured scans; Repair::none keeps them. The sinogram b is {views,
+/// detectors}, and the image x is {rows, columns} in b's unit per unit of length. NaN and infinite
+/// measurements count as masked. T is float or double.
 template <class T>
 struct Tomography {
   Tomography(const Shape& image_shape, const Scan& geometry) : shape(image_shape), scan(geometry) {}
@@ -40,14 +40,15 @@ struct Tomography {
   double upper = std::numeric_limits<double>::infinity();
   /// Optional, of the sinogram's shape: nonzero at bad rays. Read by every solve, not copied.
   View<const std::uint8_t> mask;
-  /// Keeps the default bounds where they would be lifted: for plainly signed data, and ScanMethod::fbp.
+  /// Keeps the default bounds where they would be lifted: for plainly signed data, and
+  /// ScanMethod::fbp.
   bool firm_bounds = false;
   /// The data are natural logarithms of counts, as from line_integrals(), so rays with few counts
   /// are believed less.
   bool from_counts = false;
   ScanMethod method = ScanMethod::iterative;
-  /// The line integral that Options::smoothing is relative to; if 0, each sinogram's Summary::level.
-  /// With one level and one weight, all the slices of a volume are smoothed alike.
+  /// The line integral that Options::smoothing is relative to; if 0, each sinogram's
+  /// Summary::level. With one level and one weight, all the slices of a volume are smoothed alike.
   double level = 0;
 };
 

@@ -76,7 +76,15 @@ mlbpgd_status summarise(mlbpgd_solver* solver, mlbpgd_summary* summary, Act act)
                   r.blank_pixels,
                   r.psf_pedestal,
                   r.psf_resampled_axes,
-                  r.psf_narrowing, r.zingers, r.dead_detectors, r.starved_rays, r.stripe_level, r.beam_drift, r.outside_matter ? 1 : 0, r.signed_image ? 1 : 0, s.level},
+                  r.psf_narrowing,
+                  r.zingers,
+                  r.dead_detectors,
+                  r.starved_rays,
+                  r.stripe_level,
+                  r.beam_drift,
+                  r.outside_matter ? 1 : 0,
+                  r.signed_image ? 1 : 0,
+                  s.level},
                  size, summary);
   }
   return to_c(s.status);

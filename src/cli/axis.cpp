@@ -39,7 +39,8 @@ Axis line_through(const std::vector<Sighting>& sightings, std::size_t slices) {
   if (sightings.size() >= 4) {
     const double slope = middle_of(slopes);
     const double first = median_of([&](const Sighting& s) { return s.center - slope * s.slice; });
-    const double scatter = median_of([&](const Sighting& s) { return std::abs(s.center - first - slope * s.slice); });
+    const double scatter =
+        median_of([&](const Sighting& s) { return std::abs(s.center - first - slope * s.slice); });
     const double swing = std::abs(slope) * (sightings.back().slice - sightings.front().slice);
     if (swing > std::max(least_swing, swing_over_scatter * scatter)) {
       return {first, first + slope * static_cast<double>(slices - 1), slices};
@@ -58,7 +59,8 @@ double Axis::at(double slice) const {
 template <class T>
 Axis axis_of(Sinograms& sinograms, const ScanFlags& geometry) {
   if (!geometry.find_center) {
-    const double first = geometry.center.value_or(static_cast<double>(sinograms.shape()[1] - 1) / 2);
+    const double first =
+        geometry.center.value_or(static_cast<double>(sinograms.shape()[1] - 1) / 2);
     return {first, geometry.last_center.value_or(first), sinograms.slices()};
   }
   std::vector<Sighting> sightings;

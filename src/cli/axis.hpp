@@ -1,4 +1,5 @@
-// The axis of rotation through a stack. One that leans moves along the detector from slice to slice.
+// The axis of rotation through a stack. One that leans moves along the detector from slice to
+// slice.
 #pragma once
 
 #include <cstddef>

@@ -41,21 +41,30 @@ void Findings::tell(Session& session) const {
     numbers[key] = static_cast<double>(found);
     session.warn(format("%zu %s%s %s", found, thing, found == 1 ? " is" : "s are", fate));
   };
-  count("hot_pixels", repairs_.hot_pixels, "pixel", "hot or dead, and filled in from the surroundings");
-  count("saturated_pixels", repairs_.saturated_pixels, "pixel", "saturated, and taken to be at least that bright");
-  count("blank_pixels", repairs_.blank_pixels, "pixel", "in a blank wedge or border of zeros, and left out of the fit");
+  count("hot_pixels", repairs_.hot_pixels, "pixel",
+        "hot or dead, and filled in from the surroundings");
+  count("saturated_pixels", repairs_.saturated_pixels, "pixel",
+        "saturated, and taken to be at least that bright");
+  count("blank_pixels", repairs_.blank_pixels, "pixel",
+        "in a blank wedge or border of zeros, and left out of the fit");
   count("zingers", repairs_.zingers, "ray", "far too bright, as from a zinger, and left out");
-  count("dead_detectors", repairs_.dead_detectors, "detector pixel", "dead or far off, and left out");
+  count("dead_detectors", repairs_.dead_detectors, "detector pixel",
+        "dead or far off, and left out");
   count("starved_rays", repairs_.starved_rays, "ray", "starved of counts, and hardly believed");
-  count("signed_slices", signed_slices_, "slice", "signed, or within a denser wall, and not kept above 0; --bounds 0,inf does that");
+  count("signed_slices", signed_slices_, "slice",
+        "signed, or within a denser wall, and not kept above 0; --bounds 0,inf does that");
   const auto level = [&](const char* key, double value, const char* message) {
     if (value == 0) return;
     numbers[key] = value;
     session.warn(format("%s %.2g", message, value));
   };
-  level("stripe_level", repairs_.stripe_level, "stripes that would draw rings were taken off; their root mean square is up to");
-  level("beam_drift", repairs_.beam_drift, "the beam drifts or differs from the flat field, which was allowed for; in line integrals by up to");
-  if (slices_with_outside_matter_ > 0) numbers["outside_matter_slices"] = static_cast<double>(slices_with_outside_matter_);
+  level("stripe_level", repairs_.stripe_level,
+        "stripes that would draw rings were taken off; their root mean square is up to");
+  level("beam_drift", repairs_.beam_drift,
+        "the beam drifts or differs from the flat field, which was allowed for; in line integrals "
+        "by up to");
+  if (slices_with_outside_matter_ > 0)
+    numbers["outside_matter_slices"] = static_cast<double>(slices_with_outside_matter_);
 
   // The plan has warned of that, and of these two.
   if (repairs_.psf_pedestal > 0) numbers["psf_pedestal"] = repairs_.psf_pedestal;

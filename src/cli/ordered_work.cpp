@@ -17,7 +17,8 @@ namespace {
 
 class Queue {
  public:
-  Queue(const OrderedWork& work, std::size_t parts, std::size_t slots) : work_(work), parts_(parts), solved_(slots) {}
+  Queue(const OrderedWork& work, std::size_t parts, std::size_t slots)
+      : work_(work), parts_(parts), solved_(slots) {}
 
   void serve(std::size_t worker) {
     std::unique_lock<std::mutex> lock(mutex_);
@@ -71,7 +72,8 @@ std::size_t usable_cores() {
 #else
 #if defined(__linux__)
   cpu_set_t allowed;
-  if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) return static_cast<std::size_t>(CPU_COUNT(&allowed));
+  if (sched_getaffinity(0, sizeof allowed, &allowed) == 0)
+    return static_cast<std::size_t>(CPU_COUNT(&allowed));
 #endif
   return std::max(std::thread::hardware_concurrency(), 1U);
 #endif
@@ -82,7 +84,8 @@ std::size_t OrderedWork::run(std::size_t parts, std::size_t workers) const {
   std::vector<std::thread> threads;
   threads.reserve(workers);
   try {
-    while (threads.size() + 1 < workers) threads.emplace_back(&Queue::serve, &queue, threads.size() + 1);
+    while (threads.size() + 1 < workers)
+      threads.emplace_back(&Queue::serve, &queue, threads.size() + 1);
   } catch (const std::system_error&) {
     // The threads that did start do all the work.
   }

@@ -53,8 +53,10 @@ void warn_about_data(Session& session, Loss loss, std::size_t unlit) {
   }
   if (session.negative() > 0 && loss != Loss::squares) {
     const bool lifted = session.report().numbers.count("offset") > 0;
-    session.warn(format("%zu rays are %s zero; %s", session.negative(), loss == Loss::smart ? "at or below" : "below",
-                        lifted ? "one offset was added to both data and model" : "they were fitted as they are"));
+    session.warn(format(
+        "%zu rays are %s zero; %s", session.negative(),
+        loss == Loss::smart ? "at or below" : "below",
+        lifted ? "one offset was added to both data and model" : "they were fitted as they are"));
   }
 }
 
@@ -62,11 +64,14 @@ void report_axis(const Axis& axis, const ReconstructFlags& flags, Session& sessi
   session.report().numbers["center"] = axis.middle();
   if (axis.leans()) session.report().lists["center_range"] = {axis.first, axis.last};
   if (!flags.geometry.find_center || flags.solver.quiet) return;
-  print_note(axis.leans() ? format("center %.2f:%.2f, from the first slice to the last", axis.first, axis.last) : format("center %.2f", axis.middle()));
+  print_note(axis.leans() ? format("center %.2f:%.2f, from the first slice to the last", axis.first,
+                                   axis.last)
+                          : format("center %.2f", axis.middle()));
 }
 
 template <class T>
-Tomography<T> problem_for(const ReconstructFlags& flags, const Sinograms& sinograms, const Axis& axis) {
+Tomography<T> problem_for(const ReconstructFlags& flags, const Sinograms& sinograms,
+                          const Axis& axis) {
   Scan scan = sinograms.scan();
   scan.center = axis.middle();
   Tomography<T> problem(flags.geometry.image_shape(scan), scan);
@@ -94,22 +99,26 @@ io::Metadata metadata_for(const ScanFlags& geometry, const Sinograms& sinograms)
 
 template <class T>
 int reconstruct(const ReconstructFlags& flags) {
-  const std::vector<std::string> inputs{flags.files.data, flags.files.flat.file,
-                                        flags.files.dark.file, flags.geometry.angles_file,
-                                        flags.mask,       flags.solver.start_file};
+  const std::vector<std::string> inputs{
+      flags.files.data, flags.files.flat.file,  flags.files.dark.file, flags.geometry.angles_file,
+      flags.mask,       flags.solver.start_file};
   io::check_output(flags.output, inputs);
   Session session(flags.solver, inputs, flags.output);
   Sinograms sinograms(flags.files, flags.geometry);
   session.warn(sinograms.warnings);
-  if (!sinograms.angle_source.empty() && flags.solver.verbose) print_note("angles from " + sinograms.angle_source);
+  if (!sinograms.angle_source.empty() && flags.solver.verbose)
+    print_note("angles from " + sinograms.angle_source);
   const std::size_t from = flags.slices.from;
   const std::size_t count = last_slice(flags, sinograms.slices(), session) - from;
 
   const Axis axis = axis_of<T>(sinograms, flags.geometry);
-  typename VolumeJob<T>::Setup setup{problem_for<T>(flags, sinograms, axis), flags.solver.options, axis, from, count, {}, {}};
+  typename VolumeJob<T>::Setup setup{
+      problem_for<T>(flags, sinograms, axis), flags.solver.options, axis, from, count, {}, {}};
   const Shape slice = setup.problem.shape;
-  if (!flags.mask.empty()) setup.masks = open_images("mask", flags.mask, sinograms.shape(), sinograms.slices());
-  if (!flags.solver.start_file.empty()) setup.starts = open_images("start", flags.solver.start_file, slice, count);
+  if (!flags.mask.empty())
+    setup.masks = open_images("mask", flags.mask, sinograms.shape(), sinograms.slices());
+  if (!flags.solver.start_file.empty())
+    setup.starts = open_images("start", flags.solver.start_file, slice, count);
   VolumeJob<T> job(std::move(setup), sinograms, session);
   report_axis(axis, flags, session);
   io::Extents shape{slice[0], slice[1]};
@@ -159,26 +168,28 @@ FlagGroup data_flags(ReconstructFlags& flags) {
   const auto losses = choice<Loss>(
       {{"smart", Loss::smart}, {"poisson", Loss::poisson}, {"squares", Loss::squares}});
   const auto layouts = choice<std::size_t>({{"sinograms", 0}, {"projections", 1}});
-  return {"Data",
-          {
-              {"SINOGRAM", "FILE", "Views by detectors, a stack of those, or Data Exchange or NeXus",
-               store(flags.files.data), true},
-              {"-o,--output", "FILE", "Floating point .tif, .fits, .mrc or .npy; a picture as .png",
-               store(flags.output), true},
-              {"--flat", "VALUE|FILE", "The beam without the object; the data are then raw counts",
-               store(flags.files.flat, parse_flat)},
-              {"--dark", "VALUE|FILE", "The detector without the beam", store(flags.files.dark, parse_value_or_file)},
-              {"--mask", "FILE", "Nonzero at bad rays", store(flags.mask)},
-              {"--slices", "FROM:TO", "Part of a stack, counted from 0; TO is left out",
-               store(flags.slices, parse_slices)},
-              {"--layout", "sinograms|projections", "What the pages of a stack are",
-               store(flags.files.slice_axis, layouts)},
-              {"--loss", "smart|poisson|squares",
-               "KL(Ax, b) (default), KL(b, Ax) for emission counts, or least squares",
-               store(flags.loss, losses)},
-              {"--bounds", "LO,HI", "Of the image's values; default 0,inf unless the data is signed",
-               store(flags.bounds, parse_bounds)},
-          }};
+  return {
+      "Data",
+      {
+          {"SINOGRAM", "FILE", "Views by detectors, a stack of those, or Data Exchange or NeXus",
+           store(flags.files.data), true},
+          {"-o,--output", "FILE", "Floating point .tif, .fits, .mrc or .npy; a picture as .png",
+           store(flags.output), true},
+          {"--flat", "VALUE|FILE", "The beam without the object; the data are then raw counts",
+           store(flags.files.flat, parse_flat)},
+          {"--dark", "VALUE|FILE", "The detector without the beam",
+           store(flags.files.dark, parse_value_or_file)},
+          {"--mask", "FILE", "Nonzero at bad rays", store(flags.mask)},
+          {"--slices", "FROM:TO", "Part of a stack, counted from 0; TO is left out",
+           store(flags.slices, parse_slices)},
+          {"--layout", "sinograms|projections", "What the pages of a stack are",
+           store(flags.files.slice_axis, layouts)},
+          {"--loss", "smart|poisson|squares",
+           "KL(Ax, b) (default), KL(b, Ax) for emission counts, or least squares",
+           store(flags.loss, losses)},
+          {"--bounds", "LO,HI", "Of the image's values; default 0,inf unless the data is signed",
+           store(flags.bounds, parse_bounds)},
+      }};
 }
 
 }  // namespace
@@ -196,9 +207,12 @@ Command reconstruct_command() {
       "      --pixel-size 0.15 -o slice.tif";
   command.groups = {data_flags(*flags), scan_flags(flags->geometry), solver_flags(flags->solver)};
   std::vector<Flag>& solver = command.groups.back().flags;
-  solver.push_back({"--method", "iterative|fbp", "fbp is filtered back-projection: a quick, noisy preview",
-                    store(flags->method, choice<ScanMethod>({{"iterative", ScanMethod::iterative}, {"fbp", ScanMethod::fbp}}))});
-  solver.push_back(repair_flag(flags->solver, "Mend stripes, zingers, a drifting beam and what lies outside"));
+  solver.push_back({"--method", "iterative|fbp",
+                    "fbp is filtered back-projection: a quick, noisy preview",
+                    store(flags->method, choice<ScanMethod>({{"iterative", ScanMethod::iterative},
+                                                             {"fbp", ScanMethod::fbp}}))});
+  solver.push_back(
+      repair_flag(flags->solver, "Mend stripes, zingers, a drifting beam and what lies outside"));
   solver.push_back(sharpness_flag(flags->solver));
   solver.push_back(smoothing_flag(flags->solver));
   solver.push_back({"--subsets", "N", "Ordered subsets of the views to begin with; 1 for none",

@@ -65,7 +65,8 @@ Sinograms::Sinograms(const SinogramFiles& files, const ScanFlags& geometry)
   }
   if (!files.flat.value) flat_ = open_field(files.flat.file, std::move(file.flats), axis);
   if (!files.dark.value) dark_ = open_field(files.dark.file, std::move(file.darks), axis);
-  if (!holds_counts() && (files.dark.value || !files.dark.file.empty())) throw UsageError("--dark needs --flat");
+  if (!holds_counts() && (files.dark.value || !files.dark.file.empty()))
+    throw UsageError("--dark needs --flat");
 }
 
 void Sinograms::take_angles(const io::Scan& file) {
@@ -119,14 +120,16 @@ std::optional<Stack> Sinograms::open_field(const std::string& path,
 
 std::vector<std::size_t> Sinograms::spread(std::size_t most) const {
   std::vector<std::size_t> chosen(std::min(most, slices()));
-  for (std::size_t i = 0; i < chosen.size(); ++i) chosen[i] = (2 * i + 1) * slices() / (2 * chosen.size());
+  for (std::size_t i = 0; i < chosen.size(); ++i)
+    chosen[i] = (2 * i + 1) * slices() / (2 * chosen.size());
   return chosen;
 }
 
 template <class T>
 void Sinograms::read(std::size_t slice, RawSinogram<T>& raw) {
   raw.shape = data_->read(slice, raw.values).shape();
-  const auto read_field = [&](const ValueOrFile& given, std::optional<Stack>& stored, std::vector<T>& frames) {
+  const auto read_field = [&](const ValueOrFile& given, std::optional<Stack>& stored,
+                              std::vector<T>& frames) {
     if (given.value) frames.assign(shape()[1], static_cast<T>(*given.value));
     if (stored) stored->read(slice, frames);
   };
@@ -139,9 +142,11 @@ View<T> RawSinogram<T>::line_integrals() {
   const View<T> sinogram(values.data(), shape);
   if (flat.empty()) return sinogram;
   const auto frames_of = [&](const std::vector<T>& field) {
-    return field.empty() ? View<const T>() : View<const T>(field.data(), {field.size() / shape[1], shape[1]});
+    return field.empty() ? View<const T>()
+                         : View<const T>(field.data(), {field.size() / shape[1], shape[1]});
   };
-  const Result<std::size_t> masked = mlbpgd::line_integrals<T>(sinogram, frames_of(flat), frames_of(dark), sinogram);
+  const Result<std::size_t> masked =
+      mlbpgd::line_integrals<T>(sinogram, frames_of(flat), frames_of(dark), sinogram);
   if (!masked) throw InputError(masked.message());
   unlit = *masked;
   return sinogram;

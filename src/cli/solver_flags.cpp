@@ -50,7 +50,9 @@ Flag smoothing_flag(SolverFlags& flags) {
 }
 
 Flag repair_flag(SolverFlags& flags, const std::string& help) {
-  return {"--repair", "auto|none", help, store(flags.options.repair, choice<Repair>({{"auto", Repair::automatic}, {"none", Repair::none}}))};
+  return {"--repair", "auto|none", help,
+          store(flags.options.repair,
+                choice<Repair>({{"auto", Repair::automatic}, {"none", Repair::none}}))};
 }
 
 Flag sharpness_flag(SolverFlags& flags) {

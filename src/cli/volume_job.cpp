@@ -29,9 +29,11 @@ VolumeJob<T>::VolumeJob(Setup setup, Sinograms& sinograms, Session& session)
 template <class T>
 void VolumeJob<T>::share_threads() {
   Options& options = setup_.options;
-  const std::size_t threads = options.threads > 0 ? static_cast<std::size_t>(options.threads) : usable_cores();
+  const std::size_t threads =
+      options.threads > 0 ? static_cast<std::size_t>(options.threads) : usable_cores();
   const std::size_t affordable = bytes_for_workers / (workspace_bytes(setup_.problem, options) + 1);
-  workers_.resize(std::min({threads, setup_.count, std::max<std::size_t>(affordable, 2), 2 * usable_cores()}));
+  workers_.resize(
+      std::min({threads, setup_.count, std::max<std::size_t>(affordable, 2), 2 * usable_cores()}));
   if (workers_.size() > 1) options.threads = static_cast<int>(threads / workers_.size());
   options.time_limit *= static_cast<double>(workers_.size()) / static_cast<double>(setup_.count);
 }
@@ -54,10 +56,13 @@ void VolumeJob<T>::settle_weight() {
   std::vector<double> levels;
   std::vector<double> strengths;
   OrderedWork work;
-  work.load = [&](std::size_t part, std::size_t slot, std::size_t /*worker*/) { load(chosen[part], slots[slot]); };
+  work.load = [&](std::size_t part, std::size_t slot, std::size_t /*worker*/) {
+    load(chosen[part], slots[slot]);
+  };
   work.solve = [&](std::size_t part, std::size_t slot, std::size_t worker) {
     Slice& slice = slots[slot];
-    slice.summary = solver_for(chosen[part], slice, workers_[worker]).examine(slice.raw.line_integrals());
+    slice.summary =
+        solver_for(chosen[part], slice, workers_[worker]).examine(slice.raw.line_integrals());
   };
   work.finish = [&](std::size_t /*part*/, std::size_t slot, std::size_t /*worker*/) {
     const Summary& summary = slots[slot].summary;
@@ -69,7 +74,8 @@ void VolumeJob<T>::settle_weight() {
   work.run(chosen.size(), workers_.size());
   if (levels.empty()) return;
   setup_.problem.level = median(levels);
-  if (!setup_.options.smoothing) setup_.options.smoothing = median(strengths) / setup_.problem.level;
+  if (!setup_.options.smoothing)
+    setup_.options.smoothing = median(strengths) / setup_.problem.level;
   for (Worker& worker : workers_) worker.solver.reset();
 }
 
@@ -89,7 +95,8 @@ Solver<T>& VolumeJob<T>::solver_for(std::size_t slice, const Slice& loaded, Work
     worker.solver = std::move(*planned);
     worker.center = center;
   }
-  std::transform(loaded.mask.begin(), loaded.mask.end(), worker.mask.begin(), [](T bad) { return bad != 0; });
+  std::transform(loaded.mask.begin(), loaded.mask.end(), worker.mask.begin(),
+                 [](T bad) { return bad != 0; });
   return *worker.solver;
 }
 
@@ -105,7 +112,8 @@ void VolumeJob<T>::solve(std::size_t slice, Slice& loaded, Worker& worker) {
   };
   loaded.pixels.resize(setup_.problem.shape.size());
   const View<T> image(loaded.pixels.data(), setup_.problem.shape);
-  loaded.summary = solver.solve_from(setup_.starts ? image : View<T>(), loaded.raw.line_integrals(), image, on_progress);
+  loaded.summary = solver.solve_from(setup_.starts ? image : View<T>(), loaded.raw.line_integrals(),
+                                     image, on_progress);
   loaded.warning = solver.warning();
 }
 
@@ -117,7 +125,9 @@ std::size_t VolumeJob<T>::run(io::SliceWriter<T>& writer) {
     load(setup_.from + part, slots[slot]);
     if (setup_.starts) setup_.starts->read(part, slots[slot].pixels);
   };
-  work.solve = [&](std::size_t part, std::size_t slot, std::size_t worker) { solve(setup_.from + part, slots[slot], workers_[worker]); };
+  work.solve = [&](std::size_t part, std::size_t slot, std::size_t worker) {
+    solve(setup_.from + part, slots[slot], workers_[worker]);
+  };
   work.finish = [&](std::size_t /*part*/, std::size_t slot, std::size_t /*worker*/) {
     const Slice& slice = slots[slot];
     for (const Progress<T>& progress : slice.history) session_(progress);

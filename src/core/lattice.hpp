@@ -39,6 +39,8 @@ void for_lattice(const Region& region, const Index& pitches, Visit&& visit) {
 }
 
 /// Steps by the golden ratio, which fall evenly from 0 to 1 and keep in time with no period.
-inline double golden_fraction(std::size_t step) { return std::fmod(static_cast<double>(step) * 0.6180339887498949, 1.0); }
+inline double golden_fraction(std::size_t step) {
+  return std::fmod(static_cast<double>(step) * 0.6180339887498949, 1.0);
+}
 
 }  // namespace mlbpgd::detail

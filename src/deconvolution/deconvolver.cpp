@@ -6,10 +6,10 @@
 #include <utility>
 
 #include "core/precision.hpp"
-#include "plan/planning.hpp"
 #include "deconvolution/psf_misfit.hpp"
 #include "model/coarse_data.hpp"
 #include "operators/convolution/coarse_kernel.hpp"
+#include "plan/planning.hpp"
 
 namespace mlbpgd::detail {
 namespace {

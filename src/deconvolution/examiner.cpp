@@ -5,9 +5,9 @@
 
 #include "core/failure.hpp"
 #include "core/precision.hpp"
-#include "plan/planning.hpp"
 #include "deconvolution/contrast.hpp"
 #include "deconvolution/defects.hpp"
+#include "plan/planning.hpp"
 
 namespace mlbpgd::detail {
 namespace {

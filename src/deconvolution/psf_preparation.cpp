@@ -6,10 +6,10 @@
 #include <cstring>
 
 #include "core/precision.hpp"
-#include "plan/planning.hpp"
 #include "deconvolution/edges.hpp"
 #include "deconvolution/frame.hpp"
 #include "operators/convolution/fft_blocks.hpp"
+#include "plan/planning.hpp"
 
 namespace mlbpgd::detail {
 namespace {

@@ -55,7 +55,8 @@ class WorkspacePlan : public Plan<T> {
   }
   const char* warning() const override { return ""; }
   Summary examine(View<const T> /*data*/) override {
-    return refusal(failure(Error::invalid_argument, "only a deconvolution or a scan can examine its data"));
+    return refusal(
+        failure(Error::invalid_argument, "only a deconvolution or a scan can examine its data"));
   }
 
   void release() final {

@@ -19,7 +19,8 @@ namespace {
 /// No ray is taken to be known better than this share of a typical one.
 constexpr double least_noise = 2e-4;
 constexpr double correlation_power = 0.3;
-/// Fine detail can make a ray differ from its neighbours by this share of a typical one, as noise does.
+/// Fine detail can make a ray differ from its neighbours by this share of a typical one, as noise
+/// does.
 constexpr double fine_detail = 0.008;
 /// A ray is starved if it has fewer counts than this, and e to this power fewer than a typical one.
 constexpr double starved_counts = 30;
@@ -32,7 +33,8 @@ double typical_in_object(const Sinogram<T>& sinogram, double mean) {
   const std::size_t size = sinogram.views.count * sinogram.grid.detectors;
   std::size_t count = 0;
   for (std::size_t i = 0; i < sample.size(); ++i) {
-    const T value = sinogram.values[static_cast<std::size_t>(golden_fraction(i) * static_cast<double>(size))];
+    const T value =
+        sinogram.values[static_cast<std::size_t>(golden_fraction(i) * static_cast<double>(size))];
     if (value > mean / 4) sample[count++] = value;
   }
   std::nth_element(sample.data(), sample.data() + count / 2, sample.data() + count);
@@ -41,25 +43,31 @@ double typical_in_object(const Sinogram<T>& sinogram, double mean) {
 
 }  // namespace
 
-ScanWarnings::ScanWarnings(const View<const double>& angles) : of_angles_(angle_warning(angles)) { add(of_angles_); }
+ScanWarnings::ScanWarnings(const View<const double>& angles) : of_angles_(angle_warning(angles)) {
+  add(of_angles_);
+}
 
 void ScanWarnings::begin(const SinogramFacts& facts, Loss loss) {
   text_[0] = '\0';
   add(of_angles_);
   if (facts.like_counts && loss != Loss::poisson) {
-    add("the data look like raw counts, brightest at the detector's ends, but were taken for line integrals; give the flat field");
+    add("the data look like raw counts, brightest at the detector's ends, but were taken for line "
+        "integrals; give the flat field");
   } else if (facts.truncated) {
-    add("the object is wider than the field of view, or the data are not line integrals; the image's level is then uncertain");
+    add("the object is wider than the field of view, or the data are not line integrals; the "
+        "image's level is then uncertain");
   }
 }
 
 void ScanWarnings::add(const char* finding) {
   const std::size_t used = std::strlen(text_.data());
-  std::snprintf(text_.data() + used, text_.size() - used, "%s%s", used > 0 && *finding != '\0' ? "\n" : "", finding);
+  std::snprintf(text_.data() + used, text_.size() - used, "%s%s",
+                used > 0 && *finding != '\0' ? "\n" : "", finding);
 }
 
 template <class T>
-ScanExaminer<T>::ScanExaminer(const Tomography<T>& problem, const Options& options, bool plain, Arena& arena)
+ScanExaminer<T>::ScanExaminer(const Tomography<T>& problem, const Options& options, bool plain,
+                              Arena& arena)
     : options_(options),
       shape_{1, problem.scan.angles.size(), problem.scan.detectors},
       loss_(problem.loss),
@@ -92,25 +100,33 @@ RayNoise ScanExaminer<T>::measure_noise(const Sinogram<T>& sinogram, const Sinog
 }
 
 template <class T>
-void ScanExaminer<T>::settle_weight(const Sinogram<T>& sinogram, ScanFacts& facts, Summary& summary) const {
+void ScanExaminer<T>::settle_weight(const Sinogram<T>& sinogram, ScanFacts& facts,
+                                    Summary& summary) const {
   // The KL losses weigh a ray by 1/(b + offset), so their weight has no unit.
-  const double own_level = std::max(facts.rays.mean + offset_for(facts.rays, loss_, plain_), facts.rays.negative_rms);
+  const double own_level =
+      std::max(facts.rays.mean + offset_for(facts.rays, loss_, plain_), facts.rays.negative_rms);
   summary.level = loss_ == Loss::squares ? 1 : level_ > 0 ? level_ : own_level;
   const double unit = summary.level / edge_factor(loss_);
   if (!options_.smoothing && unit > 0) {
-    summary.smoothing = variation_weight(sinogram, facts.deviation) * sharpness_factor(options_) / unit;
+    summary.smoothing =
+        variation_weight(sinogram, facts.deviation) * sharpness_factor(options_) / unit;
   }
   facts.variation_weight = summary.smoothing.value_or(0) * unit;
 }
 
 template <class T>
-Result<ScanFacts> ScanExaminer<T>::examine(View<const T> data, const std::size_t* order, const Sinogram<T>& sinogram, Summary& summary) {
-  if (const Status status = check_sinogram(data.data(), data.shape(), shape_[1], shape_[2]); !status) return status;
+Result<ScanFacts> ScanExaminer<T>::examine(View<const T> data, const std::size_t* order,
+                                           const Sinogram<T>& sinogram, Summary& summary) {
+  if (const Status status = check_sinogram(data.data(), data.shape(), shape_[1], shape_[2]);
+      !status)
+    return status;
   ScanFacts facts{sinogram.load(data, mask_, order, loss_, keeps_dropouts_), {}};
   const SinogramFacts& rays = facts.rays;
   const double size = std::max(rays.most, -rays.least);
-  if (size > std::sqrt(std::numeric_limits<T>::max()) / 1e3 && rays.usable > 0 && (loss_ == Loss::squares || repairs_)) {
-    return failure(Error::invalid_argument, "the data reach %g, whose square overflows; scale them down", size);
+  if (size > std::sqrt(std::numeric_limits<T>::max()) / 1e3 && rays.usable > 0 &&
+      (loss_ == Loss::squares || repairs_)) {
+    return failure(Error::invalid_argument,
+                   "the data reach %g, whose square overflows; scale them down", size);
   }
   summary.non_finite = rays.non_finite;
   summary.negative = rays.negative + (loss_ == Loss::smart ? rays.zero : 0);
@@ -119,19 +135,25 @@ Result<ScanFacts> ScanExaminer<T>::examine(View<const T> data, const std::size_t
 
   facts.noise = measure_noise(sinogram, rays);
   summary.noise = facts.noise.measured;
-  // A sinogram is not blurred, so its own fine detail passes for correlated noise: only part counts.
+  // A sinogram is not blurred, so its own fine detail passes for correlated noise: only part
+  // counts.
   RayNoise believed = facts.noise;
-  believed.measured.gain = std::pow(believed.measured.gain, correlation_power) * std::pow(meter_.finest_gain(), 1 - correlation_power);
+  believed.measured.gain = std::pow(believed.measured.gain, correlation_power) *
+                           std::pow(meter_.finest_gain(), 1 - correlation_power);
   facts.deviation = believed.deviation(rays.mean);
   if (repairs_) {
     const double typical = typical_in_object(sinogram, rays.mean);
     const double stripes = stripes_.measure(sinogram, facts.noise, facts.deviation);
     spikes_.run(sinogram, facts.noise, std::hypot(stripes, fine_detail * typical), summary.repairs);
     summary.repairs.stripe_level = stripes_.remove(sinogram, spikes_, ring_weights_);
-    if (summary.repairs.zingers + summary.repairs.dead_detectors > 0 || summary.repairs.stripe_level > 0) sinogram.summarise(facts.rays);
+    if (summary.repairs.zingers + summary.repairs.dead_detectors > 0 ||
+        summary.repairs.stripe_level > 0)
+      sinogram.summarise(facts.rays);
     facts.dense = typical + starved_depth;
     // The variance of a logarithm is one over the counts.
-    if (from_counts_) facts.starved = typical + std::max(-std::log(starved_counts * believed.variance(typical)), starved_depth);
+    if (from_counts_)
+      facts.starved =
+          typical + std::max(-std::log(starved_counts * believed.variance(typical)), starved_depth);
   }
   settle_weight(sinogram, facts, summary);
   return facts;

@@ -1,4 +1,5 @@
-// Loads a sinogram, measures its noise, mends its detectors' faults, and finds the weight that suits it.
+// Loads a sinogram, measures its noise, mends its detectors' faults, and finds the weight that
+// suits it.
 #pragma once
 
 #include <array>
@@ -45,8 +46,10 @@ class ScanExaminer {
   /// Nothing in it outlasts examine().
   void carve_scratch(Arena& arena);
 
-  /// Row i of the sinogram comes from row order[i] of the data. Fills in the summary's counts, noise and weight.
-  Result<ScanFacts> examine(View<const T> data, const std::size_t* order, const Sinogram<T>& sinogram, Summary& summary);
+  /// Row i of the sinogram comes from row order[i] of the data. Fills in the summary's counts,
+  /// noise and weight.
+  Result<ScanFacts> examine(View<const T> data, const std::size_t* order,
+                            const Sinogram<T>& sinogram, Summary& summary);
 
   /// As from StripeFilter::remove(), if examine() took off stripes.
   const T* ring_weights() const { return ring_weights_; }

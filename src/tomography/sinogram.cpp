@@ -58,8 +58,8 @@ RowSums sum_row(const T* row, std::size_t size) {
     T usable = 0;
     T negative = 0;
     T zero = 0;
-    double sum = 0;
-    double squares = 0;
+    T sum = 0;
+    T squares = 0;
     T least = std::numeric_limits<T>::max();
     T most = 0;
 #pragma omp simd reduction(+ : usable, negative, zero, sum, squares) reduction(min : least) reduction(max : most)
@@ -72,7 +72,7 @@ RowSums sum_row(const T* row, std::size_t size) {
       negative += value < 0 ? T{1} : T{0};
       zero += value == 0 ? T{1} : T{0};
       sum += above;
-      squares += static_cast<double>(below) * below;
+      squares += below * below;
       least = kept < least ? kept : least;
       most = above > most ? above : most;
     }
@@ -85,7 +85,8 @@ template <class T>
 bool is_signed(const Sinogram<T>& sinogram, const SinogramFacts& facts) {
   double sum = 0;
   double count = 0;
-  for (std::size_t view = 0; view < sinogram.views.count; view += ceil_div(sinogram.views.count, 32)) {
+  for (std::size_t view = 0; view < sinogram.views.count;
+       view += ceil_div(sinogram.views.count, 32)) {
     for (std::size_t k = 0; k < sinogram.grid.detectors; ++k, ++count) {
       const double value = sinogram.row(view)[k];
       sum += value < 0 ? std::min(-value, facts.most) : 0;
@@ -140,8 +141,13 @@ void Sinogram<T>::summarise(SinogramFacts& facts) const {
   RowSums all{0, 0, 0, 0, 0, std::numeric_limits<double>::max(), 0};
   for (std::size_t view = 0; view < views.count; ++view) {
     const RowSums part = sum_row(row(view), grid.detectors);
-    all = {all.usable + part.usable, all.negative + part.negative, all.zero + part.zero, all.positive_sum + part.positive_sum,
-           all.negative_squares + part.negative_squares, std::min(all.least, part.least), std::max(all.most, part.most)};
+    all = {all.usable + part.usable,
+           all.negative + part.negative,
+           all.zero + part.zero,
+           all.positive_sum + part.positive_sum,
+           all.negative_squares + part.negative_squares,
+           std::min(all.least, part.least),
+           std::max(all.most, part.most)};
   }
   facts.usable = static_cast<std::size_t>(all.usable);
   facts.negative = static_cast<std::size_t>(all.negative);
@@ -163,7 +169,8 @@ SinogramFacts Sinogram<T>::load(View<const T> data, View<const std::uint8_t> mas
     copy_strided(&data(order[view], 0), data.strides()[1], width, out, 1);
     dispatch([out, width] {
 #pragma omp simd
-      for (std::size_t k = 0; k < width; ++k) out[k] = std::abs(out[k]) <= std::numeric_limits<T>::max() ? out[k] : unused<T>;
+      for (std::size_t k = 0; k < width; ++k)
+        out[k] = std::abs(out[k]) <= std::numeric_limits<T>::max() ? out[k] : unused<T>;
     });
     for (std::size_t k = 0; !mask.empty() && k < width; ++k) {
       if (mask(order[view], k) == 0) continue;

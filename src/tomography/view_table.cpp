@@ -43,7 +43,8 @@ void ViewTable::weigh(const View<const double>& angles) {
   const std::size_t widest = gaps.widest();
   // Weighted by their own size, so that repeated views do not count.
   double squares = 0;
-  for (std::size_t i = 0; i < count_; ++i) squares += i == widest ? 0 : gaps.after(i) * gaps.after(i);
+  for (std::size_t i = 0; i < count_; ++i)
+    squares += i == widest ? 0 : gaps.after(i) * gaps.after(i);
   const double arc = pi - gaps.after(widest);
   typical_gap_ = arc > 1e-6 ? squares / arc : pi;
   const auto filled = [&](std::size_t i) {
@@ -55,7 +56,8 @@ void ViewTable::weigh(const View<const double>& angles) {
     while (end < count_ && gaps.after(end - 1) < typical_gap_ / 16 && end - first < 16) ++end;
     double share = (filled((first + count_ - 1) % count_) + filled(end - 1)) / 2;
     for (std::size_t i = first; i + 1 < end; ++i) share += gaps.after(i);
-    for (std::size_t i = first; i < end; ++i) angles_[order_[i]] = share / static_cast<double>(end - first);
+    for (std::size_t i = first; i < end; ++i)
+      angles_[order_[i]] = share / static_cast<double>(end - first);
     mean_weight_ += share / static_cast<double>(count_);
   }
 }
@@ -86,7 +88,8 @@ std::optional<ViewTable::Between> ViewTable::around(double angle, std::size_t hi
   }
   std::size_t view = std::min(hint, last - 1);
   if (!(angles_[view] <= wanted && wanted < angles_[view + 1])) {
-    view = static_cast<std::size_t>(std::upper_bound(angles_, angles_ + last, wanted) - angles_) - 1;
+    view =
+        static_cast<std::size_t>(std::upper_bound(angles_, angles_ + last, wanted) - angles_) - 1;
   }
   return Between{view, view + 1, (wanted - angles_[view]) / (angles_[view + 1] - angles_[view])};
 }

@@ -14,10 +14,12 @@ namespace {
 constexpr std::size_t box = 4;
 constexpr std::size_t views_to_sample = 64;
 
-// Fitted on phantoms and photographs, from 60 and 300 views at several noise levels.
+// Fitted on phantoms and photographs, from 60 to 470 views at several noise levels.
 constexpr double weight_factor = 0.76;
 constexpr double contrast_power = 0.1;
 constexpr double density_power = -0.2;
+/// What lasts for several views is partly true detail.
+constexpr double lasting_power = 0.7;
 /// Faint detail goes unseen, so the contrast is never taken to be less.
 constexpr double least_contrast = 0.3;
 
@@ -26,8 +28,11 @@ template <class T>
 double contrast_of(const Sinogram<T>& sinogram, double deviation) {
   double sum = 0;
   double count = 0;
-  for (std::size_t view = 0; view < sinogram.views.count; view += ceil_div(sinogram.views.count, views_to_sample)) {
-    const auto mean_at = [row = sinogram.row(view)](std::size_t k) { return std::accumulate(row + k, row + k + box, 0.0) / box; };
+  for (std::size_t view = 0; view < sinogram.views.count;
+       view += ceil_div(sinogram.views.count, views_to_sample)) {
+    const auto mean_at = [row = sinogram.row(view)](std::size_t k) {
+      return std::accumulate(row + k, row + k + box, 0.0) / box;
+    };
     for (std::size_t k = 0; k + 3 * box <= sinogram.grid.detectors; k += box) {
       const double bend = mean_at(k) - 2 * mean_at(k + box) + mean_at(k + 2 * box);
       if (std::isnan(bend)) continue;
@@ -40,8 +45,9 @@ double contrast_of(const Sinogram<T>& sinogram, double deviation) {
   return std::sqrt(std::max(ratio * ratio - 1, 0.0) + least_contrast * least_contrast);
 }
 
-/// With far more views than the image needs, faults that last for several of them outweigh the noise.
-/// This is the deviation of white noise that varies as much between groups of views; 0 if views are few.
+/// With far more views than the image needs, faults that last for several of them outweigh the
+/// noise. This is the deviation of white noise that varies as much between groups of views; 0 if
+/// views are few.
 template <class T>
 double lasting_deviation(const Sinogram<T>& sinogram) {
   const std::size_t width = sinogram.grid.detectors;
@@ -71,10 +77,13 @@ double variation_weight(const Sinogram<T>& sinogram, double deviation) {
   const ScanGrid& grid = sinogram.grid;
   const auto views = static_cast<double>(sinogram.views.count);
   // The noise of Aᵀb is what the penalty must hold back.
-  const double pull = std::max(deviation, lasting_deviation(sinogram)) * grid.pixel_size * std::sqrt(views / grid.ray_spacing());
+  const double excess = std::max(lasting_deviation(sinogram) / deviation, 1.0);
+  const double pull = deviation * std::pow(excess, lasting_power) * grid.pixel_size *
+                      std::sqrt(views / grid.ray_spacing());
   // Sparse views leave more to the penalty, and their streaks.
   const double density = std::clamp(views / static_cast<double>(grid.detectors), 0.05, 1.0);
-  return weight_factor * pull * std::pow(density, density_power) / std::pow(contrast_of(sinogram, deviation), contrast_power);
+  return weight_factor * pull * std::pow(density, density_power) /
+         std::pow(contrast_of(sinogram, deviation), contrast_power);
 }
 
 #define INSTANTIATE(T) template double variation_weight(const Sinogram<T>&, double);

@@ -8,23 +8,17 @@
 #include "core/blocks.hpp"
 #include "core/precision.hpp"
 #include "core/simd.hpp"
+#include "operators/projection/gridding_kernel.hpp"
 #include "operators/projection/scan_geometry.hpp"
 
 namespace mlbpgd::detail {
 namespace {
 
-constexpr std::size_t taps = 4;
-constexpr int phase_bits = 9;
-constexpr std::size_t phases = std::size_t{1} << phase_bits;
-/// Positions on the grid are whole multiples of 2⁻³², so that all bands agree on them.
-constexpr int fraction_bits = 32;
+using namespace gridding;
 
-constexpr std::size_t band_rows = 16;
-constexpr std::size_t columns_at_once = 16;
-/// Complex numbers beyond a row of the grid, for the kernel's overhang.
-constexpr std::size_t overhang = 8;
-
-std::size_t grid_length(std::size_t pixels) { return fft_length_for(std::max<std::size_t>(pixels + pixels / 2, 16)); }
+std::size_t grid_length(std::size_t pixels) {
+  return fft_length_for(std::max<std::size_t>(pixels + pixels / 2, 16));
+}
 
 /// The exponential of a semicircle, at a distance in cells.
 double kernel(double distance) {
@@ -36,7 +30,8 @@ double kernel(double distance) {
 class KernelTransform {
  public:
   KernelTransform() {
-    for (std::size_t i = 0; i < nodes; ++i) values_[i] = kernel((static_cast<double>(i) + 0.5) * step);
+    for (std::size_t i = 0; i < nodes; ++i)
+      values_[i] = kernel((static_cast<double>(i) + 0.5) * step);
   }
   double operator()(double frequency) const {
     const double turn = 2 * pi * frequency * step;
@@ -61,15 +56,6 @@ double from_middle(std::size_t index, std::size_t count) {
   const std::size_t middle = count / 2;
   return static_cast<double>(index) - static_cast<double>(middle);
 }
-
-/// Where a pixel lies in the output of an FFT.
-std::size_t wrapped_index(std::size_t index, std::size_t count, std::size_t length) {
-  return index < count / 2 ? index + length - count / 2 : index - count / 2;
-}
-
-/// Only the half of the plane with positive frequencies down the columns is kept. A view whose line
-/// leaves it is mirrored and conjugated.
-double side_of(const Heading& heading) { return heading.sin > 0 ? -1 : 1; }
 
 /// Multiplies sample m by scale·e^(i·m·turn).
 template <class T>
@@ -105,6 +91,22 @@ MLBPGD_INLINE void rotate(T* samples, std::size_t count, double turn, T scale) {
 
 }  // namespace
 
+ScanGrid widened(const ScanGrid& grid) {
+  const double diagonal =
+      std::hypot(static_cast<double>(grid.rows), static_cast<double>(grid.columns)) /
+      grid.ray_spacing();
+  const double farthest =
+      std::max(grid.center, static_cast<double>(grid.detectors - 1) - grid.center);
+  ScanGrid wide = grid;
+  wide.detector_spacing = grid.ray_spacing() * grid.pixel_size;
+  wide.source_to_axis = wide.source_to_detector = 0;
+  wide.detectors = fft_length_for(static_cast<std::size_t>(std::max(diagonal, 2 * farthest)) + 8);
+  const std::size_t middle = wide.detectors / 2;
+  wide.center =
+      static_cast<double>(middle) + (grid.fan() ? 0 : grid.center - std::floor(grid.center));
+  return wide;
+}
+
 template <class T>
 bool Gridding<T>::serves(const ScanGrid& grid) {
   return grid_length(std::max(grid.rows, grid.columns)) > 0;
@@ -138,11 +140,13 @@ bool Gridding<T>::prepare() {
   for (std::size_t i = 0; i < phases * 2 * taps; ++i) {
     const std::size_t phase = i / (2 * taps);
     const std::size_t tap = i / 2 % taps;
-    weights_[i] = static_cast<T>(kernel((static_cast<double>(phase) + 0.5) / phases + 1 - static_cast<double>(tap)));
+    weights_[i] = static_cast<T>(
+        kernel((static_cast<double>(phase) + 0.5) / phases + 1 - static_cast<double>(tap)));
   }
   const KernelTransform transform;
   for (std::size_t row = 0; row < grid_.rows; ++row) {
-    row_factors_[row] = static_cast<T>(1 / transform(from_middle(row, grid_.rows) / static_cast<double>(lengths_[0])));
+    row_factors_[row] = static_cast<T>(
+        1 / transform(from_middle(row, grid_.rows) / static_cast<double>(lengths_[0])));
   }
   for (std::size_t column = 0; column < grid_.columns; ++column) {
     const auto length = static_cast<double>(lengths_[1]);
@@ -155,11 +159,44 @@ bool Gridding<T>::prepare() {
   const auto plan = [&](Fft<T>& fft, std::size_t length) {
     return fft.plan(length, 1, length, scratch_, scratch_ + 2 * length);
   };
-  return plan(along_views_, grid_.detectors) && plan(along_grid_[0], lengths_[0]) && plan(along_grid_[1], lengths_[1]);
+  return plan(along_views_, grid_.detectors) && plan(along_grid_[0], lengths_[0]) &&
+         plan(along_grid_[1], lengths_[1]);
 }
 
 template <class T>
-void Gridding<T>::transform_pair(Views views, std::size_t first, T* sinogram, T* scratch) const {
+void Gridding<T>::shift(const Heading& heading, double direction, T* spectrum) const {
+  const double down = from_middle(0, grid_.rows) + grid_.axis_row;
+  const double across = from_middle(0, grid_.columns) + grid_.axis_column;
+  const double middle =
+      grid_.center + (down * heading.sin - across * heading.cos) / grid_.ray_spacing();
+  const auto length = static_cast<double>(grid_.detectors);
+  dispatch([&, factors = response, count = grid_.detectors / 2] {
+    rotate(spectrum, count, direction * side_of(heading) * 2 * pi * middle / length,
+           static_cast<T>(0.5 / length));
+    if (factors == nullptr) return;
+#pragma omp simd
+    for (std::size_t m = 0; m < count; ++m) {
+      spectrum[2 * m] *= factors[m];
+      spectrum[2 * m + 1] *= factors[m];
+    }
+  });
+}
+
+template <class T>
+void Gridding<T>::multiply(const T* values, const T* factors, T direction, std::size_t count,
+                           T* out) {
+  dispatch([=] {
+#pragma omp simd
+    for (std::size_t i = 0; i < count; ++i) {
+      const T sine = direction * factors[2 * i + 1];
+      out[2 * i] = values[2 * i] * factors[2 * i] - values[2 * i + 1] * sine;
+      out[2 * i + 1] = values[2 * i] * sine + values[2 * i + 1] * factors[2 * i];
+    }
+  });
+}
+
+template <class T>
+void Gridding<T>::rows_to_spectra(Views views, std::size_t first, T* scratch, T* sinogram) const {
   const std::size_t length = grid_.detectors;
   const std::size_t count = std::min<std::size_t>(2, views.count - first);
   T* rows = sinogram + first * length;
@@ -172,66 +209,47 @@ void Gridding<T>::transform_pair(Views views, std::size_t first, T* sinogram, T*
   along_views_.forward(scratch, both);
   for (std::size_t which = 0; which < count; ++which) {
     const Heading& heading = views[first + which];
-    const double middle = grid_.center + (from_middle(0, grid_.rows) + grid_.axis_row) * heading.sin / grid_.ray_spacing() -
-                          (from_middle(0, grid_.columns) + grid_.axis_column) * heading.cos / grid_.ray_spacing();
-    const auto side = static_cast<T>(side_of(heading));
-    dispatch([&, out = rows + which * length] {
-      // A real row's spectrum is the even part of that of both; an imaginary row's, the odd part.
-      const T* mirror = both + 2 * length;
-      const std::size_t real = which;
-      const std::size_t imaginary = 1 - which;
-      const T sign = which == 0 ? side : -side;
-      out[0] = both[real];
-      out[1] = 0;
-      for (std::size_t m = 1; m < length / 2; ++m) {
-        out[2 * m] = both[2 * m + real] + (mirror - 2 * m)[real];
-        out[2 * m + 1] = sign * (both[2 * m + imaginary] - (mirror - 2 * m)[imaginary]);
-      }
-      rotate(out, length / 2, side * 2 * pi * middle / static_cast<double>(length), T{0.5} / static_cast<T>(length));
-    });
+    // A real row's spectrum is the even part of that of both; an imaginary row's, the odd part.
+    const std::size_t real = which;
+    const std::size_t imaginary = 1 - which;
+    const auto sign = static_cast<T>(which == 0 ? side_of(heading) : -side_of(heading));
+    T* spectrum = rows + which * length;
+    spectrum[0] = both[real];
+    spectrum[1] = 0;
+    for (std::size_t m = 1; m < length / 2; ++m) {
+      spectrum[2 * m] = both[2 * m + real] + both[2 * (length - m) + real];
+      spectrum[2 * m + 1] = sign * (both[2 * m + imaginary] - both[2 * (length - m) + imaginary]);
+    }
+    shift(heading, 1, spectrum);
   }
 }
 
 template <class T>
-void Gridding<T>::spread_band(Views views, const T* spectra, std::size_t first_row, T* scratch) const {
+void Gridding<T>::spread_band(Views views, const T* spectra, std::size_t first_row,
+                              T* scratch) const {
   const std::size_t width = lengths_[1];
   const std::size_t pitch = 2 * (width + overhang);
   const std::size_t rows = std::min(band_rows, half_rows() - first_row);
-  std::fill_n(scratch, (rows + 2 * (taps - 1)) * pitch, T{0});
-  const auto detectors = static_cast<double>(grid_.detectors);
-  const double cycles = 1 / (detectors * grid_.ray_spacing());
-  // Frequencies that the pixels cannot hold are left out.
-  const auto samples = static_cast<std::int64_t>(std::ceil(std::min(detectors, 1 / cycles) / 2));
-  const std::int64_t top = static_cast<std::int64_t>(first_row) - static_cast<std::int64_t>(taps - 1);
-  const std::int64_t lowest = std::max<std::int64_t>(top, 0) << fraction_bits;
-  const auto highest = static_cast<std::int64_t>(first_row + rows) << fraction_bits;
-  const auto origin = static_cast<std::int64_t>(width / 2) << fraction_bits;
+  // The band lies below rows for the kernels that begin above it.
+  constexpr std::size_t above = taps - 1;
+  std::fill_n(scratch, (rows + 2 * above) * pitch, T{0});
   dispatch([&, weights = weights_] {
-    using Cells = Vector<T, 2 * taps * sizeof(T)>;
     for (std::size_t view = 0; view < views.count; ++view) {
-      const Heading& heading = views[view];
-      const auto step = [&](double share, std::size_t length) {
-        return static_cast<std::int64_t>(side_of(heading) * share * cycles * static_cast<double>(length << fraction_bits));
-      };
-      const std::int64_t down = std::max<std::int64_t>(step(-heading.sin, lengths_[0]), 1);
-      const std::int64_t across = step(heading.cos, width);
-      const std::int64_t end = std::min((highest + down - 1) / down, samples);
+      const Spoke spoke(grid_, lengths_, views[view]);
       const T* spectrum = spectra + view * grid_.detectors;
-      for (std::int64_t m = (lowest + down - 1) / down; m < end; ++m) {
-        const auto weights_at = [&](std::int64_t position) {
-          return weights + 2 * taps * (static_cast<std::size_t>(position >> (fraction_bits - phase_bits)) % phases);
-        };
-        const std::int64_t y = m * down;
-        const std::int64_t x = origin + m * across;
+      for (std::int64_t m = spoke.first_from(first_row - std::min(first_row, above)),
+                        end = spoke.first_from(first_row + rows);
+           m < end; ++m) {
         const T real = spectrum[2 * m];
         const T imaginary = spectrum[2 * m + 1];
-        Cells spread;
-        load(spread, weights_at(x));
-        spread *= Cells{real, imaginary, real, imaginary, real, imaginary, real, imaginary};
-        T* cells = scratch + static_cast<std::size_t>((y >> fraction_bits) - top) * pitch + 2 * (x >> fraction_bits);
-        const T* downwards = weights_at(y);
+        Cells<T> spread;
+        load(spread, weights_at(weights, spoke.x(m)));
+        spread *= Cells<T>{real, imaginary, real, imaginary, real, imaginary, real, imaginary};
+        T* cells =
+            scratch + (cell_of(spoke.y(m)) + above - first_row) * pitch + 2 * cell_of(spoke.x(m));
+        const T* downwards = weights_at(weights, spoke.y(m));
         for (std::size_t tap = 0; tap < taps; ++tap, cells += pitch) {
-          Cells sum;
+          Cells<T> sum;
           load(sum, cells);
           store(cells, sum + downwards[2 * tap] * spread);
         }
@@ -241,27 +259,20 @@ void Gridding<T>::spread_band(Views views, const T* spectra, std::size_t first_r
 
   T* transformed = scratch;
   for (std::size_t row = 0; row < rows; ++row) {
-    T* line = scratch + (row + taps - 1) * pitch;
+    T* line = scratch + (row + above) * pitch;
     for (std::size_t i = 0; i < 2 * taps; ++i) line[i] += line[2 * width + i];
     along_grid_[1].backward(line, transformed);
     T* out = half_ + 2 * (first_row + row) * grid_.columns;
-    const std::size_t before = 2 * (grid_.columns / 2);
-    std::copy_n(transformed + 2 * width - before, before, out);
-    std::copy_n(transformed, 2 * grid_.columns - before, out + before);
-    dispatch([out, factors = column_factors_, count = grid_.columns] {
-#pragma omp simd
-      for (std::size_t i = 0; i < count; ++i) {
-        const T real = out[2 * i];
-        out[2 * i] = real * factors[2 * i] - out[2 * i + 1] * factors[2 * i + 1];
-        out[2 * i + 1] = real * factors[2 * i + 1] + out[2 * i + 1] * factors[2 * i];
-      }
-    });
+    const std::size_t before = grid_.columns / 2;
+    multiply(transformed + 2 * (width - before), column_factors_, 1, before, out);
+    multiply(transformed, column_factors_ + 2 * before, 1, grid_.columns - before,
+             out + 2 * before);
   }
 }
 
 // Each column gets its conjugate mirror image added, which makes it real; so two share an FFT.
 template <class T>
-void Gridding<T>::transform_columns(std::size_t first_column, T* scratch, T* image) const {
+void Gridding<T>::half_to_columns(std::size_t first_column, T* scratch, T* image) const {
   const std::size_t length = lengths_[0];
   const std::size_t pitch = 2 * (length + overhang);
   const std::size_t count = std::min(columns_at_once, grid_.columns - first_column);
@@ -290,20 +301,27 @@ void Gridding<T>::transform_columns(std::size_t first_column, T* scratch, T* ima
     const T* values = transformed + 2 * wrapped_index(row, grid_.rows, length);
     T* out = image + row * grid_.columns + first_column;
     prefetch(out, 8 * grid_.columns, count);
-    for (std::size_t i = 0; i < count; ++i) out[i] = row_factors_[row] * values[i / 2 * pitch + i % 2];
+    for (std::size_t i = 0; i < count; ++i)
+      out[i] = row_factors_[row] * values[i / 2 * pitch + i % 2];
   }
 }
 
 template <class T>
-void Gridding<T>::run(Views views, T* sinogram, T* image) const {
-  const auto in_steps = [&](std::size_t count, std::size_t step, auto visit) {
-    team_.run(ceil_div(count, step), [&](std::size_t task, std::size_t worker) {
-      visit(task * step, scratch_ + worker * scratch_size_);
-    });
-  };
-  in_steps(views.count, 2, [&](std::size_t view, T* scratch) { transform_pair(views, view, sinogram, scratch); });
-  in_steps(half_rows(), band_rows, [&](std::size_t row, T* scratch) { spread_band(views, sinogram, row, scratch); });
-  in_steps(grid_.columns, columns_at_once, [&](std::size_t column, T* scratch) { transform_columns(column, scratch, image); });
+void Gridding<T>::in_steps(std::size_t count, std::size_t step,
+                           FunctionRef<void(std::size_t, T*)> visit) const {
+  team_.run(ceil_div(count, step), [&](std::size_t task, std::size_t worker) {
+    visit(task * step, scratch_ + worker * scratch_size_);
+  });
+}
+
+template <class T>
+void Gridding<T>::back_project(Views views, T* sinogram, T* image) const {
+  in_steps(views.count, 2,
+           [&](std::size_t view, T* scratch) { rows_to_spectra(views, view, scratch, sinogram); });
+  in_steps(half_rows(), band_rows,
+           [&](std::size_t row, T* scratch) { spread_band(views, sinogram, row, scratch); });
+  in_steps(grid_.columns, columns_at_once,
+           [&](std::size_t column, T* scratch) { half_to_columns(column, scratch, image); });
 }
 
 MLBPGD_INSTANTIATE_CLASS(Gridding)

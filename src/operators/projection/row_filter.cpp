@@ -23,7 +23,8 @@ template <class T>
 void RowFilter<T>::set_response(FunctionRef<double(std::ptrdiff_t)> kernel, T* response) const {
   const auto length = static_cast<std::ptrdiff_t>(length_);
   for (std::ptrdiff_t i = 0; i < length; ++i) {
-    lines_[2 * i] = static_cast<T>(kernel(2 * i < length ? i : i - length) / static_cast<double>(length));
+    lines_[2 * i] =
+        static_cast<T>(kernel(2 * i < length ? i : i - length) / static_cast<double>(length));
     lines_[2 * i + 1] = 0;
   }
   fft_.forward(lines_, response);

@@ -208,7 +208,8 @@ class CenterSearch {
   void read_beyond(double end, double inwards, double distance, double* row) {
     views_.read(end, row);
     views_.read(end + inwards, neighbour_);
-    for (std::size_t k = 0; k < views_.grid.detectors; ++k) row[k] += (row[k] - neighbour_[k]) * distance / std::abs(inwards);
+    for (std::size_t k = 0; k < views_.grid.detectors; ++k)
+      row[k] += (row[k] - neighbour_[k]) * distance / std::abs(inwards);
   }
 
   /// The index about which a pair matches drifts with the angle that it lacks, and is followed back

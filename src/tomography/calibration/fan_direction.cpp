@@ -31,17 +31,20 @@ bool turns_the_other_way(const Sinogram<T>& sinogram, const ViewTable& views) {
       return row[0] + (mirror - static_cast<double>(left)) * (row[1] - row[0]);
     };
     const double tilt = std::atan(offset * grid.detector_spacing / grid.source_to_detector);
-    for (std::size_t view = 0; view < views.count(); view += ceil_div(views.count(), samples_on_each_axis)) {
+    for (std::size_t view = 0; view < views.count();
+         view += ceil_div(views.count(), samples_on_each_axis)) {
       for (const std::size_t reversed : {0, 1}) {
         const auto near = views.around(views.angle(view) + pi + (reversed == 1 ? 2 : -2) * tilt, 0);
         if (!near) continue;
-        const double value = (1 - near->share) * opposite(near->before) + near->share * opposite(near->after);
+        const double value =
+            (1 - near->share) * opposite(near->before) + near->share * opposite(near->after);
         misfits[reversed] += std::pow(value - sinogram.row(view)[k], 2);
         ++pairs[reversed];
       }
     }
   }
-  return std::min(pairs[0], pairs[1]) >= least_pairs && misfits[1] / pairs[1] < misfits[0] / pairs[0] / 2;
+  return std::min(pairs[0], pairs[1]) >= least_pairs &&
+         misfits[1] / pairs[1] < misfits[0] / pairs[0] / 2;
 }
 
 #define INSTANTIATE(T) template bool turns_the_other_way(const Sinogram<T>&, const ViewTable&);

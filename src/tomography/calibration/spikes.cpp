@@ -19,9 +19,13 @@ constexpr double stuck_share = 0.05;
 constexpr std::size_t stuck_reach = 8;
 
 template <class T>
-MLBPGD_INLINE T lower(T a, T b) { return a < b ? a : b; }
+MLBPGD_INLINE T lower(T a, T b) {
+  return a < b ? a : b;
+}
 template <class T>
-MLBPGD_INLINE T higher(T a, T b) { return a < b ? b : a; }
+MLBPGD_INLINE T higher(T a, T b) {
+  return a < b ? b : a;
+}
 
 template <class T>
 MLBPGD_INLINE T median_of_five(const T* v) {
@@ -31,7 +35,9 @@ MLBPGD_INLINE T median_of_five(const T* v) {
 }
 
 /// The share of half a turn that a grain spends within two rays of its turning point.
-double dwell(double distance) { return 2 * std::acos(std::max(1 - 2 / std::max(distance, 1.0), -1.0)) / pi; }
+double dwell(double distance) {
+  return 2 * std::acos(std::max(1 - 2 / std::max(distance, 1.0), -1.0)) / pi;
+}
 
 /// A crack seen edge-on is a dip in the views before and after too.
 template <class T>
@@ -39,7 +45,8 @@ bool is_alone(const Sinogram<T>& sinogram, std::size_t view, std::size_t k, T ex
   for (const std::size_t other : {view - 1, view + 1}) {
     if (other >= sinogram.views.count) continue;
     const T* row = sinogram.row(other) + k;
-    const T dip = std::min({row[-1], row[0], row[1]}) - (row[-2] + row[2] - std::abs(row[-2] - row[2])) / 2;
+    const T dip =
+        std::min({row[-1], row[0], row[1]}) - (row[-2] + row[2] - std::abs(row[-2] - row[2])) / 2;
     if (dip < excess / 2) return false;
   }
   return true;
@@ -54,7 +61,8 @@ void SpikeFilter<T>::carve_scratch(std::size_t detectors, Arena& arena) {
 }
 
 template <class T>
-bool SpikeFilter<T>::measure(const T* row, std::size_t size, const RayNoise& noise, double unevenness) const {
+bool SpikeFilter<T>::measure(const T* row, std::size_t size, const RayNoise& noise,
+                             double unevenness) const {
   constexpr double squared = spike_deviations * spike_deviations;
   return dispatch([row, size, out = excess_, gain = static_cast<T>(squared * noise.measured.gain),
                    offset = static_cast<T>(noise.measured.offset),
@@ -68,7 +76,8 @@ bool SpikeFilter<T>::measure(const T* row, std::size_t size, const RayNoise& noi
       const T beyond_slope = higher(std::abs(excess) - std::abs(row[k - 2] - row[k + 2]), T{0});
       const T variance = higher(gain * (usual - offset), least) + added;
       // Beside a masked ray nothing can be said.
-      const T known = std::isnan(row[k - 2] + row[k - 1] + row[k] + row[k + 1] + row[k + 2]) ? 0 : 1;
+      const T known =
+          std::isnan(row[k - 2] + row[k - 1] + row[k] + row[k + 1] + row[k + 2]) ? 0 : 1;
       const T stands_out = beyond_slope * beyond_slope > variance ? known : 0;
       out[k] = stands_out > 0 ? excess : 0;
       found += stands_out;
@@ -83,21 +92,26 @@ void SpikeFilter<T>::find_dead(const Sinogram<T>& sinogram, const RayNoise& nois
   const auto views = static_cast<double>(sinogram.views.count);
   for (std::size_t k = 0; k < size; ++k) {
     // A wire or a tube about the axis stands out on the other side too.
-    const auto mirror = static_cast<std::size_t>(std::lround(2 * sinogram.grid.center - static_cast<double>(k)));
+    const auto mirror =
+        static_cast<std::size_t>(std::lround(2 * sinogram.grid.center - static_cast<double>(k)));
     T opposite = 0;
-    for (const std::size_t near : {mirror - 1, mirror, mirror + 1}) opposite += near < size ? spikes_[near] : 0;
+    for (const std::size_t near : {mirror - 1, mirror, mirror + 1})
+      opposite += near < size ? spikes_[near] : 0;
     const double distance = std::abs(static_cast<double>(k) - sinogram.grid.center);
-    dead_[k] = spikes_[k] > views * std::clamp(dwell(distance), least_share_of_views, 0.9) && opposite < spikes_[k] / 2;
+    dead_[k] = spikes_[k] > views * std::clamp(dwell(distance), least_share_of_views, 0.9) &&
+               opposite < spikes_[k] / 2;
 
     if (k < stuck_reach || k + stuck_reach >= size || sinogram.row(0)[k] == 0) continue;
     const double around = std::min(changes_[k - stuck_reach], changes_[k + stuck_reach]);
     const bool noisy = around > views * std::sqrt(noise.least_variance);
-    dead_[k] = dead_[k] || (noisy && changes_[k] < stuck_share * around && std::isfinite(sinogram.row(0)[k]));
+    dead_[k] = dead_[k] ||
+               (noisy && changes_[k] < stuck_share * around && std::isfinite(sinogram.row(0)[k]));
   }
 }
 
 template <class T>
-void SpikeFilter<T>::run(const Sinogram<T>& sinogram, const RayNoise& noise, double unevenness, Repairs& counts) {
+void SpikeFilter<T>::run(const Sinogram<T>& sinogram, const RayNoise& noise, double unevenness,
+                         Repairs& counts) {
   const std::size_t size = sinogram.grid.detectors;
   const std::size_t views = sinogram.views.count;
   std::fill_n(dead_, size, false);
@@ -107,7 +121,8 @@ void SpikeFilter<T>::run(const Sinogram<T>& sinogram, const RayNoise& noise, dou
     T* row = sinogram.row(view);
     dispatch([row, size, before = sinogram.row(view > 0 ? view - 1 : 0), changes = changes_] {
 #pragma omp simd
-      for (std::size_t k = 0; k < size; ++k) changes[k] += higher(T{0}, std::abs(row[k] - before[k]));
+      for (std::size_t k = 0; k < size; ++k)
+        changes[k] += higher(T{0}, std::abs(row[k] - before[k]));
     });
     if (!measure(row, size, noise, unevenness)) continue;
     for (std::size_t k = 2; k < size - 2; ++k) {

@@ -13,13 +13,15 @@ class SpikeFilter {
  public:
   void carve_scratch(std::size_t detectors, Arena& arena);
 
-  /// Masks both kinds, and counts them. `unevenness` is how much sound rays differ, besides by noise.
+  /// Masks both kinds, and counts them. `unevenness` is how much sound rays differ, besides by
+  /// noise.
   void run(const Sinogram<T>& sinogram, const RayNoise& noise, double unevenness, Repairs& counts);
 
   bool is_dead(std::size_t detector) const { return dead_[detector]; }
 
  private:
-  /// Sets excess_ to how far each ray stands out, or to 0 if noise can explain that. False if all are 0.
+  /// Sets excess_ to how far each ray stands out, or to 0 if noise can explain that. False if all
+  /// are 0.
   bool measure(const T* row, std::size_t size, const RayNoise& noise, double unevenness) const;
   void find_dead(const Sinogram<T>& sinogram, const RayNoise& noise);
 

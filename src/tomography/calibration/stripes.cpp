@@ -13,12 +13,13 @@ namespace {
 constexpr std::size_t least_size = 16;
 constexpr std::size_t views_to_sample = 96;
 constexpr int sampled_rounds = 3;
-/// A difference counts up to this many spreads from the typical one: more is a passing edge.
+/// A difference counts up to this many spreads from the typical one: more is a zinger or a passing
+/// edge.
 constexpr double counted_spreads = 8;
 constexpr double least_ring_weight = 0.01;
 /// In deviations of the offsets, and in detectors.
 constexpr double kink_bend = 8;
-constexpr double kink_reach = 2;
+constexpr std::size_t kink_reach = 2;
 constexpr double lone_deviations = 6;
 /// Of the ratio of two roughnesses, times the root of the count of detectors: four standard errors.
 constexpr double chance_excess = 9;
@@ -35,7 +36,8 @@ double above_median(const double* profile, std::size_t k) {
 template <class T>
 void StripeFilter<T>::carve_scratch(std::size_t detectors, Arena& arena) {
   size_ = detectors;
-  for (T** row : {&steps_, &typical_, &spread_, &first_spread_, &sums_[0], &sums_[1]}) *row = arena.take<T>(detectors);
+  for (T** row : {&steps_, &typical_, &spread_, &first_spread_, &sums_[0], &sums_[1]})
+    *row = arena.take<T>(detectors);
   for (double** row : {&common_, &discord_, &sorted_}) *row = arena.take<double>(detectors);
   trusted_ = arena.take<bool>(detectors);
   trend_.carve_scratch(detectors, arena);
@@ -61,11 +63,13 @@ void StripeFilter<T>::take_steps(const T* row) {
 }
 
 template <class T>
-void StripeFilter<T>::refine_steps(const Sinogram<T>& sinogram, std::size_t first, std::size_t end, std::size_t stride) {
+void StripeFilter<T>::refine_steps(const Sinogram<T>& sinogram, std::size_t first, std::size_t end,
+                                   std::size_t stride) {
   for (T* sum : sums_) std::fill_n(sum, size_, T{0});
   for (std::size_t view = first; view < end; view += stride) {
     take_steps(sinogram.row(view));
-    dispatch([sum = sums_[0], sizes = sums_[1], steps = steps_, typical = typical_, spread = spread_, count = size_ - 1] {
+    dispatch([sum = sums_[0], sizes = sums_[1], steps = steps_, typical = typical_,
+              spread = spread_, count = size_ - 1] {
 #pragma omp simd
       for (std::size_t k = 0; k < count; ++k) {
         const T limit = static_cast<T>(counted_spreads) * spread[k];
@@ -84,7 +88,8 @@ void StripeFilter<T>::refine_steps(const Sinogram<T>& sinogram, std::size_t firs
 }
 
 template <class T>
-void StripeFilter<T>::find_profile(const Sinogram<T>& sinogram, std::size_t first, std::size_t end, double* profile) {
+void StripeFilter<T>::find_profile(const Sinogram<T>& sinogram, std::size_t first, std::size_t end,
+                                   double* profile) {
   std::fill_n(typical_, size_, T{0});
   for (int round = 0; round < sampled_rounds; ++round) {
     // The first round only centres the values.
@@ -97,7 +102,8 @@ void StripeFilter<T>::find_profile(const Sinogram<T>& sinogram, std::size_t firs
 }
 
 template <class T>
-double StripeFilter<T>::roughness(FunctionRef<double(std::size_t)> profile, std::size_t begin, std::size_t end) const {
+double StripeFilter<T>::roughness(FunctionRef<double(std::size_t)> profile, std::size_t begin,
+                                  std::size_t end) const {
   const std::size_t count = end - begin - 3;
   for (std::size_t i = 0, k = begin; i < count; ++i, ++k) {
     sorted_[i] = std::abs(profile(k) - profile(k + 3) + 3 * (profile(k + 2) - profile(k + 1)));
@@ -108,7 +114,8 @@ double StripeFilter<T>::roughness(FunctionRef<double(std::size_t)> profile, std:
 }
 
 template <class T>
-double StripeFilter<T>::measure(const Sinogram<T>& sinogram, const RayNoise& noise, double deviation) {
+double StripeFilter<T>::measure(const Sinogram<T>& sinogram, const RayNoise& noise,
+                                double deviation) {
   scale_ = share_ = 0;
   if (size_ < least_size || sinogram.views.count < least_size) return 0;
   find_profile(sinogram, 0, sinogram.views.count / 2, common_);
@@ -120,12 +127,15 @@ double StripeFilter<T>::measure(const Sinogram<T>& sinogram, const RayNoise& noi
   }
   deviation_ = deviation;
   const double unseen = std::sqrt(noise.least_variance);
-  const double chance = std::max(roughness([&](std::size_t k) { return discord_[k]; }, 0, size_), unseen);
+  const double chance =
+      std::max(roughness([&](std::size_t k) { return discord_[k]; }, 0, size_), unseen);
   scale_ = roughness([&](std::size_t k) { return common_[k]; }, 0, size_);
   const auto twice = static_cast<std::size_t>(std::lround(std::max(2 * sinogram.grid.center, 0.0)));
   const std::size_t begin = twice - std::min(twice, size_ - 1);
   const std::size_t end = std::min(twice + 1, size_);
-  const auto lopsided = [&](std::size_t k) { return (common_[k] - common_[twice - k]) / std::sqrt(2.0); };
+  const auto lopsided = [&](std::size_t k) {
+    return (common_[k] - common_[twice - k]) / std::sqrt(2.0);
+  };
   const bool symmetric = end >= begin + least_size && roughness(lopsided, begin, end) < scale_ / 2;
   if (!symmetric && scale_ > chance * (1 + chance_excess / std::sqrt(static_cast<double>(size_)))) {
     share_ = 1 - chance * chance / (scale_ * scale_);
@@ -138,9 +148,12 @@ template <class T>
 bool StripeFilter<T>::is_lone_stripe(std::size_t k, double center) const {
   if (k < 2 || k + 2 >= size_) return false;
   const double excess = above_median(common_, k);
-  if (std::abs(excess) < lone_deviations * scale_ || std::abs(above_median(discord_, k)) > std::abs(excess) / 2) return false;
+  if (std::abs(excess) < lone_deviations * scale_ ||
+      std::abs(above_median(discord_, k)) > std::abs(excess) / 2)
+    return false;
   // An edge that lingers there varies from view to view; an offset does not.
-  const double spread = std::max({spread_[k - 1], spread_[k], first_spread_[k - 1], first_spread_[k]});
+  const double spread =
+      std::max({spread_[k - 1], spread_[k], first_spread_[k - 1], first_spread_[k]});
   if (spread > std::abs(excess) / 4 + deviation_) return false;
   const auto mirror = static_cast<std::size_t>(std::lround(2 * center - static_cast<double>(k)));
   for (const std::size_t near : {mirror - 1, mirror, mirror + 1}) {
@@ -155,10 +168,10 @@ template <class T>
 void StripeFilter<T>::weigh_rings(const double* trend, std::size_t views, T* weights) const {
   const double shared = static_cast<double>(views) * share_ * std::pow(scale_ / deviation_, 2);
   const double least = std::max(1 / (1 + shared), least_ring_weight);
-  const auto reach = static_cast<std::size_t>(kink_reach);
   for (std::size_t k = 0; k < size_; ++k) {
     double bend = 0;
-    for (std::size_t near = std::max(k, reach + 1) - reach; near < std::min(k + reach + 1, size_ - 1); ++near) {
+    for (std::size_t near = std::max(k, kink_reach + 1) - kink_reach;
+         near < std::min(k + kink_reach + 1, size_ - 1); ++near) {
       bend = std::max(bend, std::abs(trend[near - 1] - 2 * trend[near] + trend[near + 1]));
     }
     weights[k] = static_cast<T>(std::min(least + std::pow(bend / (kink_bend * scale_), 2), 1.0));
@@ -166,11 +179,14 @@ void StripeFilter<T>::weigh_rings(const double* trend, std::size_t views, T* wei
 }
 
 template <class T>
-double StripeFilter<T>::remove(const Sinogram<T>& sinogram, const SpikeFilter<T>& spikes, T* ring_weights) {
+double StripeFilter<T>::remove(const Sinogram<T>& sinogram, const SpikeFilter<T>& spikes,
+                               T* ring_weights) {
   if (!(scale_ > 0)) return 0;
   bool any = share_ > 0;
   for (std::size_t k = 0; k < size_; ++k) {
-    const bool dead = spikes.is_dead(k) || std::isnan(std::fmax(sinogram.row(0)[k], sinogram.row(sinogram.views.count / 2)[k]));
+    const bool dead =
+        spikes.is_dead(k) ||
+        std::isnan(std::fmax(sinogram.row(0)[k], sinogram.row(sinogram.views.count / 2)[k]));
     const bool lone = !dead && is_lone_stripe(k, sinogram.grid.center);
     trusted_[k] = !dead && !lone;
     steps_[k] = static_cast<T>(dead ? 0 : lone ? 1 : share_);

@@ -17,7 +17,8 @@ class StripeFilter {
  public:
   void carve_scratch(std::size_t detectors, Arena& arena);
 
-  /// The deviation of the offsets; 0 if the detectors do not differ in general. `deviation` is a typical ray's.
+  /// The deviation of the offsets; 0 if the detectors do not differ in general. `deviation` is a
+  /// typical ray's.
   double measure(const Sinogram<T>& sinogram, const RayNoise& noise, double deviation);
   /// After measure(). Returns the root mean square of what it took off. If that is not 0, it gives
   /// each detector the weight that its mean over the views still deserves, from 0 to 1.
@@ -27,10 +28,13 @@ class StripeFilter {
   /// The differences along a row, in steps_. A masked ray repeats the one before it.
   void take_steps(const T* row);
   /// Moves typical_ and spread_ towards the robust mean and spread over a range of views.
-  void refine_steps(const Sinogram<T>& sinogram, std::size_t first, std::size_t end, std::size_t stride);
-  void find_profile(const Sinogram<T>& sinogram, std::size_t first, std::size_t end, double* profile);
+  void refine_steps(const Sinogram<T>& sinogram, std::size_t first, std::size_t end,
+                    std::size_t stride);
+  void find_profile(const Sinogram<T>& sinogram, std::size_t first, std::size_t end,
+                    double* profile);
   /// The deviation of white noise with as much fine detail, from its median.
-  double roughness(FunctionRef<double(std::size_t)> profile, std::size_t begin, std::size_t end) const;
+  double roughness(FunctionRef<double(std::size_t)> profile, std::size_t begin,
+                   std::size_t end) const;
   void weigh_rings(const double* trend, std::size_t views, T* weights) const;
   /// Whether a detector stands out by itself.
   bool is_lone_stripe(std::size_t detector, double center) const;

@@ -21,7 +21,8 @@ constexpr double box_share = 1.0 / 32;
 
 constexpr double significance = 4;
 constexpr double farthest_reach = 20;
-/// A dip is plain if it holds this share of the views' mass, or is this share of the level of their ends.
+/// A dip is plain if it holds this share of the views' mass, or is this share of the level of their
+/// ends.
 constexpr double plain_dip_mass = 0.08;
 constexpr double plain_dip_depth = 0.02;
 constexpr double plain_drift = 0.01;
@@ -85,10 +86,13 @@ class Surveyor {
     const double edge = side == 0 ? center : static_cast<double>(size_ - 1) - center;
     const double middle = edge - static_cast<double>(flank - 1) / 2;
     const double error = line.error * mean_deviation(line.mean);
-    const double scatter = mean_and_error([&](const T* values) { return End(values, size_, side, flank).slope; })[1];
-    if (!(middle > 0 && line.mean > 0 && -line.slope > std::max(significance * error, 2 * scatter))) return 0;
+    const double scatter =
+        mean_and_error([&](const T* values) { return End(values, size_, side, flank).slope; })[1];
+    if (!(middle > 0 && line.mean > 0 && -line.slope > std::max(significance * error, 2 * scatter)))
+      return 0;
     // The flank may hold the object's end and then air. If so the rim is surely flatter.
-    const auto [rim_slope, rim_error] = mean_and_error([&](const T* values) { return End(values, size_, side, rim_).slope; });
+    const auto [rim_slope, rim_error] =
+        mean_and_error([&](const T* values) { return End(values, size_, side, rim_).slope; });
     const double share = std::min(((2 * rim_error - rim_slope) / -line.slope - 0.4) / 0.4, 1.0);
     if (!(share > 0)) return 0;
     const double reach = std::sqrt(middle * (middle + line.mean / (-line.slope * share))) / edge;
@@ -98,26 +102,34 @@ class Surveyor {
   void find_dips(Surroundings& found) const {
     std::array<double, 2> masses{};
     for (std::size_t i = 0; i < count_; ++i) {
-      for_boxes(row(i), found.reach, noise_.deviation(0), [&](double height) { masses[height < 0 ? 0 : 1] += std::abs(height); });
+      for_boxes(row(i), found.reach, noise_.deviation(0),
+                [&](double height) { masses[height < 0 ? 0 : 1] += std::abs(height); });
     }
     double lowest = 0;
-    for_boxes(profile_, found.reach, mean_deviation(0), [&](double height) { lowest = std::min(lowest, height); });
+    for_boxes(profile_, found.reach, mean_deviation(0),
+              [&](double height) { lowest = std::min(lowest, height); });
     found.dips = masses[0] > plain_dip_mass * masses[1];
     found.walled = -lowest > plain_dip_depth * std::abs(air_level(profile_, size_));
   }
 
   double drift() const {
     double farthest = 0;
-    for (const double level : group_means([&](const T* values) { return air_level(values, size_); })) {
+    for (const double level :
+         group_means([&](const T* values) { return air_level(values, size_); })) {
       farthest = std::max(farthest, std::abs(level));
     }
     const double height = *std::max_element(profile_, profile_ + size_);
-    return farthest > std::max(plain_drift * height, 2 * noise_.deviation(0) / std::sqrt(static_cast<double>(rim_))) ? farthest : 0;
+    return farthest > std::max(plain_drift * height,
+                               2 * noise_.deviation(0) / std::sqrt(static_cast<double>(rim_)))
+               ? farthest
+               : 0;
   }
 
  private:
   const T* row(std::size_t sample) const { return sinogram_.row(sample * stride_); }
-  double mean_deviation(double level) const { return noise_.deviation(level) / std::sqrt(static_cast<double>(count_)); }
+  double mean_deviation(double level) const {
+    return noise_.deviation(level) / std::sqrt(static_cast<double>(count_));
+  }
 
   template <class Measure>
   std::array<double, groups> group_means(Measure measure) const {
@@ -125,7 +137,8 @@ class Surveyor {
     for (std::size_t group = 0; group < groups; ++group) {
       const std::size_t first = group * count_ / groups;
       const std::size_t end = std::max((group + 1) * count_ / groups, first + 1);
-      for (std::size_t i = first; i < end; ++i) means[group] += measure(row(i)) / static_cast<double>(end - first);
+      for (std::size_t i = first; i < end; ++i)
+        means[group] += measure(row(i)) / static_cast<double>(end - first);
     }
     return means;
   }
@@ -139,14 +152,19 @@ class Surveyor {
     return {mean, std::sqrt(squares / (groups * (groups - 1)))};
   }
 
-  /// visit(height) for the means of short boxes above the level of air, less what noise can explain.
+  /// visit(height) for the means of short boxes above the level of air, less what noise can
+  /// explain.
   template <class Value, class Visit>
-  void for_boxes(const Value* values, const std::array<double, 2>& reach, double deviation, Visit visit) const {
-    const auto air = [&](std::size_t side) { return reach[side] > 0 ? 0 : End(values, size_, side, rim_).mean; };
+  void for_boxes(const Value* values, const std::array<double, 2>& reach, double deviation,
+                 Visit visit) const {
+    const auto air = [&](std::size_t side) {
+      return reach[side] > 0 ? 0 : End(values, size_, side, rim_).mean;
+    };
     const double level = std::min(air(0), air(1));
     const double noise = significance * deviation / std::sqrt(static_cast<double>(box_));
     for (std::size_t k = 0; k + box_ <= size_; k += box_) {
-      const double height = std::accumulate(values + k, values + k + box_, 0.0) / static_cast<double>(box_) - level;
+      const double height =
+          std::accumulate(values + k, values + k + box_, 0.0) / static_cast<double>(box_) - level;
       visit(height - std::clamp(height, -noise, noise));
     }
   }
@@ -164,7 +182,8 @@ class Surveyor {
 }  // namespace
 
 template <class T>
-Surroundings survey_surroundings(const Sinogram<T>& sinogram, const RayNoise& noise, double* profile) {
+Surroundings survey_surroundings(const Sinogram<T>& sinogram, const RayNoise& noise,
+                                 double* profile) {
   if (sinogram.grid.detectors < least_detectors) return {};
   const Surveyor<T> surveyor(sinogram, noise, profile);
   Surroundings found{{surveyor.reach(0), surveyor.reach(1)}, surveyor.drift()};
@@ -189,7 +208,9 @@ bool is_plainly_signed(const View<const T>& image, double radius) {
   std::array<double, 2> squares{};
   for (std::size_t row = 0; row + box <= shape[0]; row += pitch) {
     for (std::size_t column = 0; column + box <= shape[1]; column += pitch) {
-      const auto from_middle = [&](std::size_t first, std::size_t axis) { return static_cast<double>(2 * first + box) / 2 - static_cast<double>(shape[axis]) / 2; };
+      const auto from_middle = [&](std::size_t first, std::size_t axis) {
+        return static_cast<double>(2 * first + box) / 2 - static_cast<double>(shape[axis]) / 2;
+      };
       if (std::hypot(from_middle(row, 0), from_middle(column, 1)) > radius) continue;
       double sum = 0;
       for (std::size_t i = 0; i < box * box; ++i) sum += image(row + i / box, column + i % box);
@@ -199,9 +220,9 @@ bool is_plainly_signed(const View<const T>& image, double radius) {
   return squares[0] > plain_dip_mass * squares[1];
 }
 
-#define INSTANTIATE(T) \
+#define INSTANTIATE(T)                                                                     \
   template Surroundings survey_surroundings(const Sinogram<T>&, const RayNoise&, double*); \
-  template void remove_drift(const Sinogram<T>&); \
+  template void remove_drift(const Sinogram<T>&);                                          \
   template bool is_plainly_signed(const View<const T>&, double);
 MLBPGD_FOR_EACH_PRECISION(INSTANTIATE)
 

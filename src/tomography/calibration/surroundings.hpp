@@ -22,7 +22,8 @@ struct Surroundings {
 
 /// The sinogram is finite. `profile` is scratch for one row.
 template <class T>
-Surroundings survey_surroundings(const Sinogram<T>& sinogram, const RayNoise& noise, double* profile);
+Surroundings survey_surroundings(const Sinogram<T>& sinogram, const RayNoise& noise,
+                                 double* profile);
 
 /// Takes the level of its ends off each view.
 template <class T>

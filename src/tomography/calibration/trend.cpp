@@ -18,7 +18,8 @@ constexpr int rounds = 8;
 
 void Trend::carve_scratch(std::size_t size, Arena& arena) {
   size_ = size;
-  for (double** row : {&trend_, &stiffness_, &bands_[0], &bands_[1], &bands_[2]}) *row = arena.take<double>(size);
+  for (double** row : {&trend_, &stiffness_, &bands_[0], &bands_[1], &bands_[2]})
+    *row = arena.take<double>(size);
 }
 
 void Trend::solve(const double* values, const bool* trusted) {

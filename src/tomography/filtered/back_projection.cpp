@@ -10,18 +10,6 @@
 namespace mlbpgd::detail {
 namespace {
 
-ScanGrid widened(const ScanGrid& grid) {
-  const double diagonal = std::hypot(static_cast<double>(grid.rows), static_cast<double>(grid.columns)) / grid.ray_spacing();
-  const double farthest = std::max(grid.center, static_cast<double>(grid.detectors - 1) - grid.center);
-  ScanGrid wide = grid;
-  wide.detector_spacing = grid.ray_spacing() * grid.pixel_size;
-  wide.source_to_axis = wide.source_to_detector = 0;
-  wide.detectors = fft_length_for(static_cast<std::size_t>(std::max(diagonal, 2 * farthest)) + 8);
-  const std::size_t middle = wide.detectors / 2;
-  wide.center = static_cast<double>(middle) + (grid.fan() ? 0 : grid.center - std::floor(grid.center));
-  return wide;
-}
-
 /// The filtered value at a distance after a difference of 1.
 double hilbert(double distance) { return 1 / (2 * pi * pi * distance); }
 
@@ -47,7 +35,8 @@ bool BackProjection<T>::serves(const ScanGrid& grid) {
 }
 
 template <class T>
-BackProjection<T>::BackProjection(const ScanGrid& grid, const ViewTable& views, Team& team, Arena& arena)
+BackProjection<T>::BackProjection(const ScanGrid& grid, const ViewTable& views, Team& team,
+                                  Arena& arena)
     : grid_(grid),
       wide_(widened(grid)),
       views_(views),
@@ -98,9 +87,11 @@ void BackProjection<T>::prepare_parallel() {
   continued_ = {};
   continued_[before < after ? 0 : 1] = views_.whole_turn() && std::abs(after - before) > 1;
   for (std::size_t k = 0; k < grid_.detectors; ++k) {
-    const double outwards = (static_cast<double>(k) + 0.5 - grid_.center) * (before < after ? 1 : -1);
+    const double outwards =
+        (static_cast<double>(k) + 0.5 - grid_.center) * (before < after ? 1 : -1);
     const double lone = smooth_step((std::abs(outwards) - shorter + fade) / std::max(fade, 1e-9));
-    shares_[k] = static_cast<T>(continued_[0] || continued_[1] ? 1 + std::copysign(lone, outwards) : 1);
+    shares_[k] =
+        static_cast<T>(continued_[0] || continued_[1] ? 1 + std::copysign(lone, outwards) : 1);
   }
 }
 
@@ -109,20 +100,26 @@ void BackProjection<T>::prepare_fan() {
   const auto last = static_cast<double>(grid_.detectors - 1);
   measured_ = {wide_.detectors, 0};
   for (std::size_t i = 0; i < wide_.detectors; ++i) {
-    const double sine = (static_cast<double>(i) - wide_.center) * wide_.detector_spacing / grid_.source_to_axis;
+    const double sine =
+        (static_cast<double>(i) - wide_.center) * wide_.detector_spacing / grid_.source_to_axis;
     const double tilt = std::asin(std::clamp(sine, -1.0, 1.0));
-    const double detector = grid_.center + std::tan(tilt) * grid_.source_to_detector / grid_.detector_spacing;
+    const double detector =
+        grid_.center + std::tan(tilt) * grid_.source_to_detector / grid_.detector_spacing;
     const bool seen = detector >= 0 && detector <= last;
-    fan_rays_[i] = {detector, tilt, seen ? 1e-3 + smooth_step(std::min(detector, last - detector) / (last / 8 + 1)) : 0};
+    fan_rays_[i] = {
+        detector, tilt,
+        seen ? 1e-3 + smooth_step(std::min(detector, last - detector) / (last / 8 + 1)) : 0};
     if (!seen) continue;
     const std::size_t mirrored = wide_.detectors - i;
     const bool twice = views_.whole_turn();
-    measured_ = {std::min({measured_[0], i, twice ? mirrored : i}), std::max({measured_[1], i, twice ? mirrored : i})};
+    measured_ = {std::min({measured_[0], i, twice ? mirrored : i}),
+                 std::max({measured_[1], i, twice ? mirrored : i})};
   }
   measured_[0] = std::min(measured_[0], measured_[1]);
   const double span = views_.angle(views_.count() - 1) - views_.angle(0);
   const auto count = static_cast<double>(views_.count());
-  const double arc = std::min(pi, span * count / std::max(count - 1, 1.0) + 2 * std::abs(fan_rays_[measured_[1]].tilt));
+  const double arc = std::min(
+      pi, span * count / std::max(count - 1, 1.0) + 2 * std::abs(fan_rays_[measured_[1]].tilt));
   fan_step_ = arc / count;
   fan_start_ = views_.angle(0) + (span - arc + fan_step_) / 2;
   for (std::size_t view = 0; view < views_.count(); ++view) {
@@ -142,7 +139,9 @@ typename BackProjection<T>::Ends BackProjection<T>::differences(const T* row, T*
 
 // Each difference is the mean of those of the ray and its reverse, as far as they were measured.
 template <class T>
-typename BackProjection<T>::Ends BackProjection<T>::sorted_differences(const Sinogram<T>& sinogram, std::size_t view, T* out) const {
+typename BackProjection<T>::Ends BackProjection<T>::sorted_differences(const Sinogram<T>& sinogram,
+                                                                       std::size_t view,
+                                                                       T* out) const {
   const double angle = fan_start_ + fan_step_ * static_cast<double>(view);
   struct Sample {
     double value = 0;
@@ -152,12 +151,15 @@ typename BackProjection<T>::Ends BackProjection<T>::sorted_differences(const Sin
   const auto sample = [&](std::size_t i, std::size_t reversed) -> Sample {
     const FanRay& ray = fan_rays_[reversed == 1 ? (wide_.detectors - i) % wide_.detectors : i];
     if (ray.trust == 0) return {};
-    const auto views = views_.around(angle + pi * static_cast<double>(reversed) + ray.tilt, hints[reversed]);
+    const auto views =
+        views_.around(angle + pi * static_cast<double>(reversed) + ray.tilt, hints[reversed]);
     if (!views) return {};
     hints[reversed] = views->before;
     const auto left = static_cast<std::size_t>(ray.detector);
     const std::size_t right = std::min(left + 1, grid_.detectors - 1);
-    const auto along = [&](const T* row) { return row[left] + (ray.detector - static_cast<double>(left)) * (row[right] - row[left]); };
+    const auto along = [&](const T* row) {
+      return row[left] + (ray.detector - static_cast<double>(left)) * (row[right] - row[left]);
+    };
     const double before = along(sinogram.row(views->before));
     return {before + views->share * (along(sinogram.row(views->after)) - before), ray.trust};
   };
@@ -186,15 +188,19 @@ void BackProjection<T>::shape_tails(const Surroundings& surroundings) {
   for (const std::size_t side : {0, 1}) {
     std::fill_n(near_tails_[side], width, T{0});
     std::fill_n(far_tails_[side], width, T{0});
-    const double reach = grid_.fan() && views_.whole_turn() ? std::max(surroundings.reach[0], surroundings.reach[1]) : surroundings.reach[side];
+    const double reach = grid_.fan() && views_.whole_turn()
+                             ? std::max(surroundings.reach[0], surroundings.reach[1])
+                             : surroundings.reach[side];
     const double edge = std::abs(static_cast<double>(measured_[side]) - wide_.center);
     if (reach <= 1 || edge < 1) continue;
     const double radius = reach * edge;
     const auto height = [&](std::size_t i) {
       const double distance = static_cast<double>(i) - wide_.center;
-      return std::sqrt(std::max(radius * radius - distance * distance, 0.0) / (radius * radius - edge * edge));
+      return std::sqrt(std::max(radius * radius - distance * distance, 0.0) /
+                       (radius * radius - edge * edge));
     };
-    for (std::size_t i = side == 0 ? 0 : measured_[1]; i < (side == 0 ? measured_[0] : width - 1); ++i) {
+    for (std::size_t i = side == 0 ? 0 : measured_[1]; i < (side == 0 ? measured_[0] : width - 1);
+         ++i) {
       near_tails_[side][i] = static_cast<T>(height(i + 1) - height(i));
     }
     // The rest falls in a few equal steps.
@@ -203,34 +209,44 @@ void BackProjection<T>::shape_tails(const Surroundings& surroundings) {
     const double outwards = side == 0 ? -1 : 1;
     for (int step = 0; left > 0 && step < steps; ++step) {
       const double level = left * (step + 0.5) / steps;
-      const double distance = std::max(std::sqrt(radius * radius - level * level * (radius * radius - edge * edge)), 0.55 * static_cast<double>(width));
+      const double distance =
+          std::max(std::sqrt(radius * radius - level * level * (radius * radius - edge * edge)),
+                   0.55 * static_cast<double>(width));
       for (std::size_t i = 0; i < width; ++i) {
-        far_tails_[side][i] -= static_cast<T>(outwards * left / steps * hilbert(static_cast<double>(i) - wide_.center - outwards * distance));
+        far_tails_[side][i] -=
+            static_cast<T>(outwards * left / steps *
+                           hilbert(static_cast<double>(i) - wide_.center - outwards * distance));
       }
     }
   }
 }
 
 template <class T>
-void BackProjection<T>::run(const Sinogram<T>& sinogram, const Surroundings& surroundings, T* image) {
+void BackProjection<T>::run(const Sinogram<T>& sinogram, const Surroundings& surroundings,
+                            T* image) {
   const std::size_t width = wide_.detectors;
   const bool has_tails = std::max(surroundings.reach[0], surroundings.reach[1]) > 1;
   if (has_tails) shape_tails(surroundings);
   const auto add_tails = [&](const std::array<T*, 2>& tails, std::size_t view, T* line) {
-    for (std::size_t side = 0; has_tails && side < 2; ++side) add_scaled(tails[side], ends_[view][side], width, line);
+    for (std::size_t side = 0; has_tails && side < 2; ++side)
+      add_scaled(tails[side], ends_[view][side], width, line);
   };
   const auto fill = [&](std::size_t view, T* line, std::size_t /*worker*/) {
     std::fill_n(line, filter_.length(), T{0});
-    ends_[view] = grid_.fan() ? sorted_differences(sinogram, view, line) : differences(sinogram.row(view), line);
+    ends_[view] = grid_.fan() ? sorted_differences(sinogram, view, line)
+                              : differences(sinogram.row(view), line);
     add_tails(near_tails_, view, line);
   };
   const auto take = [&](std::size_t view, T* line, std::size_t /*worker*/) {
     add_tails(far_tails_, view, line);
-    const auto weight = static_cast<T>((grid_.fan() ? fan_step_ : views_.weight(view)) / wide_.detector_spacing);
-    std::transform(line, line + width, filtered_ + view * width, [weight](T value) { return weight * value; });
+    const auto weight =
+        static_cast<T>((grid_.fan() ? fan_step_ : views_.weight(view)) / wide_.detector_spacing);
+    std::transform(line, line + width, filtered_ + view * width,
+                   [weight](T value) { return weight * value; });
   };
   filter_.apply(views_.count(), hilbert_, fill, take);
-  gridding_.run(grid_.fan() ? Views{fan_views_, views_.count()} : views_.views(), filtered_, image);
+  gridding_.back_project(grid_.fan() ? Views{fan_views_, views_.count()} : views_.views(),
+                         filtered_, image);
 }
 
 MLBPGD_INSTANTIATE_CLASS(BackProjection)

@@ -1,7 +1,7 @@
 // Filtered back-projection of parallel and fan beams.
 //
-// The ramp filter is taken as a difference and a Hilbert transform, which is Shepp and Logan's. So a
-// view goes on beyond the detector at the level of its ends, unless the object is known to go on.
+// The ramp filter is taken as a difference and a Hilbert transform, which is Shepp and Logan's. So
+// a view goes on beyond the detector at the level of its ends, unless the object is known to go on.
 // A fan's rays are first sorted into parallel views.
 #pragma once
 
@@ -47,7 +47,8 @@ class BackProjection {
   void shape_tails(const Surroundings& surroundings);
 
   ScanGrid grid_;
-  /// The parallel beam that is back-projected: wide enough for the image, with the axis near its middle.
+  /// The parallel beam that is back-projected: wide enough for the image, with the axis near its
+  /// middle.
   ScanGrid wide_;
   const ViewTable& views_;
   RowFilter<T> filter_;
@@ -55,7 +56,8 @@ class BackProjection {
   T* hilbert_;
   /// The wide detectors that are measured, first and last.
   std::array<std::size_t, 2> measured_{};
-  /// Parallel beams only: the weight of each difference, and the end that the opposite view continues.
+  /// Parallel beams only: the weight of each difference, and the end that the opposite view
+  /// continues.
   T* shares_ = nullptr;
   std::array<bool, 2> continued_{};
   /// Fans only.
@@ -63,8 +65,8 @@ class BackProjection {
   Heading* fan_views_ = nullptr;
   double fan_start_ = 0;
   double fan_step_ = 0;
-  /// For an end of height 1, the differences of the object beyond it; and the filtered part of those
-  /// that lie beyond the wide detector too.
+  /// For an end of height 1, the differences of the object beyond it; and the filtered part of
+  /// those that lie beyond the wide detector too.
   std::array<T*, 2> near_tails_{};
   std::array<T*, 2> far_tails_{};
   Ends* ends_ = nullptr;

@@ -12,12 +12,13 @@
 namespace mlbpgd::detail {
 namespace {
 
-constexpr double most_iterations = 30;
+constexpr int most_iterations = 30;
 constexpr double tolerance = 2e-3;
 /// Rings fade slowly, and the objective hardly shows it.
 constexpr double tolerance_with_rings = 5e-4;
 constexpr double tolerance_growth = 0.2;
-/// Slopes below this share of the penalty's threshold are rounded off, so that ramps do not become stairs.
+/// Slopes below this share of the penalty's threshold are rounded off, so that ramps do not become
+/// stairs.
 constexpr double rounding_share = 0.05;
 /// Of the densest part: fainter pixels in the image of the shadows are its streaks.
 constexpr double dense_share = 0.25;
@@ -26,7 +27,8 @@ constexpr double dense_share = 0.25;
 
 template <class T>
 bool FilteredPlan<T>::serves(const Tomography<T>& problem) {
-  return BackProjection<T>::serves(grid_of(problem.scan, problem.shape)) && RampFit<T>::length_for(problem.scan.detectors) > 0;
+  return BackProjection<T>::serves(grid_of(problem.scan, problem.shape)) &&
+         RampFit<T>::length_for(problem.scan.detectors) > 0;
 }
 
 template <class T>
@@ -37,7 +39,8 @@ FilteredPlan<T>::FilteredPlan(const Tomography<T>& problem, const Options& optio
       firm_bounds_(problem.firm_bounds || problem.lower != 0 || std::isfinite(problem.upper)),
       team_(options.threads, problem.shape.size(), arena),
       views_(problem.scan.angles.size(), arena),
-      sinogram_{grid_of(problem.scan, problem.shape), views_.views(), arena.take<T>(views_.count() * problem.scan.detectors)},
+      sinogram_{grid_of(problem.scan, problem.shape), views_.views(),
+                arena.take<T>(views_.count() * problem.scan.detectors)},
       examiner_(problem, options_, false, arena),
       trust_(views_.count(), problem.scan.detectors, team_, arena),
       back_projection_(sinogram_.grid, views_, team_, arena),
@@ -51,6 +54,8 @@ FilteredPlan<T>::FilteredPlan(const Tomography<T>& problem, const Options& optio
   levels_.add(spec);
   const bool iterates = problem.method == ScanMethod::iterative;
   if (iterates) fit_.emplace(sinogram_.grid, views_, trust_, team_, arena);
+  if (iterates && GriddedOperator<T>::is_quicker(sinogram_.grid, views_.count()))
+    gridded_.emplace(sinogram_.grid, views_.views(), team_, arena);
 
   // The stages share all the memory after x.
   const std::size_t first = arena.position();
@@ -62,17 +67,27 @@ FilteredPlan<T>::FilteredPlan(const Tomography<T>& problem, const Options& optio
   if (!iterates) return;
   arena.move_to(first);
   levels_.carve(arena);
-  op_.grid = sinogram_.grid;
-  op_.views = views_.views();
-  op_.projectors = &projectors_.emplace(ProjectorPair<T>::carve(op_.grid, views_.count(), team_, arena));
-  levels_[0].smoother = &steps_.emplace(op_, *fit_, levels_);
+  LinearOperator<T>* op = &joseph_;
+  if (gridded_) {
+    gridded_->carve_scratch(arena);
+    op = &*gridded_;
+  } else {
+    joseph_.grid = sinogram_.grid;
+    joseph_.views = views_.views();
+    joseph_.projectors =
+        &projectors_.emplace(ProjectorPair<T>::carve(joseph_.grid, views_.count(), team_, arena));
+  }
+  levels_[0].smoother =
+      &steps_.emplace(*op, views_.count() * problem.scan.detectors, *fit_, levels_);
   steps_->carve_scratch(arena);
 }
 
 template <class T>
 Status FilteredPlan<T>::prepare(const Tomography<T>& problem) {
   views_.prepare(problem.scan.angles);
-  if (back_projection_.prepare() && (!fit_ || fit_->prepare())) return team_.start();
+  if (back_projection_.prepare() && (!fit_ || fit_->prepare()) &&
+      (!gridded_ || gridded_->prepare()))
+    return team_.start();
   return failure(Error::out_of_resources, "FFTW could not make a plan");
 }
 
@@ -89,27 +104,36 @@ bool FilteredPlan<T>::back_project(const ScanFacts& facts, Summary& summary) {
   repairs.starved_rays = trust_.assess(sinogram_, facts.starved, facts.dense);
   trust_.fill_in(sinogram_);
   if (turns_the_other_way(sinogram_, views_)) {
-    warnings_.add("the fan seems to have turned in the other direction, clockwise; negate the angles");
+    warnings_.add(
+        "the fan seems to have turned in the other direction, clockwise; negate the angles");
   }
   const bool repairs_wanted = wants_repairs(options_) && loss_ != Loss::poisson;
-  const Surroundings around = repairs_wanted ? survey_surroundings(sinogram_, facts.noise, profile_) : Surroundings{};
+  const Surroundings around =
+      repairs_wanted ? survey_surroundings(sinogram_, facts.noise, profile_) : Surroundings{};
   repairs.outside_matter = repairs_wanted && facts.rays.truncated;
-  const bool ends_are_air = !repairs.outside_matter && !around.dips && around.reach == Surroundings{}.reach;
+  const bool ends_are_air =
+      !repairs.outside_matter && !around.dips && around.reach == Surroundings{}.reach;
   if (ends_are_air && around.drift > 0) {
     repairs.beam_drift = around.drift;
     remove_drift(sinogram_);
   }
   back_projection_.run(sinogram_, around, levels_[0].x);
   levels_.work += 0.5;
-  const double seen = static_cast<double>(sinogram_.grid.detectors) * sinogram_.grid.ray_spacing() / 2;
-  repairs.signed_image = steps_ && !firm_bounds_ && (around.dips || (repairs.outside_matter && (around.walled || is_plainly_signed<T>(image(), 0.9 * seen))));
+  const double seen =
+      static_cast<double>(sinogram_.grid.detectors) * sinogram_.grid.ray_spacing() / 2;
+  repairs.signed_image =
+      steps_ && !firm_bounds_ &&
+      (around.dips ||
+       (repairs.outside_matter && (around.walled || is_plainly_signed<T>(image(), 0.9 * seen))));
   return repairs.outside_matter || around.dips;
 }
 
 template <class T>
-void FilteredPlan<T>::iterate(const View<const T>& start, const ScanFacts& facts, bool has_surroundings, Run<T>& run) {
+void FilteredPlan<T>::iterate(const View<const T>& start, const ScanFacts& facts,
+                              bool has_surroundings, Run<T>& run) {
   Level<T>& level = levels_[0];
-  level.domain.lower.constant = run.summary.repairs.signed_image ? -std::numeric_limits<T>::infinity() : lower_;
+  level.domain.lower.constant =
+      run.summary.repairs.signed_image ? -std::numeric_limits<T>::infinity() : lower_;
   level.space.set = level.domain;
   Cycle<T> cycle(levels_);
   const auto write_start = [&] {
@@ -119,7 +143,8 @@ void FilteredPlan<T>::iterate(const View<const T>& start, const ScanFacts& facts
     } else {
       copy_view<T>(team_, start, image());
     }
-    std::replace_if(level.x, level.x + level.space.size, [](T value) { return !std::isfinite(value); }, T{0});
+    std::replace_if(
+        level.x, level.x + level.space.size, [](T value) { return !std::isfinite(value); }, T{0});
     Vectors<T>::clamp(level.space, level.x);
     return true;
   };
@@ -127,11 +152,15 @@ void FilteredPlan<T>::iterate(const View<const T>& start, const ScanFacts& facts
   const double weight = facts.variation_weight * fit_->typical_gain();
   steps_->begin({weight, rounding_share * weight, has_surroundings}, sinogram_.values, write_start);
   run.keep_going(levels_);
-  const StoppingRule stop{static_cast<int>(most_iterations), fit_->ring_weights != nullptr ? tolerance_with_rings : tolerance, {}, tolerance_growth};
+  const StoppingRule stop{most_iterations,
+                          fit_->ring_weights != nullptr ? tolerance_with_rings : tolerance,
+                          {},
+                          tolerance_growth};
   run.minimise(levels_, cycle, stop.overridden_by(options_), image());
 }
 
-// Dense parts whose shadows were left out are back-projected by themselves, and laid over the image.
+// Dense parts whose shadows were left out are back-projected by themselves, and laid over the
+// image.
 template <class T>
 void FilteredPlan<T>::write(const Request<T>& request, const ScanFacts& facts) {
   const bool has_dense_parts = !facts.rays.is_empty() && trust_.has_shadows();
@@ -143,7 +172,8 @@ void FilteredPlan<T>::write(const Request<T>& request, const ScanFacts& facts) {
   if (!has_dense_parts) return;
   const Level<T>& level = levels_[0];
   back_projection_.run(sinogram_, {}, level.x);
-  const T least = static_cast<T>(dense_share) * *std::max_element(level.x, level.x + level.space.size);
+  const T least =
+      static_cast<T>(dense_share) * *std::max_element(level.x, level.x + level.space.size);
   for_elements(as_volume(request.result), [&](const Index& at, T& value) {
     const T dense = image()(at[1], at[2]);
     if (dense > least) value = std::max(value, std::min(dense, level.domain.upper.constant));
@@ -152,9 +182,11 @@ void FilteredPlan<T>::write(const Request<T>& request, const ScanFacts& facts) {
 
 template <class T>
 Summary FilteredPlan<T>::solve(const Request<T>& request) {
-  if (const Status status = check_scan_request(request, levels_[0].shape); !status) return refusal(status);
+  if (const Status status = check_scan_request(request, levels_[0].shape); !status)
+    return refusal(status);
   Run<T> run(options_, request.on_progress);
-  const Result<ScanFacts> facts = examiner_.examine(request.data, views_.order(), sinogram_, run.summary);
+  const Result<ScanFacts> facts =
+      examiner_.examine(request.data, views_.order(), sinogram_, run.summary);
   if (!facts) return refusal(facts.status());
   warnings_.begin(facts->rays, loss_);
   Level<T>& level = levels_[0];

@@ -4,6 +4,8 @@
 
 #include <optional>
 
+#include "operators/projection/gridded_operator.hpp"
+#include "operators/projection/scan_operator.hpp"
 #include "plan/planning.hpp"
 #include "solver/run.hpp"
 #include "tomography/filtered/back_projection.hpp"
@@ -30,9 +32,11 @@ class FilteredPlan final : public WorkspacePlan<T> {
   LevelTable level_rows() const override { return levels_.table(); }
 
   View<T> image() const { return {levels_[0].x, levels_[0].shape}; }
-  /// Fills in the doubtful rays, and back-projects into x. Returns whether the sinogram holds more than the image.
+  /// Fills in the doubtful rays, and back-projects into x. Returns whether the sinogram holds more
+  /// than the image.
   bool back_project(const ScanFacts& facts, Summary& summary);
-  void iterate(const View<const T>& start, const ScanFacts& facts, bool has_surroundings, Run<T>& run);
+  void iterate(const View<const T>& start, const ScanFacts& facts, bool has_surroundings,
+               Run<T>& run);
   void write(const Request<T>& request, const ScanFacts& facts);
 
   Options options_;
@@ -50,7 +54,8 @@ class FilteredPlan final : public WorkspacePlan<T> {
   ScanWarnings warnings_;
   /// Not for ScanMethod::fbp.
   std::optional<ProjectorPair<T>> projectors_;
-  ScanOperator<T> op_;
+  ScanOperator<T> joseph_;
+  std::optional<GriddedOperator<T>> gridded_;
   std::optional<RampFit<T>> fit_;
   std::optional<ProximalSteps<T>> steps_;
 };

@@ -10,28 +10,31 @@ namespace {
 
 /// That of a parallel beam with even views. A fan, or gaps, can raise it.
 constexpr double usual_curvature = 1.15;
-constexpr double first_rounds = 24;
-constexpr double rounds_a_step = 12;
+constexpr int first_rounds = 24;
+constexpr int rounds_a_step = 12;
 constexpr int most_tries = 3;
 
 }  // namespace
 
 template <class T>
 void ProximalSteps<T>::carve_scratch(Arena& arena) {
-  variation_ = {levels_[0].space.team, op_.grid.rows, op_.grid.columns, 0, levels_[0].spare, arena.take<T>(levels_[0].space.size)};
-  change_ = arena.take<T>(op_.sinogram_shape().size());
+  variation_ = {levels_[0].space.team, levels_[0].shape[0],
+                levels_[0].shape[1],   0,
+                levels_[0].spare,      arena.take<T>(levels_[0].space.size)};
+  change_ = arena.take<T>(rays_);
 }
 
 template <class T>
 void ProximalSteps<T>::denoise(Level<T>& level, double weight, int rounds, T* out) {
-  variation_.denoise(level.gradient, weight, level.domain.lower.constant, level.domain.upper.constant, rounds, out);
+  variation_.denoise(level.gradient, weight, level.domain.lower.constant,
+                     level.domain.upper.constant, rounds, out);
 }
 
 template <class T>
 void ProximalSteps<T>::find_residual(const T* sinogram) {
   op_.forward(levels_[0].x, change_);
   levels_.work += 0.5;
-  Vectors<T>::add({variation_.team, op_.sinogram_shape().size(), {}, 0}, change_, -1, sinogram, change_);
+  Vectors<T>::add({variation_.team, rays_, {}, 0}, change_, -1, sinogram, change_);
 }
 
 template <class T>
@@ -44,7 +47,7 @@ void ProximalSteps<T>::begin(const Setting& setting, T* sinogram, FunctionRef<bo
   variation_.rounding = setting.rounding;
   variation_.forget();
   copy_array<T>(team, level.x, level.space.size, level.gradient);
-  denoise(level, weight_, static_cast<int>(first_rounds), level.x);
+  denoise(level, weight_, first_rounds, level.x);
   if (setting.has_surroundings) {
     find_residual(sinogram);
     fit_.move_smooth_part(change_, sinogram);
@@ -52,7 +55,7 @@ void ProximalSteps<T>::begin(const Setting& setting, T* sinogram, FunctionRef<bo
   if (write_start() || !setting.has_surroundings) find_residual(sinogram);
   misfit_ = fit_.weigh(change_, sinogram).own / 2;
   pull_ = sinogram;
-  copy_array<T>(team, change_, op_.sinogram_shape().size(), pull_);
+  copy_array<T>(team, change_, rays_, pull_);
   fill_array<T>(team, level.direction, level.space.size, 0);
   penalty_ = weight_ * variation_.value(level.x);
   level.moved_to(misfit_ + penalty_);
@@ -69,13 +72,15 @@ bool ProximalSteps<T>::step(Level<T>& level) {
 template <class T>
 bool ProximalSteps<T>::try_step(Level<T>& level, double momentum) {
   // The misfit is quadratic, so its gradient ahead of x follows from the last step's change.
-  const auto ahead = [&, share = static_cast<T>(momentum)](std::size_t begin, std::size_t count, T* out) {
+  const auto ahead = [&, share = static_cast<T>(momentum)](std::size_t begin, std::size_t count,
+                                                           T* out) {
     for (std::size_t i = 0; i < count; ++i) out[i] = pull_[begin + i] + share * change_[begin + i];
   };
   op_.adjoint(ahead, level.gradient);
   Vectors<T>::add(level.space, level.x, -1 / curvature_, level.gradient, level.gradient);
-  if (momentum > 0) Vectors<T>::add(level.space, level.gradient, momentum, level.direction, level.gradient);
-  denoise(level, weight_ / curvature_, static_cast<int>(rounds_a_step), level.direction);
+  if (momentum > 0)
+    Vectors<T>::add(level.space, level.gradient, momentum, level.direction, level.gradient);
+  denoise(level, weight_ / curvature_, rounds_a_step, level.direction);
   double penalty = weight_ * variation_.value(level.direction);
   Vectors<T>::add(level.space, level.direction, -1, level.x, level.direction);
 
@@ -93,7 +98,7 @@ bool ProximalSteps<T>::try_step(Level<T>& level, double momentum) {
   Vectors<T>::add(level.space, level.x, share, level.direction, level.x);
   level.space.set = level.domain;
   Vectors<T>::clamp(level.space, level.x);
-  Vectors<T>::add({variation_.team, op_.sinogram_shape().size(), {}, 0}, pull_, share, change_, pull_);
+  Vectors<T>::add({variation_.team, rays_, {}, 0}, pull_, share, change_, pull_);
   if (share < 1) penalty = weight_ * variation_.value(level.x);
   misfit_ += share * (slope + share * bend / 2);
   penalty_ = penalty;

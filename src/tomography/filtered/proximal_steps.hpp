@@ -5,6 +5,7 @@
 #pragma once
 
 #include "model/penalty/total_variation.hpp"
+#include "operators/linear_operator.hpp"
 #include "solver/multilevel/hierarchy.hpp"
 #include "tomography/filtered/ramp_fit.hpp"
 
@@ -14,7 +15,9 @@ template <class T>
 class ProximalSteps final : public Smoother<T> {
  public:
   /// All that it is given must outlive it. The hierarchy has one level.
-  ProximalSteps(ScanOperator<T>& op, const RampFit<T>& fit, Hierarchy<T>& levels) : op_(op), fit_(fit), levels_(levels) {}
+  ProximalSteps(LinearOperator<T>& op, std::size_t rays, const RampFit<T>& fit,
+                Hierarchy<T>& levels)
+      : op_(op), rays_(rays), fit_(fit), levels_(levels) {}
   /// What lasts for one solve.
   void carve_scratch(Arena& arena);
 
@@ -37,7 +40,8 @@ class ProximalSteps final : public Smoother<T> {
   /// change_ = Ax − b
   void find_residual(const T* sinogram);
 
-  ScanOperator<T>& op_;
+  LinearOperator<T>& op_;
+  std::size_t rays_;
   const RampFit<T>& fit_;
   Hierarchy<T>& levels_;
   TotalVariation<T> variation_;

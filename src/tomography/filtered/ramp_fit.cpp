@@ -3,15 +3,14 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/precision.hpp"
 #include "core/blocks.hpp"
+#include "core/precision.hpp"
 #include "operators/projection/scan_geometry.hpp"
 
 namespace mlbpgd::detail {
 namespace {
 
-constexpr double knee_factor = 1;
-constexpr double level_factor = 1;
+/// What is wider than this share of the kernels' reach is smooth.
 constexpr double bell_share = 0.13;
 
 std::size_t reach_for(std::size_t detectors) { return ceil_div(detectors, 4); }
@@ -39,7 +38,8 @@ std::size_t RampFit<T>::length_for(std::size_t detectors) {
 }
 
 template <class T>
-RampFit<T>::RampFit(const ScanGrid& grid, const ViewTable& views, const RayTrust<T>& trust, Team& team, Arena& arena)
+RampFit<T>::RampFit(const ScanGrid& grid, const ViewTable& views, const RayTrust<T>& trust,
+                    Team& team, Arena& arena)
     : grid_(grid),
       views_(views),
       trust_(trust),
@@ -55,17 +55,21 @@ bool RampFit<T>::prepare() {
   if (!filter_.prepare()) return false;
   const auto side = static_cast<double>(std::max(grid_.rows, grid_.columns));
   const double finest = std::min(grid_.ray_spacing(), 1.0);
-  const double knee = knee_factor * finest / (views_.typical_gap() * side);
+  const double knee = finest / (views_.typical_gap() * side);
+  // Two knees round the corner off.
   const auto ramp = [&](std::ptrdiff_t lag) {
     const auto at = static_cast<double>(lag);
-    return (levelled_ramp(at, std::min(0.6 * knee, finest / 2)) + levelled_ramp(at, std::min(1.4 * knee, finest / 2))) / 2;
+    return (levelled_ramp(at, std::min(0.6 * knee, finest / 2)) +
+            levelled_ramp(at, std::min(1.4 * knee, finest / 2))) /
+           2;
   };
   const auto reach = static_cast<std::ptrdiff_t>(reach_);
   const auto bell = [&](std::ptrdiff_t lag) {
-    return std::exp(-std::pow(static_cast<double>(lag) / (bell_share * static_cast<double>(reach)), 2) / 2);
+    return std::exp(
+        -std::pow(static_cast<double>(lag) / (bell_share * static_cast<double>(reach)), 2) / 2);
   };
   // The tails that are cut off leave a little weight on a view's level, which holds the image's.
-  double middle = level_factor / (pi * pi * static_cast<double>(reach_));
+  double middle = 1 / (pi * pi * static_cast<double>(reach_));
   double squares = 0;
   double bell_sum = 1;
   for (std::ptrdiff_t lag = 1; lag <= reach; ++lag) {
@@ -73,9 +77,15 @@ bool RampFit<T>::prepare() {
     squares += 2 * ramp(lag) * ramp(lag);
     bell_sum += 2 * bell(lag);
   }
-  filter_.set_response([&](std::ptrdiff_t lag) { return lag == 0 ? middle : std::abs(lag) <= reach ? ramp(lag) : 0; }, ramp_);
-  filter_.set_response([&](std::ptrdiff_t lag) { return std::abs(lag) <= reach ? bell(lag) / bell_sum : 0; }, bell_);
-  typical_gain_ = views_.mean_weight() * std::sqrt(squares + middle * middle) / (grid_.pixel_size * grid_.pixel_size);
+  filter_.set_response(
+      [&](std::ptrdiff_t lag) {
+        return lag == 0 ? middle : std::abs(lag) <= reach ? ramp(lag) : 0;
+      },
+      ramp_);
+  filter_.set_response(
+      [&](std::ptrdiff_t lag) { return std::abs(lag) <= reach ? bell(lag) / bell_sum : 0; }, bell_);
+  typical_gain_ = views_.mean_weight() * std::sqrt(squares + middle * middle) /
+                  (grid_.pixel_size * grid_.pixel_size);
   return true;
 }
 
@@ -92,13 +102,15 @@ void RampFit<T>::damp_rings(T* r) const {
   const std::size_t width = grid_.detectors;
   const std::size_t views = views_.count();
   team_.run(ceil_div(width, block_size), [&](std::size_t task, std::size_t /*worker*/) {
-    dispatch([=, weights = ring_weights + task * block_size, first = r + task * block_size, size = std::min(block_size, width - task * block_size)] {
+    dispatch([=, weights = ring_weights + task * block_size, first = r + task * block_size,
+              size = std::min(block_size, width - task * block_size)] {
       BlockBuffer<T> sums{};
       for (std::size_t view = 0; view < views; ++view) {
 #pragma omp simd
         for (std::size_t k = 0; k < size; ++k) sums[k] += first[view * width + k];
       }
-      for (std::size_t k = 0; k < size; ++k) sums[k] *= (1 - std::sqrt(weights[k])) / static_cast<T>(views);
+      for (std::size_t k = 0; k < size; ++k)
+        sums[k] *= (1 - std::sqrt(weights[k])) / static_cast<T>(views);
       for (std::size_t view = 0; view < views; ++view) {
 #pragma omp simd
         for (std::size_t k = 0; k < size; ++k) first[view * width + k] -= sums[k];
@@ -115,7 +127,9 @@ typename RampFit<T>::Products RampFit<T>::weigh(T* r, const T* other) const {
     trust_.blend(view, r + view * width, worker);
   });
   damp_rings(r);
-  const auto fill = [&](std::size_t view, T* line, std::size_t /*worker*/) { write_mirrored(r + view * width, line); };
+  const auto fill = [&](std::size_t view, T* line, std::size_t /*worker*/) {
+    write_mirrored(r + view * width, line);
+  };
   const auto take = [&](std::size_t view, T* line, std::size_t /*worker*/) {
     T* row = r + view * width;
     const T* filtered = line + reach_;
@@ -125,7 +139,9 @@ typename RampFit<T>::Products RampFit<T>::weigh(T* r, const T* other) const {
   };
   filter_.apply(views_.count(), ramp_, fill, take);
   damp_rings(r);
-  team_.run(views_.count(), [&](std::size_t view, std::size_t worker) { trust_.blend_transposed(view, r + view * width, worker); });
+  team_.run(views_.count(), [&](std::size_t view, std::size_t worker) {
+    trust_.blend_transposed(view, r + view * width, worker);
+  });
   Products total{0, 0};
   for (std::size_t view = 0; view < views_.count(); ++view) {
     total.own += products_[view].own;

@@ -1,12 +1,11 @@
 // The misfit ½·rᵀMr of a residual r = Ax − b, where M filters each view with a ramp.
 //
-// Then AᵀMA is nearly the identity, so a few iterations suffice. And the fit is as local as filtered
-// back-projection: what is smooth along the detector hardly counts. The ramp
-// levels off at the frequency where the views become too sparse to overlap.
+// Then AᵀMA is nearly the identity, so a few iterations suffice. And the fit is as local as
+// filtered back-projection: what is smooth along the detector hardly counts. The ramp levels off at
+// the frequency where the views become too sparse to overlap.
 #pragma once
 
 #include "operators/projection/row_filter.hpp"
-#include "operators/projection/scan_operator.hpp"
 #include "tomography/filtered/ray_trust.hpp"
 #include "tomography/view_table.hpp"
 
@@ -19,7 +18,8 @@ class RampFit {
   static std::size_t length_for(std::size_t detectors);
 
   /// All that it is given must outlive it.
-  RampFit(const ScanGrid& grid, const ViewTable& views, const RayTrust<T>& trust, Team& team, Arena& arena);
+  RampFit(const ScanGrid& grid, const ViewTable& views, const RayTrust<T>& trust, Team& team,
+          Arena& arena);
   /// False if FFTW has no plan.
   bool prepare();
 

@@ -22,13 +22,17 @@ constexpr std::size_t least_starving = 16;
 /// What a ray without counts is taken for, above the starved level.
 constexpr double darkest_excess = 3;
 
-double weight_of(std::uint8_t code) { return code > shadowed ? code * code / static_cast<double>(full * full) : 0; }
+double weight_of(std::uint8_t code) {
+  return code > shadowed ? code * code / static_cast<double>(full * full) : 0;
+}
 
 /// visit(first, end) for each run of rays above `dense`, with the steep flanks that lead up to it.
 template <class T, class Visit>
 void for_shadows(const T* row, std::size_t size, T dense, Visit visit) {
   const auto foot = [&](std::size_t k, std::size_t step) {
-    while (k + step < size && (!(row[k + step] <= dense) || !(row[k] - row[k + step] <= steep_fall))) k += step;
+    while (k + step < size &&
+           (!(row[k + step] <= dense) || !(row[k] - row[k + step] <= steep_fall)))
+      k += step;
     return k;
   };
   for (std::size_t k = 0; k < size; ++k) {
@@ -54,7 +58,9 @@ void RayTrust<T>::weigh_row(std::size_t view, const T* row, T starved) {
   std::uint8_t* codes = codes_ + view * detectors_;
   for (std::size_t k = 0; k < detectors_; ++k) {
     codes[k] = row[k] <= starved ? full : 0;
-    if (row[k] > starved) codes[k] = static_cast<std::uint8_t>(std::max<T>(full * std::exp(starved - row[k]), shadowed + 1));
+    if (row[k] > starved)
+      codes[k] =
+          static_cast<std::uint8_t>(std::max<T>(full * std::exp(starved - row[k]), shadowed + 1));
   }
   rows_[view] = Row::mixed;
 }
@@ -67,14 +73,17 @@ void RayTrust<T>::mark_shadows(const Sinogram<T>& sinogram, T starved, T dense) 
   std::size_t shaded = 0;
   for (std::size_t view = 0; view < views; ++view) {
     std::size_t width = 0;
-    for_shadows(sinogram.row(view), detectors_, dense, [&](std::size_t first, std::size_t end) { width += end - first; });
+    for_shadows(sinogram.row(view), detectors_, dense,
+                [&](std::size_t first, std::size_t end) { width += end - first; });
     shaded += width > 0 && width < detectors_ / 3 ? 1 : 0;
   }
   has_shadows_ = 10 * shaded > 9 * views;
   for (std::size_t view = 0; has_shadows_ && view < views; ++view) {
     weigh_row(view, sinogram.row(view), starved);
     std::uint8_t* codes = codes_ + view * detectors_;
-    for_shadows(sinogram.row(view), detectors_, dense, [&](std::size_t first, std::size_t end) { std::fill(codes + first, codes + end, shadowed); });
+    for_shadows(sinogram.row(view), detectors_, dense, [&](std::size_t first, std::size_t end) {
+      std::fill(codes + first, codes + end, shadowed);
+    });
   }
 }
 
@@ -104,7 +113,8 @@ std::size_t RayTrust<T>::assess(const Sinogram<T>& sinogram, double starved, dou
   for (std::size_t view = 0; view < sinogram.views.count; ++view) {
     if (rows_[view] == Row::believed) continue;
     const std::uint8_t* codes = codes_ + view * detectors_;
-    doubted += std::count_if(codes, codes + detectors_, [](std::uint8_t code) { return code > 0 && code < hardly; });
+    doubted += std::count_if(codes, codes + detectors_,
+                             [](std::uint8_t code) { return code > 0 && code < hardly; });
     if (*std::max_element(codes, codes + detectors_) <= shadowed) rows_[view] = Row::lost;
   }
   return doubted;
@@ -117,12 +127,15 @@ void RayTrust<T>::keep_shadows(const Sinogram<T>& sinogram, double starved) cons
     T* row = sinogram.row(view);
     const std::uint8_t* codes = codes_ + view * detectors_;
     for (std::size_t first = 0, end = 0; first < detectors_; first = end) {
-      for (end = first; rows_[view] == Row::mixed && end < detectors_ && codes[end] == shadowed;) ++end;
+      for (end = first; rows_[view] == Row::mixed && end < detectors_ && codes[end] == shadowed;)
+        ++end;
       if (end == first) row[end++] = 0;
       const T ground = row[first];
-      const T rise = (row[end - 1] - ground) / static_cast<T>(std::max<std::size_t>(end - 1 - first, 1));
+      const T rise =
+          (row[end - 1] - ground) / static_cast<T>(std::max<std::size_t>(end - 1 - first, 1));
       for (std::size_t k = first; k < end; ++k) {
-        const T height = (row[k] < darkest ? row[k] : darkest) - ground - rise * static_cast<T>(k - first);
+        const T height =
+            (row[k] < darkest ? row[k] : darkest) - ground - rise * static_cast<T>(k - first);
         row[k] = std::isfinite(height) ? height : 0;
       }
     }
@@ -137,7 +150,9 @@ void RayTrust<T>::solve(std::size_t view, bool transposed, T* row, std::size_t w
   const std::uint8_t* codes = codes_ + view * detectors_;
   double* pivots = pivots_ + worker * detectors_;
   const auto pull = [&](std::size_t k) { return 1 - weight_of(codes[k]); };
-  const auto weigh = [&](std::size_t k) { row[k] = codes[k] <= shadowed ? 0 : static_cast<T>(weight_of(codes[k])) * row[k]; };
+  const auto weigh = [&](std::size_t k) {
+    row[k] = codes[k] <= shadowed ? 0 : static_cast<T>(weight_of(codes[k])) * row[k];
+  };
   // Believed rays split it into runs, each of which takes in the ray on either side.
   for (std::size_t first = 0, end = 0; end < detectors_; first = end) {
     while (first < detectors_ && codes[first] == full) ++first;
@@ -173,12 +188,16 @@ void RayTrust<T>::blend_transposed(std::size_t view, T* row, std::size_t worker)
 template <class T>
 void RayTrust<T>::fill_in(const Sinogram<T>& sinogram) const {
   const std::size_t count = sinogram.views.count;
-  team_.run(count, [&](std::size_t view, std::size_t worker) { blend(view, sinogram.row(view), worker); });
+  team_.run(count,
+            [&](std::size_t view, std::size_t worker) { blend(view, sinogram.row(view), worker); });
   for (std::size_t view = 0; view < count; ++view) {
     for (std::size_t away = 1; rows_[view] == Row::lost && away < count; ++away) {
-      const auto kept = [&](std::size_t other) { return other < count && rows_[other] != Row::lost; };
+      const auto kept = [&](std::size_t other) {
+        return other < count && rows_[other] != Row::lost;
+      };
       if (!kept(view - away) && !kept(view + away)) continue;
-      std::copy_n(sinogram.row(kept(view - away) ? view - away : view + away), detectors_, sinogram.row(view));
+      std::copy_n(sinogram.row(kept(view - away) ? view - away : view + away), detectors_,
+                  sinogram.row(view));
       break;
     }
   }

@@ -19,15 +19,17 @@ class RayTrust {
  public:
   RayTrust(std::size_t views, std::size_t detectors, Team& team, Arena& arena);
 
-  /// NaN is not believed at all. Line integrals above `starved` had few counts, and are believed less
-  /// the fewer; if there are such, the shadows of small parts that rise above `dense`, such as metal pins, are left out. Returns the number of
-  /// rays that are hardly believed for those reasons.
+  /// NaN is not believed at all. Line integrals above `starved` had few counts, and are believed
+  /// less the fewer; if there are such, the shadows of small parts that rise above `dense`, such as
+  /// metal pins, are left out. Returns the number of rays that are hardly believed for those
+  /// reasons.
   std::size_t assess(const Sinogram<T>& sinogram, double starved, double dense);
   /// Blends every row, and gives a view without any ray those of the nearest one.
   void fill_in(const Sinogram<T>& sinogram) const;
 
   bool has_shadows() const { return has_shadows_; }
-  /// Leaves only what those shadows add to the rays beside them, in the sinogram as it was measured.
+  /// Leaves only what those shadows add to the rays beside them, in the sinogram as it was
+  /// measured.
   void keep_shadows(const Sinogram<T>& sinogram, double starved) const;
 
   void blend(std::size_t view, T* row, std::size_t worker) const;

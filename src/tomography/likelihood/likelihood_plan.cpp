@@ -15,17 +15,20 @@ Status LikelihoodPlan<T>::check(const Tomography<T>& problem, const Options& opt
   const FeasibleSet<T> domain = domain_of(problem);
   const bool bounded = domain.lower.exists();
   if (!bounded && (problem.loss != Loss::squares || options.smoothing != 0.0)) {
-    return failure(Error::invalid_argument,
-                   "the lower bound is %g; that needs smoothing or the loss `squares`, and not `poisson`",
-                   problem.lower);
+    return failure(
+        Error::invalid_argument,
+        "the lower bound is %g; that needs smoothing or the loss `squares`, and not `poisson`",
+        problem.lower);
   }
-  if (reference_function(geometry_for(options, problem.loss, bounded), domain) != nullptr) return {};
+  if (reference_function(geometry_for(options, problem.loss, bounded), domain) != nullptr)
+    return {};
   return failure(Error::invalid_argument, "the chosen geometry is not defined between %g and %g",
                  problem.lower, problem.upper);
 }
 
 template <class T>
-LikelihoodPlan<T>::LikelihoodPlan(const Tomography<T>& problem, const Options& options, Arena& arena)
+LikelihoodPlan<T>::LikelihoodPlan(const Tomography<T>& problem, const Options& options,
+                                  Arena& arena)
     : options_(options),
       loss_(problem.loss),
       warnings_(problem.scan.angles),
@@ -55,9 +58,11 @@ Summary LikelihoodPlan<T>::examine(View<const T> data) {
 template <class T>
 Summary LikelihoodPlan<T>::solve(const Request<T>& request) {
   Level<T>& finest = levels_.hierarchy()[0];
-  if (const Status status = check_scan_request(request, finest.shape); !status) return refusal(status);
+  if (const Status status = check_scan_request(request, finest.shape); !status)
+    return refusal(status);
   Run<T> run(options_, request.on_progress);
-  const Result<ScanFacts> facts = examiner_.examine(request.data, levels_.order(), levels_.finest(), run.summary);
+  const Result<ScanFacts> facts =
+      examiner_.examine(request.data, levels_.order(), levels_.finest(), run.summary);
   if (!facts) return refusal(facts.status());
   warnings_.begin(facts->rays, loss_);
   const auto data = levels_.load(facts->rays);

@@ -1,4 +1,5 @@
-// The plan that minimises a scan's loss as it is stated, by ordered subsets and the multilevel cycle.
+// The plan that minimises a scan's loss as it is stated, by ordered subsets and the multilevel
+// cycle.
 #pragma once
 
 #include "plan/planning.hpp"
