@@ -54,6 +54,9 @@ class Session {
     return !interrupted();
   }
 
+  /// Moves the progress bar, and records nothing.
+  void show(int iteration, double objective, std::size_t tile, std::size_t tiles) const;
+
   /// Ends a solve; throws its refusal.
   void add(const Summary& summary);
 
@@ -72,7 +75,6 @@ class Session {
  private:
   void note_levels(const LevelTable& levels);
   void record(int iteration, double objective, double seconds, bool corrected);
-  void show(int iteration, double objective, std::size_t tile, std::size_t tiles) const;
   std::string outcome() const;
 
   const SolverFlags& flags_;

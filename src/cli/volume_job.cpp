@@ -108,6 +108,8 @@ void VolumeJob<T>::solve(std::size_t slice, Slice& loaded, Worker& worker) {
   const auto on_progress = [&](const Progress<T>& progress) {
     if (workers_.size() == 1) return session_(progress);
     loaded.history.push_back(progress);
+    const std::unique_lock<std::mutex> lock(session_mutex_, std::try_to_lock);
+    if (lock) session_.show(progress.iteration, progress.objective, 0, 1);
     return !Session::interrupted();
   };
   loaded.pixels.resize(setup_.problem.shape.size());
@@ -130,6 +132,7 @@ std::size_t VolumeJob<T>::run(io::SliceWriter<T>& writer) {
   };
   work.finish = [&](std::size_t /*part*/, std::size_t slot, std::size_t /*worker*/) {
     const Slice& slice = slots[slot];
+    const std::lock_guard<std::mutex> lock(session_mutex_);
     for (const Progress<T>& progress : slice.history) session_(progress);
     session_.add(slice.summary);
     session_.warn(split(slice.warning, '\n'));

@@ -1,6 +1,7 @@
 // Reconstructs a range of slices with one axis and one weight, several slices at a time.
 #pragma once
 
+#include <mutex>
 #include <optional>
 
 #include "cli/axis.hpp"
@@ -63,6 +64,7 @@ class VolumeJob {
   Setup setup_;
   Sinograms& sinograms_;
   Session& session_;
+  std::mutex session_mutex_;
   std::vector<Worker> workers_;
   Findings findings_;
   std::size_t unlit_ = 0;

@@ -348,6 +348,15 @@ BOOST_AUTO_TEST_CASE(c_tomography_gives_the_bits_of_the_cpp_interface) {
   BOOST_REQUIRE((planned && planned->solve(rays, {expected.data(), same.shape})));
   BOOST_TEST((image == expected));
   BOOST_TEST(image[10 * 30 + 17] > 0.8);
+
+  problem.method = MLBPGD_SCAN_FBP;
+  same.method = mlbpgd::ScanMethod::fbp;
+  OwnedSolver preview;
+  require_ok(mlbpgd_tomography_plan(&problem, nullptr, nullptr, 0, preview.address()));
+  require_ok(mlbpgd_solve(preview.get(), &data, &output, nullptr, nullptr, nullptr));
+  BOOST_TEST((image != expected));
+  BOOST_REQUIRE(plan(same)->solve(rays, {expected.data(), same.shape}));
+  BOOST_TEST((image == expected));
 }
 
 #ifdef MLBPGD_HAVE_DESIGN

@@ -5,6 +5,7 @@ cli_test_sources = files(
   'reconstruct_test.cpp',
   'scan_files_test.cpp',
   'session_test.cpp',
+  'volume_test.cpp',
 )
 if have_design
   cli_test_sources += files('design_test.cpp')

@@ -66,6 +66,12 @@ Values grey(const mlbpgd::io::Image<double>& picture) {
   return values;
 }
 
+double walnut_decibels(const Values& image) {
+  const Values walnut = grey(mlbpgd::io::read_image<double>(sample("walnut/truth.png")));
+  const double mean_square = dot(walnut, walnut) / static_cast<double>(walnut.size());
+  return -10 * std::log10(mean_square * std::pow(relative_distance(image, walnut), 2));
+}
+
 }  // namespace
 
 BOOST_FIXTURE_TEST_SUITE(tomography_commands, ScanFiles)
@@ -191,13 +197,15 @@ BOOST_AUTO_TEST_CASE(mistakes_are_refused_with_their_figures) {
 
 BOOST_AUTO_TEST_CASE(an_interrupted_stack_keeps_its_current_slice) {
   save("sinograms.npy", {3, views, side}, stack(false));
-  const Outcome outcome = interrupt(
-      "reconstruct sinograms.npy --arc 180 --iterations 100000000 --tolerance 0 -o out.npy",
-      "iteration", SIGINT);
-  BOOST_TEST(outcome.said("from 1 on were not begun"));
-  const Values saved = load("out.npy").values;
-  BOOST_TEST(relative_distance(part(saved, 0, pixels), truth) < 0.2);
-  BOOST_TEST(part(saved, 2, pixels) == Values(pixels, 0));
+  for (const std::string threads : {"1", "2"}) {
+    const Outcome outcome = interrupt(
+        "reconstruct sinograms.npy --arc 180 --iterations 100000000 --tolerance 0 -o out.npy --threads " + threads,
+        "iteration", SIGINT);
+    BOOST_TEST(outcome.said("on were not begun"));
+    const Values saved = load("out.npy").values;
+    BOOST_TEST(relative_distance(part(saved, 0, pixels), truth) < 0.2);
+    BOOST_TEST(part(saved, 2, pixels) == Values(pixels, 0));
+  }
 }
 
 BOOST_AUTO_TEST_SUITE(samples, *needs_sample_data())
@@ -223,13 +231,16 @@ BOOST_AUTO_TEST_CASE(the_tooths_axis_is_found) {
   BOOST_TEST(std::abs(number("r.json", "/center") - 296) < 0.5);
 }
 
+BOOST_AUTO_TEST_CASE(the_walnut_reaches_35_5_decibels_by_default_within_12_units_of_work) {
+  BOOST_TEST(walnut_decibels(output("reconstruct " + sample("walnut/sinogram.npy") + " --arc 180 --report r.json")) > 35.5);
+  BOOST_TEST(number("r.json", "/work") <= 12);
+}
+
 BOOST_AUTO_TEST_CASE(the_walnut_reaches_32_decibels_within_5_units_of_work) {
   const Values image =
       output("reconstruct " + sample("walnut/sinogram.npy") +
              " --arc 180 --bounds 0,1 --smoothing 0 --iterations 1 --report r.json");
-  const Values walnut = grey(mlbpgd::io::read_image<double>(sample("walnut/truth.png")));
-  const double mean_square = dot(walnut, walnut) / static_cast<double>(walnut.size());
-  BOOST_TEST(-10 * std::log10(mean_square * std::pow(relative_distance(image, walnut), 2)) > 32);
+  BOOST_TEST(walnut_decibels(image) > 32);
   BOOST_TEST(number("r.json", "/work") <= 5);
 }
 

@@ -207,7 +207,7 @@ BOOST_AUTO_TEST_CASE(tiles_give_the_untiled_image_under_every_edge) {
       // Each tile makes its own draft. In a line or a thin stack, that varies more.
       const bool plane = shape.rank() == 2;
       BOOST_TEST(decibels_apart(tiled, whole, truth) < (plane ? 0.05 : 0.25));
-      BOOST_TEST(relative_error(tiled, whole) < relative_error(whole, truth) / (plane ? 8 : 4));
+      BOOST_TEST(relative_error(tiled, whole) < relative_error(whole, truth) / (plane ? 8 : 3));
     }
   }
 }

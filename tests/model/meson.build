@@ -1,3 +1,6 @@
 suites += {
-  'model': {'sources': files('noise_test.cpp', 'penalty_test.cpp'), 'dependencies': internal_dep},
+  'model': {
+    'sources': files('noise_test.cpp', 'penalty_test.cpp', 'total_variation_test.cpp'),
+    'dependencies': internal_dep,
+  },
 }

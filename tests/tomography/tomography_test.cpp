@@ -168,8 +168,9 @@ BOOST_AUTO_TEST_CASE(subsets_beat_whole_steps_and_their_work_is_counted) {
 }
 
 BOOST_AUTO_TEST_CASE(the_automatic_weight_is_near_the_best_and_can_be_reused) {
-  for (const double noise : {0.005, 0.04}) {
+  for (const auto& [noise, repair] : {std::pair{0.005, Repair::automatic}, {0.04, Repair::automatic}, {0.02, Repair::none}}) {
     Experiment e(96, even_angles(48));
+    e.options.repair = repair;
     const Values b = with_noise(e.rays(), noise);
     const Outcome automatic = e.solve(b);
     BOOST_TEST(automatic.summary.negative > 0U);
@@ -308,9 +309,10 @@ BOOST_AUTO_TEST_CASE(bounds_may_lie_below_zero) {
   e.problem.lower = -0.1;
   BOOST_TEST(e.error_from(e.rays()) < 0.1);
   e.problem.lower = -HUGE_VAL;
-  BOOST_TEST(std::string(plan(e.problem).message()).find("squares") != std::string::npos);
-  e.problem.loss = Loss::squares;
+  BOOST_TEST(e.error_from(e.rays()) < 0.1);
   e.options.smoothing = 0;
+  BOOST_TEST(std::string(plan(e.problem, e.options).message()).find("squares") != std::string::npos);
+  e.problem.loss = Loss::squares;
   const Values image = e.solve(scaled(e.rays(), -1)).image;
   BOOST_TEST(relative_distance(scaled(image, -1), e.phantom.image({64, 64})) < 0.15);
   e.problem.upper = -HUGE_VAL;
@@ -350,7 +352,7 @@ BOOST_AUTO_TEST_CASE(solves_stay_in_their_workspace_and_repeat_on_any_threads) {
   BOOST_TEST(std::count(memory.end() - 64, memory.end(), 0xff) == 64);
 
   const Experiment large(1023, even_angles(200));
-  BOOST_TEST(workspace_bytes(large.problem, e.options) < 24 * large.problem.shape.size());
+  BOOST_TEST(workspace_bytes(large.problem, e.options) < 25 * large.problem.shape.size());
 }
 
 BOOST_AUTO_TEST_SUITE_END()

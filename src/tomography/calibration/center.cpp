@@ -16,6 +16,9 @@ namespace mlbpgd {
 namespace detail {
 namespace {
 
+/// One pair of views that differ in more than this share of their variation may match by chance.
+constexpr double poorest_seam = 0.2;
+
 /// Noise would give the comparison of two rows a minimum at every other shift.
 void smooth(double* row, std::size_t size) {
   for (int pass = 0; pass < 5; ++pass) {
@@ -199,9 +202,9 @@ class CenterSearch {
     read_beyond(views_.last(), -step, -overlap / 2, partner_);
     match_.add(row_, partner_);
     const std::optional<double> extended = match_.best();
-    if (extended && match_.least_cost() < plain_cost) return extended;
+    if (extended && match_.least_cost() < std::min(plain_cost, poorest_seam)) return extended;
     const std::optional<double> followed = from_drift(overlap, step);
-    return followed ? followed : plain;
+    return followed || plain_cost > poorest_seam ? followed : plain;
   }
 
   /// The view at a distance beyond an end, away from its neighbour at `inwards`.
