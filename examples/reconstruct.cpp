@@ -31,7 +31,8 @@ int main() {
   if (!center) return fail(center.message());
   scan.center = *center;
 
-  const mlbpgd::Tomography<float> problem{mlbpgd::field_of_view(scan), scan};
+  mlbpgd::Tomography<float> problem{mlbpgd::field_of_view(scan), scan};
+  problem.from_counts = true;
   auto solver = mlbpgd::plan(problem);
   if (!solver) return fail(solver.message());
   std::vector<float> pixels(problem.shape.size());

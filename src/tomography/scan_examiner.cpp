@@ -54,9 +54,13 @@ void ScanWarnings::begin(const SinogramFacts& facts, Loss loss) {
     add("the data look like raw counts, brightest at the detector's ends, but were taken for line "
         "integrals; give the flat field");
   } else if (facts.truncated) {
-    add("the object is wider than the field of view, or the data are not line integrals; the "
-        "image's level is then uncertain");
+    add_truncation();
   }
+}
+
+void ScanWarnings::add_truncation() {
+  add("the object is wider than the field of view, or the data are not line integrals; the image's "
+      "level is then uncertain");
 }
 
 void ScanWarnings::add(const char* finding) {

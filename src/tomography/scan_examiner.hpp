@@ -31,6 +31,7 @@ class ScanWarnings {
   /// Forgets the findings in the last sinogram.
   void begin(const SinogramFacts& facts, Loss loss);
   void add(const char* finding);
+  void add_truncation();
   const char* text() const { return text_.data(); }
 
  private:

@@ -183,6 +183,24 @@ def tomography(bench):
     row("A and Aᵀ, the calls alone", pair, "", call, "", call / pair)
 
 
+def beamline(bench):
+    """A noisy phantom from 1500 views of 2048 detectors, and the walnut, with default options."""
+    table("Job", "s", "MB", "Work", "dB")
+    truth = transform.resize(data.shepp_logan_phantom(), (2048, 2048))
+    bench.run(bench.mlbpgd("project", bench.save("truth", truth), "--arc", 180, "--views", 1500))
+    rays = bench.result()
+    rays += np.random.default_rng(0).normal(0, rays.max() / 100, rays.shape)
+    large, scan = bench.save("large", rays), Scan(bench)
+    for name, sinogram, image in ("2048²", large, truth), (scan.name, scan.sinogram, scan.truth):
+        for method in "iterative", "fbp":
+            command = bench.mlbpgd("reconstruct", sinogram, "--arc", 180, "--method", method)
+            cost = bench.cost(command, 3)
+            row(f"{name}, {method}", cost.seconds, round(cost.megabytes),
+                bench.report(command)["work"], scenes.psnr(bench.result(), image))
+    cost = bench.cost(bench.mlbpgd("project", large, "--arc", 180, "--adjoint"), 2)
+    row("2048², Joseph's back projection alone", cost.seconds, round(cost.megabytes), 0.5, "")
+
+
 def threads(bench):
     """Two threads against one (target: 1.7)."""
     table("Job", "One, s", "Two, s", "Ratio", "Same bits")
@@ -203,6 +221,9 @@ def threads(bench):
     compare("σ = 1.5, 13 unsmoothed iterations", lambda threads: frame.unsmoothed(13, threads), 7)
     scan = Scan(bench)
     compare(f"{scan.name} to 32 dB", scan.reconstruct, 5)
+    stack = bench.save("stack", np.stack([io.imread(scan.sinogram)] * 12))
+    compare(f"12 slices of the {scan.name}, defaults",
+            lambda threads: bench.mlbpgd("reconstruct", stack, "--arc", 180, threads=threads), 2)
 
 
 def size(bench):
@@ -243,8 +264,9 @@ def design(bench):
 
 JOBS = {
     job.__name__: job
-    for job in [richardson_lucy, deconwolf, defaults, nucleus, tomography, threads, size, budget,
-                kernels, design, quality.image_quality, quality.photographs, quality.paper_preset]
+    for job in [richardson_lucy, deconwolf, defaults, nucleus, tomography, beamline, threads, size,
+                budget, kernels, design, quality.image_quality, quality.photographs,
+                quality.paper_preset]
 }
 
 if __name__ == "__main__":

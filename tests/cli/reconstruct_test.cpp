@@ -199,7 +199,9 @@ BOOST_AUTO_TEST_CASE(an_interrupted_stack_keeps_its_current_slice) {
   save("sinograms.npy", {3, views, side}, stack(false));
   for (const std::string threads : {"1", "2"}) {
     const Outcome outcome = interrupt(
-        "reconstruct sinograms.npy --arc 180 --iterations 100000000 --tolerance 0 -o out.npy --threads " + threads,
+        "reconstruct sinograms.npy --arc 180 --iterations 100000000 --tolerance 0 -o out.npy "
+        "--threads " +
+            threads,
         "iteration", SIGINT);
     BOOST_TEST(outcome.said("on were not begun"));
     const Values saved = load("out.npy").values;
@@ -232,7 +234,8 @@ BOOST_AUTO_TEST_CASE(the_tooths_axis_is_found) {
 }
 
 BOOST_AUTO_TEST_CASE(the_walnut_reaches_35_5_decibels_by_default_within_12_units_of_work) {
-  BOOST_TEST(walnut_decibels(output("reconstruct " + sample("walnut/sinogram.npy") + " --arc 180 --report r.json")) > 35.5);
+  BOOST_TEST(walnut_decibels(output("reconstruct " + sample("walnut/sinogram.npy") +
+                                    " --arc 180 --report r.json")) > 35.5);
   BOOST_TEST(number("r.json", "/work") <= 12);
 }
 

@@ -26,7 +26,8 @@ struct Volume : Program {
       geometry.center = 30 + lean * static_cast<double>(slice);
       for (const float ray : stone.sinogram(geometry)) {
         const bool dead = with_dead_detector && counts.size() % side == 20;
-        counts.push_back(dead ? 103 : 100 + std::poisson_distribution<int>(1e4 * std::exp(-ray))(random));
+        counts.push_back(dead ? 103
+                              : 100 + std::poisson_distribution<int>(1e4 * std::exp(-ray))(random));
       }
     }
     save("counts.npy", {slices, views, side}, counts);
@@ -41,11 +42,13 @@ struct Volume : Program {
   }
   double worst_error(const Values& volume) const {
     double worst = 0;
-    for (std::size_t slice = 0; slice < slices; ++slice) worst = std::max(worst, stone.error(slice_of(volume, slice), 28) / 0.03);
+    for (std::size_t slice = 0; slice < slices; ++slice)
+      worst = std::max(worst, stone.error(slice_of(volume, slice), 28) / 0.03);
     return worst;
   }
 
-  std::string command = "reconstruct counts.npy --arc 180 --flat 10100 --dark 100 -o out.npy --report r.json ";
+  std::string command =
+      "reconstruct counts.npy --arc 180 --flat 10100 --dark 100 -o out.npy --report r.json ";
   Values angles = even_angles(views);
   Discs stone = Discs::stone(24, 15, 0.03);
 };
@@ -65,7 +68,7 @@ BOOST_AUTO_TEST_CASE(a_leaning_axis_is_followed_and_an_upright_one_is_not) {
   BOOST_TEST(output("--center auto --slices 5:6") == slice_of(volume, 5));
   scan(0);
   output("--center auto");
-  BOOST_CHECK_THROW(numbers("r.json", "/center_range").at(0), std::exception);
+  BOOST_CHECK_THROW(number("r.json", "/center_range/0"), std::exception);
 }
 
 BOOST_AUTO_TEST_CASE(one_weight_serves_the_volume_on_any_threads) {
@@ -92,7 +95,8 @@ BOOST_AUTO_TEST_CASE(repairs_are_reported_and_can_be_turned_off) {
   BOOST_TEST(worst_error(output("--center 30 --method fbp")) < 0.13);
   BOOST_TEST(number("r.json", "/iterations") == 0);
   BOOST_TEST(worst_error(output("--center 30 --method fbp --repair none")) > 1);
-  BOOST_TEST(succeed("reconstruct counts.npy --arc 180 --slices 0:1 -o out.npy").said("raw counts"));
+  BOOST_TEST(
+      succeed("reconstruct counts.npy --arc 180 --slices 0:1 -o out.npy").said("raw counts"));
   refuse("reconstruct counts.npy --arc 180 --flat 0 -o out.npy", 2, {"--flat"});
   refuse(command + "--center 30,5", 2, {"--center"});
 }

@@ -40,7 +40,8 @@ BOOST_AUTO_TEST_CASE(no_feasible_nudge_lowers_the_denoised_objective) {
   variation.denoise(noisy.data(), 0.2, -0.2F, 0.5F, 500, out.data());
   const auto objective = [&] {
     double squares = 0;
-    for (std::size_t i = 0; i < out.values.size(); ++i) squares += std::pow(out.values[i] - noisy.values[i], 2);
+    for (std::size_t i = 0; i < out.values.size(); ++i)
+      squares += std::pow(out.values[i] - noisy.values[i], 2);
     return squares / 2 + 0.2 * variation.value(out.data());
   };
   const double least = objective();

@@ -19,10 +19,14 @@ namespace {
 template <class T>
 class Gridded {
  public:
-  Gridded(const Scan& scan, const Shape& image, int threads) : pixels_(image.size()), rays_(scan.angles.size() * scan.detectors) {
-    for (std::size_t view = 0; view < scan.angles.size(); ++view) headings_.push_back(Heading::of(scan.angles(view)));
+  Gridded(const Scan& scan, const Shape& image, int threads)
+      : pixels_(image.size()), rays_(scan.angles.size() * scan.detectors) {
+    for (std::size_t view = 0; view < scan.angles.size(); ++view)
+      headings_.push_back(Heading::of(scan.angles(view)));
     const auto carve = [&](Arena& arena) {
-      op_.emplace(grid_of(scan, image), Views{headings_.data(), headings_.size()}, team_.emplace(threads, 0, arena), arena).carve_scratch(arena);
+      op_.emplace(grid_of(scan, image), Views{headings_.data(), headings_.size()},
+                  team_.emplace(threads, 0, arena), arena)
+          .carve_scratch(arena);
     };
     memory_ = memory_for(carve);
     Arena arena(memory_.data());
@@ -37,7 +41,9 @@ class Gridded {
   }
   std::vector<T> adjoint(const std::vector<T>& rays) {
     std::vector<T> image(pixels_);
-    const auto read = [&](std::size_t begin, std::size_t count, T* out) { std::copy_n(&rays[begin], count, out); };
+    const auto read = [&](std::size_t begin, std::size_t count, T* out) {
+      std::copy_n(&rays[begin], count, out);
+    };
     BOOST_TEST(allocations_in([&] { op_->adjoint(read, image.data()); }) == 0U);
     return image;
   }
@@ -73,7 +79,8 @@ BOOST_AUTO_TEST_CASE_TEMPLATE(the_adjoint_is_exact_on_any_threads, T, Precisions
     Gridded<T> alone(scan, shape, 1);
     const auto projected = alone.forward(x);
     const double scale = std::sqrt(dot(projected, projected) * dot(y, y));
-    BOOST_TEST(std::abs(dot(projected, y) - dot(x, alone.adjoint(y))) < 30 * std::numeric_limits<T>::epsilon() * scale);
+    BOOST_TEST(std::abs(dot(projected, y) - dot(x, alone.adjoint(y))) <
+               30 * std::numeric_limits<T>::epsilon() * scale);
     Gridded<T> shared(scan, shape, 3);
     BOOST_TEST((shared.forward(x) == projected && shared.adjoint(y) == alone.adjoint(y)));
   }
@@ -87,7 +94,9 @@ BOOST_AUTO_TEST_CASE(it_gives_the_line_integrals_of_ellipses) {
   scan.pixel_size = 0.55;
   const Ellipses phantom(24);
   const Shape shape{92, 97};
-  BOOST_TEST(relative_distance(Gridded<float>(scan, shape, 1).forward(phantom.image<float>(shape, 0.55)), phantom.sinogram(scan)) < 0.012);
+  BOOST_TEST(
+      relative_distance(Gridded<float>(scan, shape, 1).forward(phantom.image<float>(shape, 0.55)),
+                        phantom.sinogram(scan)) < 0.012);
 }
 
 BOOST_AUTO_TEST_SUITE_END()

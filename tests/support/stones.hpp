@@ -23,9 +23,13 @@ class Discs {
     std::uniform_real_distribution<double> unit(0, 1);
     Discs stone{{{0, 0, radius, value}}};
     while (stone.discs.size() <= pores) {
-      const Disc pore{radius * (2 * unit(random) - 1), radius * (2 * unit(random) - 1), 1.5 + 2 * unit(random), -0.8 * value};
-      const auto touches = [&](const Disc& other) { return std::hypot(pore.x - other.x, pore.y - other.y) < pore.radius + other.radius + 1; };
-      if (std::hypot(pore.x, pore.y) + pore.radius + 1 < radius && std::none_of(stone.discs.begin() + 1, stone.discs.end(), touches)) {
+      const Disc pore{radius * (2 * unit(random) - 1), radius * (2 * unit(random) - 1),
+                      1.5 + 2 * unit(random), -0.8 * value};
+      const auto touches = [&](const Disc& other) {
+        return std::hypot(pore.x - other.x, pore.y - other.y) < pore.radius + other.radius + 1;
+      };
+      if (std::hypot(pore.x, pore.y) + pore.radius + 1 < radius &&
+          std::none_of(stone.discs.begin() + 1, stone.discs.end(), touches)) {
         stone.discs.push_back(pore);
       }
     }
@@ -58,7 +62,9 @@ class Discs {
 
   double at(double x, double y) const {
     double sum = 0;
-    for (const Disc& disc : discs) sum += disc.value * std::clamp(disc.radius - std::hypot(x - disc.x, y - disc.y) + 0.5, 0.0, 1.0);
+    for (const Disc& disc : discs)
+      sum +=
+          disc.value * std::clamp(disc.radius - std::hypot(x - disc.x, y - disc.y) + 0.5, 0.0, 1.0);
     return sum;
   }
 
@@ -86,7 +92,8 @@ class Discs {
   /// The root mean square error within a radius of the axis.
   template <class Value>
   double error(const std::vector<Value>& image, double radius) const {
-    const auto [mean, deviation] = errors(image, [&](double x, double y) { return std::hypot(x, y) < radius; });
+    const auto [mean, deviation] =
+        errors(image, [&](double x, double y) { return std::hypot(x, y) < radius; });
     return std::hypot(mean, deviation);
   }
 };

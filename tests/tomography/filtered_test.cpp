@@ -1,4 +1,5 @@
-// Filtered back-projection, the ramp-filtered misfit, and the solver that starts from one to minimise the other.
+// Filtered back-projection, the ramp-filtered misfit, and the solver that starts from one to
+// minimise the other.
 #include <boost/test/unit_test.hpp>
 #include <numeric>
 
@@ -17,11 +18,13 @@ namespace {
 
 using Values = std::vector<float>;
 
-Values reconstruct(const Tomography<float>& problem, const Values& rays, const Options& options = {}) {
+Values reconstruct(const Tomography<float>& problem, const Values& rays,
+                   const Options& options = {}) {
   auto solver = plan(problem, options);
   BOOST_TEST_REQUIRE(static_cast<bool>(solver), solver.message());
   Values image(problem.shape.size(), NAN);
-  BOOST_REQUIRE(solver->solve({rays.data(), {problem.scan.angles.size(), problem.scan.detectors}}, {image.data(), problem.shape}));
+  BOOST_REQUIRE(solver->solve({rays.data(), {problem.scan.angles.size(), problem.scan.detectors}},
+                              {image.data(), problem.shape}));
   return image;
 }
 
@@ -29,17 +32,21 @@ double fbp_error(const Shape& shape, const Scan& scan, double radius) {
   Tomography<float> problem(shape, scan);
   problem.method = ScanMethod::fbp;
   const Ellipses phantom(radius);
-  return relative_distance(reconstruct(problem, phantom.sinogram<float>(scan)), phantom.image(shape, scan.pixel_size));
+  return relative_distance(reconstruct(problem, phantom.sinogram<float>(scan)),
+                           phantom.image(shape, scan.pixel_size));
 }
 
-double dot(const Values& a, const Values& b) { return std::inner_product(a.begin(), a.end(), b.begin(), 0.0); }
+double dot(const Values& a, const Values& b) {
+  return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
+}
 
 }  // namespace
 
 BOOST_AUTO_TEST_SUITE(filtered)
 
 BOOST_AUTO_TEST_CASE(back_projection_inverts_parallel_beams) {
-  for (const auto& angles : {even_angles(150), even_angles(151, 181.2), even_angles(200, 270), even_angles(300, -360), even_angles(233, 233 * 111.246)}) {
+  for (const auto& angles : {even_angles(150), even_angles(151, 181.2), even_angles(200, 270),
+                             even_angles(300, -360), even_angles(233, 233 * 111.246)}) {
     Scan scan = scan_of(angles, 100);
     scan.center = 52.3;
     BOOST_TEST(fbp_error({96, 101}, scan, 44) < 0.06);

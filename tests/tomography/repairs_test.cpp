@@ -27,7 +27,9 @@ struct Slice {
   const Repairs& repairs() const { return summary.repairs; }
   bool untouched() const {
     const Repairs& r = repairs();
-    return r.zingers + r.dead_detectors + r.starved_rays == 0 && r.stripe_level + r.beam_drift == 0 && !r.outside_matter && !r.signed_image && warning.empty();
+    return r.zingers + r.dead_detectors + r.starved_rays == 0 &&
+           r.stripe_level + r.beam_drift == 0 && !r.outside_matter && !r.signed_image &&
+           warning.empty();
   }
 };
 
@@ -65,7 +67,9 @@ struct Beamline {
     BOOST_TEST_REQUIRE(static_cast<bool>(solver), solver.message());
     Slice slice{Values(problem.shape.size(), NAN), {}, {}};
     BOOST_TEST(allocations_in([&] {
-                 slice.summary = solver->solve({rays.data(), {angles.size(), problem.scan.detectors}}, {slice.image.data(), problem.shape});
+                 slice.summary =
+                     solver->solve({rays.data(), {angles.size(), problem.scan.detectors}},
+                                   {slice.image.data(), problem.shape});
                }) == 0U);
     BOOST_TEST_REQUIRE(static_cast<bool>(slice.summary), slice.summary.message());
     slice.warning = solver->warning();
@@ -98,7 +102,11 @@ BOOST_AUTO_TEST_CASE(a_clean_scan_is_left_alone_and_its_noise_is_measured) {
 }
 
 BOOST_AUTO_TEST_CASE(tubes_and_a_wire_about_the_axis_are_no_stripes) {
-  object.discs = {{0, 0, 36, density}, {0, 0, 33.5, -density}, {0, 0, 20, density}, {0, 0, 18, -density}, {0, 0, 1.5, 3 * density}};
+  object.discs = {{0, 0, 36, density},
+                  {0, 0, 33.5, -density},
+                  {0, 0, 20, density},
+                  {0, 0, 18, -density},
+                  {0, 0, 1.5, 3 * density}};
   const Slice slice = solve(measure());
   BOOST_TEST(slice.untouched());
   BOOST_TEST(error(slice) < 0.06);
@@ -108,7 +116,8 @@ BOOST_AUTO_TEST_CASE(stripes_leave_no_rings) {
   const double clean = error(solve(measure()));
   Values gains(side);
   for (float& gain : gains) gain = std::normal_distribution<float>(1, 0.025F)(random);
-  const Values rays = measure([&](double counts, std::size_t, std::size_t k) { return counts * gains[k]; });
+  const Values rays =
+      measure([&](double counts, std::size_t, std::size_t k) { return counts * gains[k]; });
   const Slice slice = solve(rays);
   BOOST_TEST((slice.repairs().stripe_level > 0.012 && slice.repairs().stripe_level < 0.03));
   BOOST_TEST(error(slice) < 1.35 * clean);
@@ -142,7 +151,9 @@ BOOST_AUTO_TEST_CASE(zingers_are_left_out) {
 
 BOOST_AUTO_TEST_CASE(a_drifting_beam_is_followed) {
   const double clean = error(solve(measure()));
-  const Slice slice = solve(measure([](double counts, std::size_t view, std::size_t) { return counts * (1.15 - 0.002 * static_cast<double>(view)); }));
+  const Slice slice = solve(measure([](double counts, std::size_t view, std::size_t) {
+    return counts * (1.15 - 0.002 * static_cast<double>(view));
+  }));
   BOOST_TEST(slice.repairs().beam_drift == std::log(1.15), tolerance(0.15));
   BOOST_TEST(error(slice) < 1.06 * clean);
 }
@@ -151,11 +162,18 @@ BOOST_AUTO_TEST_CASE(metal_pins_stay_and_do_not_streak) {
   const Discs stone = object;
   object.discs.push_back({-14, 16, 4, 70 * density});
   object.discs.push_back({12, -12, 4, 70 * density});
-  const Values rays = measure([&](double counts, std::size_t, std::size_t) { return counts + std::normal_distribution<double>(0, 2)(random); });
+  const Values rays = measure([&](double counts, std::size_t, std::size_t) {
+    return counts + std::normal_distribution<double>(0, 2)(random);
+  });
   const auto streaks = [&](const Slice& slice) {
-    return stone.errors(slice.image, [](double x, double y) {
-      return std::hypot(x, y) < radius && std::hypot(x + 14, y - 16) > 8 && std::hypot(x - 12, y + 12) > 8;
-    }).second / density;
+    return stone
+               .errors(slice.image,
+                       [](double x, double y) {
+                         return std::hypot(x, y) < radius && std::hypot(x + 14, y - 16) > 8 &&
+                                std::hypot(x - 12, y + 12) > 8;
+                       })
+               .second /
+           density;
   };
   const Slice slice = solve(rays);
   BOOST_TEST(slice.repairs().starved_rays > 0U);
@@ -167,15 +185,19 @@ BOOST_AUTO_TEST_CASE(metal_pins_stay_and_do_not_streak) {
 
 BOOST_AUTO_TEST_CASE(a_local_scan_has_a_level_image_and_an_axis) {
   for (const double reach : {1.4, 2.5}) {
-    object = Discs::stone(reach * side / 2, static_cast<std::size_t>(60 * reach * reach), density / reach);
+    object = Discs::stone(reach * side / 2, static_cast<std::size_t>(60 * reach * reach),
+                          density / reach);
     problem.scan.center = 49.2;
     const Values rays = measure();
     const Slice slice = solve(rays);
-    const auto [bias, deviation] = object.errors(slice.image, [](double x, double y) { return std::hypot(x, y) < 40; });
+    const auto [bias, deviation] =
+        object.errors(slice.image, [](double x, double y) { return std::hypot(x, y) < 40; });
     BOOST_TEST((slice.repairs().outside_matter && !slice.repairs().signed_image));
     BOOST_TEST(std::abs(bias) * reach / density < 0.2);
     BOOST_TEST(deviation * reach / density < 0.08);
-    BOOST_TEST(std::abs(*find_center<float>(scan_of(angles, side), {rays.data(), {angles.size(), side}}) - 49.2) < 0.5);
+    BOOST_TEST(
+        std::abs(*find_center<float>(scan_of(angles, side), {rays.data(), {angles.size(), side}}) -
+                 49.2) < 0.5);
   }
 }
 
@@ -186,7 +208,9 @@ BOOST_AUTO_TEST_CASE(a_faint_sample_shows_within_a_dense_cell) {
   object.discs.push_back({0, 0, 80, -0.02});
   const Slice slice = solve(measure());
   BOOST_TEST(slice.repairs().signed_image);
-  BOOST_TEST(sample.errors(slice.image, [](double x, double y) { return std::hypot(x, y) < 40; }).second < 3e-4);
+  BOOST_TEST(
+      sample.errors(slice.image, [](double x, double y) { return std::hypot(x, y) < 40; }).second <
+      3e-4);
 }
 
 BOOST_AUTO_TEST_CASE(signed_data_is_smoothed_and_not_clipped_unless_the_bounds_are_firm) {
@@ -208,10 +232,14 @@ BOOST_AUTO_TEST_CASE(the_slab_of_a_tilt_series_does_not_hide_what_is_in_it) {
   for (double& tilt : tilts) tilt -= M_PI / 3;
   turn(tilts);
   object.discs.clear();
-  for (int i = -20; i <= 20; ++i) object.discs.push_back({6.0 * i, 9 * std::sin(2.4 * i), 3, i % 2 == 0 ? 0.01 : -0.01});
-  const Slice slice = solve(measure([&](double counts, std::size_t view, std::size_t) { return counts * std::exp(-0.5 / std::cos(angles[view])); }));
+  for (int i = -20; i <= 20; ++i)
+    object.discs.push_back({6.0 * i, 9 * std::sin(2.4 * i), 3, i % 2 == 0 ? 0.01 : -0.01});
+  const Slice slice = solve(measure([&](double counts, std::size_t view, std::size_t) {
+    return counts * std::exp(-0.5 / std::cos(angles[view]));
+  }));
   const auto in_slab = [](double x, double y) { return std::abs(x) < 36 && std::abs(y) < 14; };
-  BOOST_TEST(object.errors(slice.image, in_slab).second < 0.55 * object.errors(Values(side * side), in_slab).second);
+  BOOST_TEST(object.errors(slice.image, in_slab).second <
+             0.55 * object.errors(Values(side * side), in_slab).second);
 }
 
 BOOST_AUTO_TEST_CASE(an_axis_near_one_end_doubles_the_field_of_view) {
@@ -242,7 +270,9 @@ BOOST_AUTO_TEST_CASE(a_fan_that_turned_the_other_way_and_raw_counts_are_named) {
 
 BOOST_AUTO_TEST_CASE(every_repair_has_the_same_bits_on_any_threads) {
   object.discs.push_back({12, -12, 4, 70 * density});
-  const Values rays = measure([](double counts, std::size_t, std::size_t k) { return k == 20 ? 0 : counts * (1 + 0.03 * std::sin(k * k)); });
+  const Values rays = measure([](double counts, std::size_t, std::size_t k) {
+    return k == 20 ? 0 : counts * (1 + 0.03 * std::sin(k * k));
+  });
   options.threads = 1;
   const Values alone = solve(rays).image;
   options.threads = 3;

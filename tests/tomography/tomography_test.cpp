@@ -168,7 +168,8 @@ BOOST_AUTO_TEST_CASE(subsets_beat_whole_steps_and_their_work_is_counted) {
 }
 
 BOOST_AUTO_TEST_CASE(the_automatic_weight_is_near_the_best_and_can_be_reused) {
-  for (const auto& [noise, repair] : {std::pair{0.005, Repair::automatic}, {0.04, Repair::automatic}, {0.02, Repair::none}}) {
+  for (const auto& [noise, repair] :
+       {std::pair{0.005, Repair::automatic}, {0.04, Repair::automatic}, {0.02, Repair::none}}) {
     Experiment e(96, even_angles(48));
     e.options.repair = repair;
     const Values b = with_noise(e.rays(), noise);
@@ -311,7 +312,8 @@ BOOST_AUTO_TEST_CASE(bounds_may_lie_below_zero) {
   e.problem.lower = -HUGE_VAL;
   BOOST_TEST(e.error_from(e.rays()) < 0.1);
   e.options.smoothing = 0;
-  BOOST_TEST(std::string(plan(e.problem, e.options).message()).find("squares") != std::string::npos);
+  BOOST_TEST(std::string(plan(e.problem, e.options).message()).find("squares") !=
+             std::string::npos);
   e.problem.loss = Loss::squares;
   const Values image = e.solve(scaled(e.rays(), -1)).image;
   BOOST_TEST(relative_distance(scaled(image, -1), e.phantom.image({64, 64})) < 0.15);

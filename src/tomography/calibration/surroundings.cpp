@@ -25,6 +25,8 @@ constexpr double farthest_reach = 20;
 /// ends.
 constexpr double plain_dip_mass = 0.08;
 constexpr double plain_dip_depth = 0.02;
+/// Of a view's range, between its two ends.
+constexpr double plain_gap = 0.08;
 constexpr double plain_drift = 0.01;
 
 std::size_t part_of(std::size_t size, double share, std::size_t least) {
@@ -112,6 +114,19 @@ class Surveyor {
     found.walled = -lowest > plain_dip_depth * std::abs(air_level(profile_, size_));
   }
 
+  bool has_uneven_ends() const {
+    // With the axis far from the middle, one end is meant to lie within the object.
+    const double place = sinogram_.grid.center / static_cast<double>(size_);
+    std::size_t uneven = 0;
+    for (std::size_t i = 0; i < count_ && std::abs(place - 0.5) < 1.0 / 6; ++i) {
+      const auto [least, most] = std::minmax_element(row(i), row(i) + size_);
+      const double gap =
+          std::abs(End(row(i), size_, 0, rim_).mean - End(row(i), size_, 1, rim_).mean);
+      uneven += gap > plain_gap * (*most - *least) + noise_.deviation(*least) ? 1 : 0;
+    }
+    return 3 * uneven > count_;
+  }
+
   double drift() const {
     double farthest = 0;
     for (const double level :
@@ -188,6 +203,7 @@ Surroundings survey_surroundings(const Sinogram<T>& sinogram, const RayNoise& no
   const Surveyor<T> surveyor(sinogram, noise, profile);
   Surroundings found{{surveyor.reach(0), surveyor.reach(1)}, surveyor.drift()};
   surveyor.find_dips(found);
+  found.uneven = surveyor.has_uneven_ends();
   return found;
 }
 

@@ -18,6 +18,8 @@ struct Surroundings {
   bool dips = false;
   /// Their mean rises towards the ends, as within a cell whose wall is out of view.
   bool walled = false;
+  /// The two ends of a view often differ, so they are not both air.
+  bool uneven = false;
 };
 
 /// The sinogram is finite. `profile` is scratch for one row.

@@ -110,7 +110,8 @@ bool FilteredPlan<T>::back_project(const ScanFacts& facts, Summary& summary) {
   const bool repairs_wanted = wants_repairs(options_) && loss_ != Loss::poisson;
   const Surroundings around =
       repairs_wanted ? survey_surroundings(sinogram_, facts.noise, profile_) : Surroundings{};
-  repairs.outside_matter = repairs_wanted && facts.rays.truncated;
+  repairs.outside_matter = repairs_wanted && (facts.rays.truncated || around.uneven);
+  if (repairs.outside_matter && !facts.rays.truncated) warnings_.add_truncation();
   const bool ends_are_air =
       !repairs.outside_matter && !around.dips && around.reach == Surroundings{}.reach;
   if (ends_are_air && around.drift > 0) {
