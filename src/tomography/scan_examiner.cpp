@@ -22,6 +22,8 @@ constexpr double correlation_power = 0.3;
 /// Fine detail can make a ray differ from its neighbours by this share of a typical one, as noise
 /// does.
 constexpr double fine_detail = 0.008;
+/// The penalty of emission counts is quadratic over a wider range, and so weaker at small slopes.
+constexpr double emission_factor = 2.3;
 /// A ray is starved if it has fewer counts than this, and e to this power fewer than a typical one.
 constexpr double starved_counts = 30;
 constexpr double starved_depth = 1.5;
@@ -112,8 +114,8 @@ void ScanExaminer<T>::settle_weight(const Sinogram<T>& sinogram, ScanFacts& fact
   summary.level = loss_ == Loss::squares ? 1 : level_ > 0 ? level_ : own_level;
   const double unit = summary.level / edge_factor(loss_);
   if (!options_.smoothing && unit > 0) {
-    summary.smoothing =
-        variation_weight(sinogram, facts.deviation) * sharpness_factor(options_) / unit;
+    const double factor = sharpness_factor(options_) * (loss_ == Loss::poisson ? emission_factor : 1);
+    summary.smoothing = factor * variation_weight(sinogram, facts.deviation) / unit;
   }
   facts.variation_weight = summary.smoothing.value_or(0) * unit;
 }

@@ -67,7 +67,9 @@ void StripeFilter<T>::refine_steps(const Sinogram<T>& sinogram, std::size_t firs
                                    std::size_t stride) {
   for (T* sum : sums_) std::fill_n(sum, size_, T{0});
   for (std::size_t view = first; view < end; view += stride) {
-    take_steps(sinogram.row(view));
+    // The halves are the middle views and the outer ones: an object that is its own mirror image
+    // would make the first and the second half agree.
+    take_steps(sinogram.row((view + sinogram.views.count / 4) % sinogram.views.count));
     dispatch([sum = sums_[0], sizes = sums_[1], steps = steps_, typical = typical_,
               spread = spread_, count = size_ - 1] {
 #pragma omp simd

@@ -14,8 +14,8 @@ namespace {
 
 constexpr int most_iterations = 30;
 constexpr double tolerance = 2e-3;
-/// Rings fade slowly, and the objective hardly shows it.
-constexpr double tolerance_with_rings = 5e-4;
+/// Rings and the blur of a missing wedge fade slowly, and the objective hardly shows it.
+constexpr double patient_tolerance = 5e-4;
 constexpr double tolerance_growth = 0.2;
 /// Slopes below this share of the penalty's threshold are rounded off, so that ramps do not become
 /// stairs.
@@ -153,8 +153,10 @@ void FilteredPlan<T>::iterate(const View<const T>& start, const ScanFacts& facts
   const double weight = facts.variation_weight * fit_->typical_gain();
   steps_->begin({weight, rounding_share * weight, has_surroundings}, sinogram_.values, write_start);
   run.keep_going(levels_);
+  const bool has_wedge = views_.mean_weight() * static_cast<double>(views_.count()) < 0.9 * pi;
+  const bool patient = has_wedge || fit_->ring_weights != nullptr;
   const StoppingRule stop{most_iterations,
-                          fit_->ring_weights != nullptr ? tolerance_with_rings : tolerance,
+                          patient ? patient_tolerance : tolerance,
                           {},
                           tolerance_growth};
   run.minimise(levels_, cycle, stop.overridden_by(options_), image());
