@@ -13,7 +13,7 @@ namespace {
 constexpr double resolved_width = 2;
 
 /// A pixel's neighbourhood is a bell this many PSF widths wide, but within these counts of pixels.
-constexpr double neighbourhood_share = 0.41;
+constexpr double neighbourhood_share = 0.393;
 constexpr double least_neighbourhood = 1;
 constexpr double most_neighbourhood = 12;
 constexpr double widths_to_cut = 2.5;
@@ -27,23 +27,23 @@ constexpr double bending_for_pull = 2350;
 // A stiffness is 2^height/(light·(floor + roughness)^power), where the roughness is the draft's
 // mean square over the light. A power of 1 would be a Gaussian prior with the draft's own variance;
 // less than that allows for the draft's errors. The constants were fitted with PenaltyRule's.
-constexpr float least_light = 0.038F;
+constexpr float least_light = 0.0311F;
 constexpr float roughness_scale = 2.8F;
-constexpr float bending_height = 1.72F;
-constexpr float bending_floor = 0.051F;
-constexpr float bending_power = 0.62F;
-constexpr float slope_height = 3.63F;
-constexpr float slope_floor = 0.29F;
-constexpr float slope_power = 0.76F;
+constexpr float bending_height = 1.93F;
+constexpr float bending_floor = 0.0439F;
+constexpr float bending_power = 0.617F;
+constexpr float slope_height = 3.69F;
+constexpr float slope_floor = 0.299F;
+constexpr float slope_power = 0.778F;
 constexpr float slope_photons_power = -0.03F;
 /// A crest has no slope of its own, but must be free to rise.
-constexpr float bending_in_slope = 0.117F;
+constexpr float bending_in_slope = 0.147F;
 /// Where the draft slopes far more than it bends, it is a smooth ramp, and is held to that.
-constexpr float ramp_threshold = -0.78F;
-constexpr float ramp_power = 1.21F;
+constexpr float ramp_threshold = -0.571F;
+constexpr float ramp_power = 1.18F;
 // The coarser draft lacks detail, so it is left freer to bend.
-constexpr float early_bending_height = -1.07F;
-constexpr float early_slope_height = 0.96F;
+constexpr float early_bending_height = -1.2F;
+constexpr float early_slope_height = 0.916F;
 
 /// The width of the PSF where it is sharpest, among the axes that it blurs, in the least pixels.
 double least_width(const PerAxis& widths, const PerAxis& voxel) {

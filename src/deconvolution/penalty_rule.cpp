@@ -13,17 +13,21 @@ constexpr double typical_photons = 100;
 constexpr double typical_contrast = 3;
 
 constexpr double haze_power = 0.85;
-constexpr double strength_factor = 0.37;
-constexpr double width_power = 1.18;
-constexpr double contrast_power = 0.04;
-constexpr double unit_factor = 0.08;
-constexpr double photons_power = 0.1;
-constexpr double unit_contrast_power = -0.145;
+constexpr double weight_haze_power = 0.71;
+/// The hazier a PSF, the less well it is known.
+constexpr double compact_haze = 2;
+constexpr double caution_power = 0.12;
+constexpr double strength_factor = 0.396;
+constexpr double width_power = 1.15;
+constexpr double contrast_power = 0.0728;
+constexpr double unit_factor = 0.0696;
+constexpr double photons_power = 0.117;
+constexpr double unit_contrast_power = -0.203;
 /// A penalty that grows linearly smooths more, for each step in weight, than a quadratic one.
 constexpr double weight_power = 0.7;
 
 constexpr int most_iterations = 100;
-constexpr double typical_tolerance = 5e-4;
+constexpr double typical_tolerance = 6e-4;
 constexpr double tolerance_growth = 0.1;
 
 }  // namespace
@@ -34,7 +38,7 @@ double PenaltyRule::passed_noise() const {
 
 double PenaltyRule::automatic_weight(double contrast) const {
   return std::pow(6, 3 - optics_.axes) * std::pow(optics_.width / typical_width, 3) /
-         std::pow(optics_.haze, haze_power) / contrast;
+         std::pow(optics_.haze, weight_haze_power) / contrast;
 }
 
 PenaltyRule::Scales PenaltyRule::scales(const Light& light, double weight) const {
@@ -42,7 +46,7 @@ PenaltyRule::Scales PenaltyRule::scales(const Light& light, double weight) const
                           std::pow(optics_.width / typical_width, width_power);
   const double photons = light.level / light.gain / typical_photons;
   const double contrast = light.contrast / typical_contrast;
-  return {strength * std::pow(contrast, contrast_power) *
+  return {strength * std::pow(std::max(optics_.haze / compact_haze, 1.0), caution_power) * std::pow(contrast, contrast_power) *
               std::pow(weight / automatic_weight(light.contrast), weight_power),
           std::sqrt(unit_factor * strength * light.level * std::pow(photons, photons_power) *
                     std::pow(contrast, unit_contrast_power))};

@@ -29,6 +29,8 @@ constexpr double fineness_of_lines = 1.5;
 /// An image without rings gains at most about 3 times its penalty for each unit of narrowing.
 constexpr double gain_of_rings = 5.5;
 
+constexpr std::size_t strips = 8;
+
 enum Term {
   bends,
   slopes,
@@ -100,6 +102,21 @@ Sums<terms> sum_run(const Level<T>& level, const LinearModel<T>& model, Block ru
       });
 }
 
+template <class T>
+Sums<terms> sum_region(const Level<T>& level, const LinearModel<T>& model, const Region& region, const PerAxis& widths, const ImageFacts<T>& facts) {
+  const Shape grid = as_volume(level.shape);
+  const auto on_block = [&](Block block) {
+    Sums<terms> sums{};
+    for_runs(region.shape, block.begin, block.size, [&](const Index& at, std::size_t /*done*/, std::size_t length) {
+      const std::size_t row = (region.origin[0] + at[0]) * grid[1] + region.origin[1] + at[1];
+      const Sums<terms> part = sum_run(level, model, {row * grid[2] + region.origin[2] + at[2], length}, widths, facts);
+      for (std::size_t k = 0; k < terms; ++k) sums[k] += part[k];
+    });
+    return sums;
+  };
+  return sum_blocks(*model.team, region.shape.size(), compact(on_block));
+}
+
 }  // namespace
 
 template <class T>
@@ -116,20 +133,15 @@ bool psf_is_too_wide(const Level<T>& level, const LinearModel<T>& model, const R
     inner.shape[axis] -= 2 * border;
     least_variance = std::min(least_variance, widths[axis] * widths[axis]);
   }
-  const Shape grid = as_volume(level.shape);
-  const auto on_block = [&](Block block) {
-    Sums<terms> sums{};
-    for_runs(inner.shape, block.begin, block.size,
-             [&](const Index& at, std::size_t /*done*/, std::size_t length) {
-               const std::size_t row =
-                   (inner.origin[0] + at[0]) * grid[1] + inner.origin[1] + at[1];
-               const Sums<terms> part = sum_run(
-                   level, model, {row * grid[2] + inner.origin[2] + at[2], length}, widths, facts);
-               for (std::size_t k = 0; k < terms; ++k) sums[k] += part[k];
-             });
-    return sums;
-  };
-  const Sums<terms> sums = sum_blocks(*model.team, inner.shape.size(), compact(on_block));
+  std::array<Sums<terms>, strips> parts{};
+  Sums<terms> sums{};
+  for (std::size_t strip = 0; strip < strips; ++strip) {
+    Region part = inner;
+    part.origin[2] += inner.shape[2] * strip / strips;
+    part.shape[2] = inner.origin[2] + inner.shape[2] * (strip + 1) / strips - part.origin[2];
+    if (part.shape[2] > 0) parts[strip] = sum_region(level, model, part, widths, facts);
+    for (std::size_t k = 0; k < terms; ++k) sums[k] += parts[strip][k];
+  }
   const auto excess = [&](Term term) { return least_variance * sums[term] / sums[bends]; };
   // The brightest stars rule these sums, and a saturated one has no core to compare.
   if (std::isinf(facts.saturation) && excess(gain_at_floor) > excess_of_points &&
@@ -142,8 +154,11 @@ bool psf_is_too_wide(const Level<T>& level, const LinearModel<T>& model, const R
     return false;
   const double ringing =
       sums[gain] / model.penalty.along(*model.team, level.x, level.x, 0).value / gain_of_rings;
-  const bool pressed = excess(gain_at_zero) * ringing > excess_of_edges ||
-                       sums[holes] > share_of_holes * sums[slopes];
+  // A camera's bad columns ring too, so the rings must show without any one strip of columns.
+  const bool pressed = std::all_of(parts.begin(), parts.end(), [&](const Sums<terms>& left_out) {
+    const auto rest = [&](Term term) { return sums[term] - left_out[term]; };
+    return least_variance * rest(gain_at_zero) * ringing > excess_of_edges * rest(bends) || rest(holes) > share_of_holes * rest(slopes);
+  });
   // The same excess that makes edges ring also makes them seem finer.
   return pressed && ringing > 1 &&
          sums[bends] / sums[slopes] < fineness_of_lines + 0.1 * std::log(ringing);
