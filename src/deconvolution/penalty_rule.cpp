@@ -46,7 +46,8 @@ PenaltyRule::Scales PenaltyRule::scales(const Light& light, double weight) const
                           std::pow(optics_.width / typical_width, width_power);
   const double photons = light.level / light.gain / typical_photons;
   const double contrast = light.contrast / typical_contrast;
-  return {strength * std::pow(std::max(optics_.haze / compact_haze, 1.0), caution_power) * std::pow(contrast, contrast_power) *
+  return {strength * std::pow(std::max(optics_.haze / compact_haze, 1.0), caution_power) *
+              std::pow(contrast, contrast_power) *
               std::pow(weight / automatic_weight(light.contrast), weight_power),
           std::sqrt(unit_factor * strength * light.level * std::pow(photons, photons_power) *
                     std::pow(contrast, unit_contrast_power))};

@@ -103,15 +103,19 @@ Sums<terms> sum_run(const Level<T>& level, const LinearModel<T>& model, Block ru
 }
 
 template <class T>
-Sums<terms> sum_region(const Level<T>& level, const LinearModel<T>& model, const Region& region, const PerAxis& widths, const ImageFacts<T>& facts) {
+Sums<terms> sum_region(const Level<T>& level, const LinearModel<T>& model, const Region& region,
+                       const PerAxis& widths, const ImageFacts<T>& facts) {
   const Shape grid = as_volume(level.shape);
   const auto on_block = [&](Block block) {
     Sums<terms> sums{};
-    for_runs(region.shape, block.begin, block.size, [&](const Index& at, std::size_t /*done*/, std::size_t length) {
-      const std::size_t row = (region.origin[0] + at[0]) * grid[1] + region.origin[1] + at[1];
-      const Sums<terms> part = sum_run(level, model, {row * grid[2] + region.origin[2] + at[2], length}, widths, facts);
-      for (std::size_t k = 0; k < terms; ++k) sums[k] += part[k];
-    });
+    for_runs(region.shape, block.begin, block.size,
+             [&](const Index& at, std::size_t /*done*/, std::size_t length) {
+               const std::size_t row =
+                   (region.origin[0] + at[0]) * grid[1] + region.origin[1] + at[1];
+               const Sums<terms> part = sum_run(
+                   level, model, {row * grid[2] + region.origin[2] + at[2], length}, widths, facts);
+               for (std::size_t k = 0; k < terms; ++k) sums[k] += part[k];
+             });
     return sums;
   };
   return sum_blocks(*model.team, region.shape.size(), compact(on_block));
@@ -157,7 +161,8 @@ bool psf_is_too_wide(const Level<T>& level, const LinearModel<T>& model, const R
   // A camera's bad columns ring too, so the rings must show without any one strip of columns.
   const bool pressed = std::all_of(parts.begin(), parts.end(), [&](const Sums<terms>& left_out) {
     const auto rest = [&](Term term) { return sums[term] - left_out[term]; };
-    return least_variance * rest(gain_at_zero) * ringing > excess_of_edges * rest(bends) || rest(holes) > share_of_holes * rest(slopes);
+    return least_variance * rest(gain_at_zero) * ringing > excess_of_edges * rest(bends) ||
+           rest(holes) > share_of_holes * rest(slopes);
   });
   // The same excess that makes edges ring also makes them seem finer.
   return pressed && ringing > 1 &&

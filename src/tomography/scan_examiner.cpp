@@ -114,7 +114,8 @@ void ScanExaminer<T>::settle_weight(const Sinogram<T>& sinogram, ScanFacts& fact
   summary.level = loss_ == Loss::squares ? 1 : level_ > 0 ? level_ : own_level;
   const double unit = summary.level / edge_factor(loss_);
   if (!options_.smoothing && unit > 0) {
-    const double factor = sharpness_factor(options_) * (loss_ == Loss::poisson ? emission_factor : 1);
+    const double factor =
+        sharpness_factor(options_) * (loss_ == Loss::poisson ? emission_factor : 1);
     summary.smoothing = factor * variation_weight(sinogram, facts.deviation) / unit;
   }
   facts.variation_weight = summary.smoothing.value_or(0) * unit;

@@ -155,10 +155,8 @@ void FilteredPlan<T>::iterate(const View<const T>& start, const ScanFacts& facts
   run.keep_going(levels_);
   const bool has_wedge = views_.mean_weight() * static_cast<double>(views_.count()) < 0.9 * pi;
   const bool patient = has_wedge || fit_->ring_weights != nullptr;
-  const StoppingRule stop{most_iterations,
-                          patient ? patient_tolerance : tolerance,
-                          {},
-                          tolerance_growth};
+  const StoppingRule stop{
+      most_iterations, patient ? patient_tolerance : tolerance, {}, tolerance_growth};
   run.minimise(levels_, cycle, stop.overridden_by(options_), image());
 }
 
