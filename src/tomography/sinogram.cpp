@@ -122,8 +122,7 @@ bool overflows(const ScanGrid& grid, const LitRange& lit, const T* row, double l
   };
   constexpr std::size_t rim = 3;
   const std::size_t last = grid.detectors;
-  const double room =
-      static_cast<double>(std::max(grid.rows, grid.columns)) / 2 / grid.ray_spacing() / 1.05;
+  const double room = grid.room();
   if (last < 4 * rim) return false;
   if (lit.begin > rim ? shows(lit.begin - rim - 1, lit.begin - 1)
                       : grid.center > room && shows(0, rim)) {

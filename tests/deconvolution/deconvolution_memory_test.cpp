@@ -199,7 +199,9 @@ BOOST_AUTO_TEST_CASE(tiles_give_the_untiled_image_under_every_edge) {
       problem.boundary = boundary;
       problem.mask = mask.view();
       problem.background_image = sky.view();
-      Options options;
+      Options options;  // else each tile would stop at a step of its own
+      options.iterations = 30;
+      options.tolerance = 0;
       const std::size_t budget = workspace_bytes(problem, options) * 2 / 3;
       const Array<float> whole = restore(problem, data, options).image;
       const Array<float> tiled = restore(problem, data, within(budget, options)).image;

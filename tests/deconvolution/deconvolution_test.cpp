@@ -208,17 +208,20 @@ BOOST_AUTO_TEST_CASE(flat_and_dark_images_stay_so) {
 }
 
 BOOST_AUTO_TEST_CASE(the_units_of_data_and_psf_do_not_matter) {
-  const auto reference = restore(counts, psf);
+  Options options;  // rounding can move the automatic stop by a few steps
+  options.iterations = 12;
+  options.tolerance = 0;
+  const auto reference = restore(counts, psf, options);
   BOOST_TEST(total(reference.image) == total(counts), tolerance(0.01));
   for (const float factor : {1e-6F, 1e6F}) {
-    const auto result = restore(scaled(counts, factor), psf);
+    const auto result = restore(scaled(counts, factor), psf, options);
     BOOST_TEST(relative_error(scaled(result.image, 1 / factor), reference.image) < 1e-3);
   }
   Array<float> padded({13, 13}, -1e-20F);
   detail::for_elements(detail::as_volume(psf.view()), [&](const Index& at, float value) {
     padded.view()(at[1] + 2, at[2] + 2) = 1000 * value;
   });
-  BOOST_TEST(relative_error(restore(counts, padded).image, reference.image) < 1e-3);
+  BOOST_TEST(relative_error(restore(counts, padded, options).image, reference.image) < 1e-3);
 }
 
 BOOST_AUTO_TEST_CASE(masked_and_non_finite_pixels_are_left_out) {
@@ -278,14 +281,14 @@ BOOST_AUTO_TEST_CASE(every_instruction_set_gives_the_same_image) {
 
 BOOST_AUTO_TEST_CASE(warm_starts_resume_and_bad_ones_are_moved_inside) {
   problem.boundary = Boundary::reflect;  // a start does not hold the margins
-  const auto reference = restore(problem, counts, fixed(0.3, 100));
+  const auto reference = restore(problem, counts, fixed(0.3, 200));
   Array<float> image = reference.image;
   const Summary resumed =
       plan(problem, fixed(0.3, 1))->solve_from(image.view(), counts.view(), image.view());
   BOOST_TEST(resumed.objective == reference.summary.objective, tolerance(1e-5));
   for (const float start : {0.0F, -5.0F, NAN, 1e-3F, 1e7F}) {
     image = Array<float>(counts.shape, start);
-    plan(problem, fixed(0.3, 100))->solve_from(image.view(), counts.view(), image.view());
+    plan(problem, fixed(0.3, 200))->solve_from(image.view(), counts.view(), image.view());
     BOOST_TEST_INFO("from " << start);
     BOOST_TEST(relative_error(image, reference.image) < 0.01);
   }

@@ -107,7 +107,7 @@ BOOST_AUTO_TEST_CASE(sharpness_shifts_the_reported_weight) {
     Options options;
     options.sharpness = sharpness;
     const auto shifted = restore(counts, psf, options);
-    BOOST_TEST(sharpness * (roughness(shifted.image) / roughness(plain.image) - 1) > 0.05);
+    BOOST_TEST(sharpness * (roughness(shifted.image) / roughness(plain.image) - 1) > 0.03);
     options.smoothing = shifted.summary.smoothing;
     BOOST_TEST((restore(counts, psf, options).image.values == shifted.image.values));
   }

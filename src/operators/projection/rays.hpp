@@ -39,6 +39,12 @@ struct ScanGrid {
     return detector_spacing / pixel_size * (fan() ? source_to_axis / source_to_detector : 1);
   }
 
+  /// An end of the detector that is nearer to the axis than this, in detectors, lies well within
+  /// the image.
+  double room() const {
+    return static_cast<double>(std::max(rows, columns)) / 2 / ray_spacing() / 1.05;
+  }
+
   /// Pixels and detectors twice as wide; coarse index j sits on fine index 2j + 1.
   ScanGrid halved() const {
     ScanGrid coarse = *this;

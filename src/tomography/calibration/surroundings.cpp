@@ -115,6 +115,7 @@ class Surveyor {
   }
 
   bool has_uneven_ends() const {
+    if (2 * sinogram_.grid.room() > static_cast<double>(size_)) return false;
     // With the axis far from the middle, one end is meant to lie within the object.
     const double place = sinogram_.grid.center / static_cast<double>(size_);
     std::size_t uneven = 0;
