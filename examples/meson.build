@@ -51,6 +51,16 @@ if demo_png_dep.found()
       'args': meson.current_build_dir() / 'demo.png',
     },
   }
+  support = static_library('example-support', 'models/support.cpp', dependencies: [mlbpgd_dep, demo_png_dep])
+  foreach name : ['fusion', 'super_resolution', 'emission']
+    example = executable(
+      name,
+      'models' / name + '.cpp',
+      link_with: support,
+      dependencies: [mlbpgd_dep, xtensor_dep],
+    )
+    examples += {name: {'program': example, 'args': meson.current_build_dir() / name + '.png'}}
+  endforeach
 endif
 
 if add_languages('c', required: false, native: false)

@@ -39,12 +39,15 @@ struct InverseProblem {
   double background = 0;
   Constraints<T> constraints;
   /// Whether the callbacks also serve coarser grids, where x and b both hold local means.
-  /// If false, a coarse level applies R·A·P.
+  /// If false, a coarse level applies R·A·P, and conjugate steps use one level unless
+  /// Options::levels asks for more.
   bool coarse_grids = false;
   /// L, where the objective is L-smooth relative to the geometry. If empty, each solve measures it.
   std::optional<double> relative_smoothness;
   /// Elements of Context::scratch.
   std::size_t scratch = 0;
+  /// The leading axes of the data that are lists, such as views, and so are never halved.
+  std::size_t listed_axes = 0;
 };
 
 /// The bytes that plan() needs, or 0 if it would refuse the problem. Allocates nothing.

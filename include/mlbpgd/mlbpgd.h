@@ -83,8 +83,8 @@ typedef struct mlbpgd_options {
   int polynomial_degree;
   int subsets;
   double sharpness;
-  int repair;   /* enum mlbpgd_repair */
-  int reserved; /* 0 */
+  int repair;  /* enum mlbpgd_repair */
+  int any_psf; /* Nonzero to let mlbpgd_set_psf take any PSF of the planned shape. */
 } mlbpgd_options;
 
 /* Call it as mlbpgd_options_init(&options, sizeof options, MLBPGD_PRESET_FAST). Null options,
@@ -181,6 +181,10 @@ MLBPGD_API mlbpgd_status mlbpgd_solve_tiles(mlbpgd_solver* solver, mlbpgd_tile_c
 /* Fills in a deconvolution's or a scan's noise and weight for `data`, without solving. */
 MLBPGD_API mlbpgd_status mlbpgd_examine(mlbpgd_solver* solver, const mlbpgd_array* data,
                                         mlbpgd_summary* summary);
+
+/* Gives a deconvolution another PSF of the planned shape and type. One that is wider than the
+ * planned one, or not separable as that was, needs the option `any_psf`. */
+MLBPGD_API mlbpgd_status mlbpgd_set_psf(mlbpgd_solver* solver, const mlbpgd_array* psf);
 
 /* What looked suspicious in the problem, a line for each finding; else "". It lives as long as the
  * solver. */

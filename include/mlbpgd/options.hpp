@@ -106,6 +106,12 @@ struct Options {
   /// If empty, Repair::automatic unless `smoothing` is 0, which asks for the plain likelihood.
   std::optional<Repair> repair;
 
+  /// Plans for every PSF of the given shape, so that Solver::set_psf() takes any. It can be slower.
+  bool any_psf = false;
+  /// Poses the problems as the paper does: an automatic edge is mirrored, and a scan keeps its
+  /// dropouts and gets only a tiny offset.
+  bool paper_problem = false;
+
   /// Algorithm 3 of Elshiaty and Petra with the constants of their experiments.
   static Options paper() {
     Options options;
@@ -120,6 +126,7 @@ struct Options {
     options.step_rule = StepRule::constant;
     options.subsets = 1;
     options.repair = Repair::none;
+    options.paper_problem = true;
     return options;
   }
 };

@@ -55,6 +55,7 @@ class Plan {
   virtual const char* warning() const = 0;
   /// Ends the plan's life, and frees its workspace if it owns it.
   virtual void release() = 0;
+  virtual Status set_psf(View<const T> psf, std::size_t which) = 0;
 
  protected:
   ~Plan() = default;
@@ -95,10 +96,15 @@ class Solver {
     return plan_->solve({{}, {}, {}, read, write, on_progress});
   }
 
-  /// What a deconvolution or a scan would make of `data`, without solving: the summary's `noise`
-  /// and `smoothing`. It is quick, so one weight can be settled for a film from several of its
-  /// frames.
+  /// What a deconvolution, a scan or a Fit would make of `data`, without solving: the summary's
+  /// `noise` and `smoothing`. It is quick, so one weight can be settled for a film from several of
+  /// its frames.
   Summary examine(View<const T> data) { return plan_->examine(data); }
+
+  /// Gives a deconvolution, or convolution number `which` of a model, another PSF of the planned
+  /// shape, without allocating. A plan leaves out a PSF's empty border and makes use of a separable
+  /// one; a PSF that is wider or not separable is then refused, unless Options::any_psf was set.
+  Status set_psf(View<const T> psf, std::size_t which = 0) { return plan_->set_psf(psf, which); }
 
   LevelTable levels() const { return plan_->levels(); }
 

@@ -165,6 +165,7 @@ inline Options Reader::options(const mlbpgd_options* given) {
   options.polynomial_degree = c.polynomial_degree;
   options.subsets = c.subsets;
   options.sharpness = unless_nan(c.sharpness).value_or(0);
+  options.any_psf = c.any_psf != 0;
   static_assert(static_cast<int>(Repair::none) == MLBPGD_REPAIR_NONE);
   if (c.repair != -1) options.repair = choice("repair mode", c.repair, Repair::none);
   return options;

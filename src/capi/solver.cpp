@@ -101,6 +101,13 @@ Summary examine(detail::Plan<T>& plan, const mlbpgd_array* data, Reader& reader)
   return reader.status() ? plan.examine(frame) : Summary();
 }
 
+template <class T>
+Status set_psf(detail::Plan<T>& plan, const mlbpgd_array* psf) {
+  Reader reader;
+  const View<const T> values = reader.view<const T>("PSF", psf);
+  return reader.status() ? plan.set_psf(values, 0) : reader.status();
+}
+
 }  // namespace
 }  // namespace mlbpgd::capi
 
@@ -159,6 +166,11 @@ mlbpgd_status mlbpgd_examine(mlbpgd_solver* solver, const mlbpgd_array* data,
                              mlbpgd_summary* summary) {
   return summarise(solver, summary,
                    [&](auto& plan, Reader& reader) { return examine(plan, data, reader); });
+}
+
+mlbpgd_status mlbpgd_set_psf(mlbpgd_solver* solver, const mlbpgd_array* psf) {
+  if (solver == nullptr) return to_c({Error::invalid_argument, "the solver is null"});
+  return to_c(with_plan(solver, [&](auto& plan) { return set_psf(plan, psf); }));
 }
 
 const char* mlbpgd_warning(const mlbpgd_solver* solver) {

@@ -5,6 +5,8 @@
 #include <cstddef>
 #include <cstdint>
 #include <limits>
+#include <new>
+#include <utility>
 
 namespace mlbpgd::detail {
 
@@ -30,6 +32,19 @@ class Arena {
     position_ = fits ? round_up(position_ + count * sizeof(T), cache_line) : ceiling;
     peak_ = std::max(peak_, position_);
     return part;
+  }
+
+  /// An object that lasts as long as the workspace; null if this only counts. Its constructor runs
+  /// either way, and may take more. `inspect` sees it either way too.
+  template <class Object, class Inspect, class... Arguments>
+  Object* make(Inspect inspect, Arguments&&... arguments) {
+    Object* place = take<Object>(1);
+    if (place == nullptr) {
+      inspect(Object(std::forward<Arguments>(arguments)...));
+      return nullptr;
+    }
+    inspect(*new (place) Object(std::forward<Arguments>(arguments)...));
+    return place;
   }
 
   /// Moving back to an earlier position lets parts that are never live together share memory.

@@ -31,6 +31,13 @@ std::size_t usable_cores() {
   return static_cast<std::size_t>(std::max(1L, sysconf(_SC_NPROCESSORS_ONLN)));
 }
 
+/// A forked child has none of its parent's threads, so it must not wait for them.
+std::atomic<unsigned> forks{0};
+
+void count_forks() {
+  [[maybe_unused]] static const int registered = pthread_atfork(nullptr, nullptr, [] { ++forks; });
+}
+
 void relax() {
 #if defined(__x86_64__)
   __builtin_ia32_pause();
@@ -68,6 +75,8 @@ class Team::Crew {
     announce();
     for (std::size_t i = 1; i < running_; ++i) pthread_join(members_[i].thread, nullptr);
   }
+
+  bool is_here() const { return forks == forks_at_birth_; }
 
   bool hire() {
     pthread_attr_t attributes;
@@ -154,6 +163,7 @@ class Team::Crew {
   Member* members_;
   std::size_t size_;
   std::size_t running_ = 1;
+  unsigned forks_at_birth_ = forks;
   Task task_;
   std::atomic<unsigned> door_{0};  // `open` while tasks are on offer, plus the members inside
   std::atomic<unsigned> arrived_{0};
@@ -173,12 +183,15 @@ Team::Team(int threads, std::size_t elements, Arena& arena) {
   members_ = arena.take<Member>(size_);
 }
 
+bool Team::has_threads() const { return started_ && crew_->is_here(); }
+
 Team::~Team() {
-  if (started_) crew_->~Crew();
+  if (has_threads()) crew_->~Crew();
 }
 
 Status Team::start() {
   if (size_ == 1 || started_) return {};
+  count_forks();
   new (crew_) Crew(members_, size_);
   started_ = true;
   if (crew_->hire()) return {};
@@ -186,7 +199,7 @@ Status Team::start() {
 }
 
 void Team::run(std::size_t count, Task task) {
-  if (started_ && count > 1) return crew_->run(count, task);
+  if (count > 1 && has_threads()) return crew_->run(count, task);
   for (std::size_t i = 0; i < count; ++i) task(i, 0);
 }
 

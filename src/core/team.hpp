@@ -26,7 +26,7 @@ class Team {
   Team& operator=(const Team&) = delete;
   ~Team();  // NOLINT(performance-trivially-destructible): only without threads
 
-  /// Creates the threads; until then the caller runs every task.
+  /// Creates the threads; until then, and in a forked child, the caller runs every task.
   Status start();
 
   std::size_t size() const { return size_; }
@@ -37,6 +37,8 @@ class Team {
  private:
   class Crew;
   struct Member;
+
+  bool has_threads() const;
 
   std::size_t size_ = 1;
   Crew* crew_ = nullptr;

@@ -6,7 +6,8 @@
 
 #include "core/precision.hpp"
 #include "core/random.hpp"
-#include "custom/own_plan.hpp"
+#include "custom/custom_plan.hpp"
+#include "model/step_size.hpp"
 #include "solver/plain_objective.hpp"
 #include "solver/vectors.hpp"
 
@@ -16,7 +17,7 @@ namespace {
 
 /// The caller's f on one grid; or, given a finer level, f(Px) scaled like a sum over this grid.
 template <class T>
-class OwnObjective final : public PlainObjective<T> {
+class CallbackObjective final : public PlainObjective<T> {
  public:
   typename ConvexProblem<T>::Value value_of;
   typename ConvexProblem<T>::Gradient gradient_of;
@@ -26,7 +27,7 @@ class OwnObjective final : public PlainObjective<T> {
   double* work = nullptr;
   double cost = 1;
 
-  OwnObjective* finer = nullptr;
+  CallbackObjective* finer = nullptr;
   Transfer<T> transfer;
   T* finer_x = nullptr;
   T* finer_gradient = nullptr;
@@ -54,9 +55,8 @@ class OwnObjective final : public PlainObjective<T> {
 };
 
 template <class T>
-OwnSetup<T> setup_for(const ConvexProblem<T>& problem, const Options& options) {
-  const Geometry automatic = problem.constraints.sum ? Geometry::entropy : Geometry::euclidean;
-  return {problem, options.geometry == Geometry::automatic ? automatic : options.geometry};
+CustomSetup<T> setup_for(const ConvexProblem<T>& problem, const Options& options) {
+  return {problem, geometry_for(options, Loss::smart, problem.constraints.sum.has_value())};
 }
 
 /// A point well inside the level's set.
@@ -77,9 +77,9 @@ void draw_point(Level<T>& level, double centre, Random& random) {
 }
 
 template <class T>
-class ConvexPlan final : public OwnPlan<T> {
-  using OwnPlan<T>::levels_;
-  using OwnPlan<T>::setup_;
+class ConvexPlan final : public CustomPlan<T> {
+  using CustomPlan<T>::levels_;
+  using CustomPlan<T>::setup_;
 
  public:
   static Status check(const ConvexProblem<T>& problem, const Options& options) {
@@ -91,28 +91,36 @@ class ConvexPlan final : public OwnPlan<T> {
   }
 
   ConvexPlan(const ConvexProblem<T>& problem, const Options& options, Arena& arena)
-      : OwnPlan<T>(setup_for(problem, options), options, arena) {
+      : CustomPlan<T>(setup_for(problem, options), options, arena) {
     // f(Px) costs as much as f, and then conjugate steps do as well alone.
     const bool single =
         !problem.coarse_grids && options.levels == 0 && options.step_rule == StepRule::conjugate;
-    while (std::optional<LevelSpec<T>> spec = this->next_level(arena)) {
+    T* scratch = problem.scratch > 0 ? arena.take<T>(problem.scratch) : nullptr;
+    Coarsening rule = this->coarsening();
+    for (std::optional<Shape> shape = problem.shape; shape;
+         shape = rule.next(*shape, levels_.size(), options)) {
       const std::size_t index = levels_.size();
-      OwnObjective<T>& objective = objectives_[index];
-      spec->objective = &objective;
-      levels_.add(*spec);
-      this->link_step(objective.step);
+      CallbackObjective<T>& objective = objectives_[index];
+      LevelSpec<T> spec;
+      spec.shape = *shape;
+      spec.objective = &objective;
+      this->describe(spec, arena);
+      levels_.add(spec);
+      this->link_step(index, objective.step);
       objective.space = &levels_[index].space;
       objective.value_of = problem.value;
       objective.gradient_of = problem.gradient;
-      objective.shape = spec->shape;
-      objective.context = {index, this->scratch_};
+      objective.shape = spec.shape;
+      objective.context = {index, scratch};
       objective.work = &levels_.work;
-      objective.cost = this->cost_of(index);
+      if (problem.coarse_grids)
+        objective.cost =
+            static_cast<double>(spec.shape.size()) / static_cast<double>(problem.shape.size());
       if (single) break;
       if (index == 0 || problem.coarse_grids) continue;
       const Shape& finer = levels_[index - 1].shape;
       objective.finer = &objectives_[index - 1];
-      objective.transfer = Transfer<T>(this->team_, finer, spec->shape, Prolongation::linear);
+      objective.transfer = Transfer<T>(this->team_, finer, spec.shape, Prolongation::linear);
       objective.finer_x = arena.take<T>(finer.size());
       objective.finer_gradient = arena.take<T>(finer.size());
     }
@@ -122,7 +130,8 @@ class ConvexPlan final : public OwnPlan<T> {
   Status prepare(const ConvexProblem<T>& /*problem*/) { return this->prepare_levels(); }
 
   Summary solve(const Request<T>& request) override {
-    if (const Status status = this->check_request(request, {}); !status) return refusal(status);
+    if (const Status status = check_request(request, setup_.shape, {}); !status)
+      return refusal(status);
     Run<T> run(this->options_, request.on_progress);
     return this->minimise(request, run, flat(), 0);
   }
@@ -184,7 +193,7 @@ class ConvexPlan final : public OwnPlan<T> {
                    index, slope, closest);
   }
 
-  std::array<OwnObjective<T>, max_levels> objectives_{};
+  std::array<CallbackObjective<T>, max_levels> objectives_{};
 };
 
 }  // namespace

@@ -6,10 +6,10 @@
 
 #include "core/elementary.hpp"
 #include "core/precision.hpp"
-#include "core/random.hpp"
-#include "custom/own_operator.hpp"
-#include "custom/own_plan.hpp"
-#include "model/coarse_data.hpp"
+#include "custom/custom_plan.hpp"
+#include "model/nodes/apply_node.hpp"
+#include "model/step_size.hpp"
+#include "solver/vectors.hpp"
 
 namespace mlbpgd {
 namespace detail {
@@ -19,18 +19,17 @@ template <class T>
 constexpr T epsilon = std::numeric_limits<T>::epsilon();
 
 template <class T>
-OwnSetup<T> setup_for(const InverseProblem<T>& problem, const Options& options) {
-  if (options.geometry != Geometry::automatic) return {problem, options.geometry};
-  if (problem.loss == Loss::squares && !problem.constraints.sum)
-    return {problem, Geometry::euclidean};
-  const bool papers = problem.loss == Loss::poisson && options.step_rule == StepRule::constant;
-  return {problem, papers ? Geometry::log_barrier : Geometry::entropy};
+CustomSetup<T> setup_for(const InverseProblem<T>& problem, const Options& options) {
+  // Only the entropy keeps a sum for the squares.
+  const bool squares = problem.loss == Loss::squares;
+  return {problem, geometry_for(options, squares ? Loss::smart : problem.loss,
+                                !squares || problem.constraints.sum)};
 }
 
 template <class T>
-class InversePlan final : public OwnPlan<T> {
-  using OwnPlan<T>::levels_;
-  using OwnPlan<T>::team_;
+class InversePlan final : public CustomPlan<T> {
+  using CustomPlan<T>::levels_;
+  using CustomPlan<T>::team_;
 
  public:
   static Status check(const InverseProblem<T>& problem, const Options& options) {
@@ -58,12 +57,19 @@ class InversePlan final : public OwnPlan<T> {
   }
 
   InversePlan(const InverseProblem<T>& problem, const Options& options, Arena& arena)
-      : OwnPlan<T>(setup_for(problem, options), options, arena) {
-    Shape data_shape = problem.data_shape;
-    while (std::optional<LevelSpec<T>> spec = this->next_level(arena)) {
-      add_level(problem, *spec, data_shape, arena);
-      data_shape = this->halved(data_shape);
-    }
+      : CustomPlan<T>(setup_for(problem, options), options, arena) {
+    UserOperator<T> user(problem.data_shape, problem.forward, problem.adjoint);
+    user.coarse_grids = problem.coarse_grids;
+    user.listed_axes = problem.listed_axes;
+    user.scratch = problem.scratch;
+    auto stages = applied_to_unknown(apply_kind<T>(), problem.shape);
+    stages[1].kind->begin({nullptr, &user}, options, stages[1]);
+    const Coarsening rule = this->coarsening();
+    stages[1].template state<CallbackGrid<T>>().shortest_axis = rule.shortest_axis;
+    const auto describe = [&](LevelSpec<T>& spec, double /*cost*/) { this->describe(spec, arena); };
+    levels_.build({stages.data(), stages.size()}, rule, describe, arena);
+    for (std::size_t index = 0; index < levels_.size(); ++index)
+      this->link_step(index, levels_.model(index).step);
     levels_.carve(arena);
   }
 
@@ -80,7 +86,7 @@ class InversePlan final : public OwnPlan<T> {
   }
 
   Summary solve(const Request<T>& request) override {
-    if (const Status status = this->check_request(request, operators_[0].data_shape); !status) {
+    if (const Status status = check_request(request, levels_[0].shape, data_shape()); !status) {
       return refusal(status);
     }
     Run<T> run(this->options_, request.on_progress);
@@ -107,76 +113,17 @@ class InversePlan final : public OwnPlan<T> {
     return this->minimise(request, run, flat, std::abs(flat) * epsilon<T>);
   }
 
-  Status verify() {
-    Random random;
-    const auto draw = [&] { return static_cast<T>(2 * random() - 1); };
-    for (std::size_t index = 0; index < levels_.size(); ++index) {
-      Level<T>& level = levels_[index];
-      OwnOperator<T>& op = operators_[index];
-      const Space<T> data{&team_, op.data_shape.size(), {}, 0};
-      std::generate_n(level.x, level.space.size, draw);
-      std::generate_n(op.y, data.size, draw);
-      std::fill_n(level.state, data.size, std::numeric_limits<T>::quiet_NaN());
-      std::fill_n(level.gradient, level.space.size, std::numeric_limits<T>::quiet_NaN());
-      op.forward(level.x, level.state);
-      op.adjoint_of_y(level.gradient);
-      const double left = Vectors<T>::dot(data, level.state, op.y);
-      const double right = Vectors<T>::dot(level.space, level.x, level.gradient);
-      if (!std::isfinite(left + right)) {
-        return failure(Error::callback_failed,
-                       "on level %zu the %s operator's result is not finite, or not every element "
-                       "is overwritten",
-                       index, std::isfinite(left) ? "adjoint" : "forward");
-      }
-      // The size of such a product for a random y.
-      const double size = std::sqrt(Vectors<T>::dot(data, level.state, level.state) +
-                                    Vectors<T>::dot(level.space, level.gradient, level.gradient));
-      if (!(std::abs(left - right) <= (sizeof(T) == 4 ? 1e-4 : 1e-10) * size)) {
-        return failure(Error::callback_failed,
-                       "on level %zu the adjoint is not the transpose: <Ax, y> is %.7g, but "
-                       "<x, A'y> is %.7g",
-                       index, left, right);
-      }
-    }
-    return {};
-  }
+  Status verify() { return levels_.check_adjoint(); }
 
  private:
-  void add_level(const InverseProblem<T>& problem, LevelSpec<T> spec, const Shape& data_shape,
-                 Arena& arena) {
-    const std::size_t index = levels_.size();
-    const std::size_t first_byte = arena.position();
-    OwnOperator<T>& op = operators_[index];
-    op.team = &team_;
-    op.apply = problem.forward;
-    op.apply_transposed = problem.adjoint;
-    op.context = {index, this->scratch_};
-    op.shape = spec.shape;
-    op.data_shape = data_shape;
-    op.y = arena.take<T>(data_shape.size());
-    if (index > 0) {
-      OwnOperator<T>& finer = operators_[index - 1];
-      coarse_data_[index] = arena.take<T>(data_shape.size());
-      op.data_transfer =
-          Transfer<T>(team_, finer.data_shape, data_shape, Prolongation::linear, true);
-      if (!problem.coarse_grids) {
-        op.finer = &finer;
-        op.transfer = Transfer<T>(team_, finer.shape, spec.shape, Prolongation::linear);
-        op.finer_x = arena.take<T>(finer.shape.size());
-      }
-    }
-    spec.own_bytes += arena.position() - first_byte;
-    LinearModel<T>& model = levels_.add_model(spec, op, data_shape);
-    model.cost = this->cost_of(index);
-    this->link_step(model.step);
-  }
+  const Shape& data_shape() const { return levels_.graph().root(0).shape; }
 
   /// The constant x whose prediction has the given mean; 1 if there is none.
   double level_for(double mean) {
     const Level<T>& level = levels_[0];
-    const Space<T> data{&team_, operators_[0].data_shape.size(), {}, 0};
+    const Space<T> data{&team_, data_shape().size(), {}, 0};
     fill_array(team_, level.x, level.space.size, T{1});
-    operators_[0].forward(level.x, level.state);
+    levels_.model(0).op->forward(level.x, level.state);
     levels_.work += 0.5;
     const auto constant = static_cast<T>(mean * static_cast<double>(data.size) /
                                          Vectors<T>::total(data, level.state));
@@ -186,12 +133,10 @@ class InversePlan final : public OwnPlan<T> {
   /// A coarse measurement is the mean of those around it that are there. Its weight makes up for
   /// their number, so that each level's objective has the size of a sum over its grid.
   void load_coarse_data(double usable) {
+    levels_.restrict_data(0.0);
     for (std::size_t index = 1; index < levels_.size(); ++index) {
-      const OwnOperator<T>& op = operators_[index];
       const LinearModel<T>& finer = levels_.model(index - 1);
       LinearModel<T>& model = levels_.model(index);
-      model.data = restrict_measurements(team_, op.data_transfer, finer.data, T{0},
-                                         View<T>(coarse_data_[index], op.data_shape), op.y);
       const double coarse_usable = survey(team_, model.data).usable;
       model.loss_weight = std::ldexp(finer.loss_weight * usable / coarse_usable,
                                      -levels_[index - 1].to_coarser.coarsened_axes());
@@ -199,9 +144,6 @@ class InversePlan final : public OwnPlan<T> {
       usable = coarse_usable;
     }
   }
-
-  std::array<OwnOperator<T>, max_levels> operators_{};
-  std::array<T*, max_levels> coarse_data_{};
 };
 
 }  // namespace

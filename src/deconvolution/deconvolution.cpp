@@ -6,6 +6,7 @@
 
 #include "core/precision.hpp"
 #include "deconvolution/deconvolution_plan.hpp"
+#include "model/voxel.hpp"
 
 namespace mlbpgd {
 namespace detail {
@@ -24,13 +25,8 @@ Status check_problem(const Deconvolution<T>& problem, const Options& options) {
     return failure(Error::invalid_argument,
                    "the background is %g; it must be finite and at least 0", problem.background);
   }
-  for (std::size_t axis = 0; status && axis < problem.shape.rank(); ++axis) {
-    for (const double size : {problem.pixel_size[axis], problem.psf_pixel_size[axis]}) {
-      if (size >= 0 && std::isfinite(size)) continue;
-      return failure(Error::invalid_argument,
-                     "a pixel size is %g; it must be finite and above 0, or 0 if not known", size);
-    }
-  }
+  if (status) status = check_pixel_size(problem.pixel_size);
+  if (status) status = check_pixel_size(problem.psf_pixel_size);
   return status ? check_imaging_geometry(options) : status;
 }
 
@@ -47,7 +43,7 @@ Index halos_for(const Psf<T>& psf) {
 template <class T>
 Result<DeconvolutionLayout<T>> lay_out(const Deconvolution<T>& problem, const Options& options) {
   if (const Status status = check_problem(problem, options); !status) return status;
-  const Psf<T> psf = prepare_psf(problem, options);
+  const Psf<T> psf = prepare_psf(problem, options, options.any_psf);
   DeconvolutionLayout<T> layout{
       problem, psf,
       Tiling(as_volume(problem.shape), halos_for(psf), problem.boundary == Boundary::periodic)};

@@ -6,11 +6,10 @@
 
 #include "core/precision.hpp"
 #include "deconvolution/edges.hpp"
+#include "model/blurred_levels.hpp"
 
 namespace mlbpgd::detail {
 namespace {
-
-const StoppingRule unsmoothed_stop{200, 1e-5};
 
 /// A PSF that is less than a tenth too wide does no harm; one that is twice too wide is another
 /// PSF.
@@ -23,7 +22,20 @@ typename Deconvolver<T>::Setup tile_setup(const DeconvolutionLayout<T>& layout,
   const Deconvolution<T>& problem = layout.problem;
   return {grid_axes(problem.boundary, layout.psf, as_volume(problem.shape),
                     layout.tiling.tile_shape(), options),
-          problem.shape.rank(), voxel_shape(problem), !problem.background_image.empty()};
+          problem.shape.rank(), voxel_shape(problem), problem.psf.shape(),
+          !problem.background_image.empty()};
+}
+
+template <class T>
+typename Examiner<T>::Setup examiner_setup(const DeconvolutionLayout<T>& layout,
+                                           const Options& options) {
+  const Deconvolution<T>& problem = layout.problem;
+  return {as_volume(problem.shape),
+          layout.psf.widths(),
+          problem.background,
+          problem.boundary != Boundary::zero && problem.background_image.empty(),
+          wants_repairs(options),
+          options.smoothing != 0.0};
 }
 
 template <class T>
@@ -47,15 +59,15 @@ template <class T>
 DeconvolutionPlan<T>::DeconvolutionPlan(const DeconvolutionLayout<T>& layout,
                                         const Options& options, Arena& arena)
     : options_(options),
-      shape_(layout.problem.shape),
+      problem_(layout.problem),
       tiling_(layout.tiling),
       team_(options.threads, tiling_.tile_shape().size(), arena),
       solver_(team_, options_, layout.psf, tile_setup(layout, options), arena),
-      examiner_(layout.problem, options, layout.psf.widths(), source_, tiling_) {
+      examiner_(team_, examiner_setup(layout, options)) {
   const Deconvolution<T>& problem = layout.problem;
   source_.team = &team_;
-  source_.shape = as_volume(shape_);
-  source_.rank = shape_.rank();
+  source_.shape = as_volume(problem_.shape);
+  source_.rank = problem_.shape.rank();
   source_.whole = {{}, as_volume(problem.mask), as_volume(problem.background_image)};
   const std::size_t tile = tiling_.tile_shape().size();
   if (options.memory_budget > 0) source_.values_buffer = arena.take<T>(tile);
@@ -74,10 +86,30 @@ DeconvolutionPlan<T>::DeconvolutionPlan(const DeconvolutionLayout<T>& layout,
 
 template <class T>
 Status DeconvolutionPlan<T>::prepare(const DeconvolutionLayout<T>& layout) {
-  warnings_ = psf_warnings(layout.problem, options_, layout.psf);
-  psf_repairs_ = psf_repairs(layout.problem, options_, layout.psf);
-  const Status status = team_.start();
-  return status ? solver_.prepare(layout.psf) : status;
+  if (const Status status = team_.start(); !status) return status;
+  return options_.any_psf ? set_psf(problem_.psf, 0) : use_psf(layout.psf);
+}
+
+template <class T>
+Status DeconvolutionPlan<T>::use_psf(const Psf<T>& psf) {
+  if (const Status status = solver_.set_psf(psf); !status) return status;
+  warnings_ = psf_warnings(problem_, options_, psf);
+  psf_repairs_ = psf_repairs(problem_, options_, psf);
+  examiner_.set_widths(psf.widths());
+  if (defects_) defects_->set_widths(psf.widths());
+  return {};
+}
+
+template <class T>
+Status DeconvolutionPlan<T>::set_psf(View<const T> psf, std::size_t which) {
+  if (which > 0)
+    return failure(Error::invalid_argument,
+                   "there is no PSF number %zu; a deconvolution has only number 0", which);
+  Status status = Psf<T>::check(psf, problem_.shape.rank());
+  if (status) status = solver_.check_new_psf(psf);
+  if (!status) return status;
+  problem_.psf = psf;
+  return use_psf(prepare_psf(problem_, options_, false));
 }
 
 template <class T>
@@ -89,9 +121,9 @@ Status DeconvolutionPlan<T>::check_request(const Request<T>& request) const {
     if (options_.memory_budget > 0) return {};
     return failure(Error::invalid_argument, "solve_tiles needs a plan with a memory_budget");
   }
-  Status status = check_view("frame", request.data, shape_);
-  if (status) status = check_view("image", request.result, shape_);
-  if (status && !request.start.empty()) status = check_view("start", request.start, shape_);
+  Status status = check_view("frame", request.data, problem_.shape);
+  if (status) status = check_view("image", request.result, problem_.shape);
+  if (status && !request.start.empty()) status = check_view("start", request.start, problem_.shape);
   if (status && tiling_.count() > 1 &&
       (overlap<T>(request.data, request.result) || overlap<T>(request.start, request.result))) {
     return failure(Error::invalid_argument,
@@ -108,7 +140,8 @@ std::optional<Frame<T>> DeconvolutionPlan<T>::turn_to(const Tiling::Tile& tile, 
     solver_.set_dark_sides(axis, region.origin[axis] == 0,
                            region.origin[axis] + region.shape[axis] == source_.shape[axis]);
   }
-  run.work_scale = static_cast<double>(region.shape.size()) / static_cast<double>(shape_.size());
+  run.work_scale =
+      static_cast<double>(region.shape.size()) / static_cast<double>(problem_.shape.size());
   return source_.read(region);
 }
 
@@ -118,7 +151,16 @@ Result<ImageFacts<T>> DeconvolutionPlan<T>::look_over(const Request<T>& request,
   source_.reader = request.read;
   summary.repairs = psf_repairs_;
   summary.smoothing = options_.smoothing.value_or(0);
-  const Result<ImageFacts<T>> facts = examiner_.examine(summary);
+  const auto for_tiles = [&](typename Examiner<T>::Visit visit) -> Status {
+    for (std::size_t index = 0; index < tiling_.count(); ++index) {
+      const Tiling::Tile tile = tiling_[index];
+      const std::optional<Frame<T>> frame = source_.read(tile.region);
+      if (!frame) return reader_failure();
+      visit(*frame, tile.inset, tile.core);
+    }
+    return {};
+  };
+  const Result<ImageFacts<T>> facts = examiner_.examine(for_tiles, summary);
   if (facts && facts->scale > 0 && !options_.smoothing) {
     summary.smoothing =
         solver_.rule().automatic_weight(facts->contrast) * sharpness_factor(options_);
@@ -128,7 +170,8 @@ Result<ImageFacts<T>> DeconvolutionPlan<T>::look_over(const Request<T>& request,
 
 template <class T>
 Summary DeconvolutionPlan<T>::examine(View<const T> data) {
-  if (const Status status = check_view("frame", data, shape_); !status) return refusal(status);
+  if (const Status status = check_view("frame", data, problem_.shape); !status)
+    return refusal(status);
   Summary summary;
   summary.status = look_over({{}, data, {}, {}, {}, {}}, summary).status();
   return summary;
@@ -197,7 +240,7 @@ void DeconvolutionPlan<T>::solve_tile(const Tiling::Tile& tile, const Frame<T>& 
     // With no time left to solve, the data is a better image than a flat one.
     solver_.write_start(start.empty() ? frame.values
                                       : source_.view(start, tile.region, levels[0].gradient));
-    if (weight > 0) solver_.dim_start();
+    if (weight > 0) BlurredLevels<T>::dim_start(levels[0], facts.scale);
     levels.begin_warm(cycle, facts.flat);
   } else if (weight > 0 && !options_.start) {
     cycle.begin();
@@ -206,7 +249,7 @@ void DeconvolutionPlan<T>::solve_tile(const Tiling::Tile& tile, const Frame<T>& 
   }
   const StoppingRule stop =
       (weight > 0 ? solver_.rule().stop() : unsmoothed_stop).overridden_by(options_);
-  run.minimise(levels, cycle, stop, with_rank(solver_.image(), shape_.rank()));
+  run.minimise(levels, cycle, stop, with_rank(solver_.image(), problem_.shape.rank()));
   narrow_psf_as_needed(frame, facts, stop, run);
   if (facts.has_blanks) defects_->clear_blanks(frame, solver_.image());
 }
@@ -234,8 +277,8 @@ template <class T>
 bool DeconvolutionPlan<T>::write(const Request<T>& request, const Tiling::Tile& tile) {
   const View<const T> core = solver_.image().crop(tile.inset, tile.core.shape);
   if (request.write) {
-    return request.write(with_rank(tile.core.origin, shape_.rank()),
-                         with_rank(core, shape_.rank()));
+    return request.write(with_rank(tile.core.origin, problem_.shape.rank()),
+                         with_rank(core, problem_.shape.rank()));
   }
   copy_view(team_, core, as_volume(request.result).crop(tile.core.origin, tile.core.shape));
   return true;

@@ -5,11 +5,11 @@
 
 #include "deconvolution/deconvolver.hpp"
 #include "deconvolution/defects.hpp"
-#include "deconvolution/examiner.hpp"
 #include "deconvolution/frame_source.hpp"
 #include "deconvolution/psf_preparation.hpp"
 #include "deconvolution/tiling.hpp"
 #include "mlbpgd/deconvolution.hpp"
+#include "model/examiner.hpp"
 #include "plan/planning.hpp"
 
 namespace mlbpgd::detail {
@@ -33,11 +33,13 @@ class DeconvolutionPlan final : public WorkspacePlan<T> {
 
   Summary solve(const Request<T>& request) override;
   Summary examine(View<const T> data) override;
+  Status set_psf(View<const T> psf, std::size_t which) override;
   const char* warning() const override { return warnings_.data(); }
 
  private:
   LevelTable level_rows() const override { return solver_.levels().table(); }
 
+  Status use_psf(const Psf<T>& psf);
   Status check_request(const Request<T>& request) const;
   /// Fills in the summary's counts, noise and weight.
   Result<ImageFacts<T>> look_over(const Request<T>& request, Summary& summary);
@@ -51,7 +53,8 @@ class DeconvolutionPlan final : public WorkspacePlan<T> {
   bool write(const Request<T>& request, const Tiling::Tile& tile);
 
   Options options_;
-  Shape shape_;
+  /// Its PSF is valid only while it is being set.
+  Deconvolution<T> problem_;
   Tiling tiling_;
   Team team_;
   Deconvolver<T> solver_;

@@ -6,84 +6,15 @@
 
 #include "core/neighbours.hpp"
 #include "core/precision.hpp"
+#include "model/zero_runs.hpp"
 
 namespace mlbpgd::detail {
 namespace {
 
-/// Under a narrower blur, a true point or edge is as sharp as a defect.
-constexpr double least_width = 0.65;
-
-constexpr std::size_t long_run = 8;
-constexpr std::size_t lines_to_sample = 256;
-/// The pixels after a run that show how it ends.
-constexpr std::ptrdiff_t end_length = 5;
-
 /// Noise goes this far once in a thousand million pixels.
 constexpr double spike_deviations = 6;
 
-/// visit(position) for the first pixel of every `step`-th line along an axis.
-template <class Visit>
-void for_lines(const Shape& shape, std::size_t axis, std::size_t step, Visit&& visit) {
-  Shape across = shape;
-  across[axis] = 1;
-  for (std::size_t i = 0; i < across.size(); i += step) {
-    visit(Index{i / across[2] / across[1], i / across[2] % across[1], i % across[2]});
-  }
-}
-
-/// visit(first, end) for each run of zeros in a line.
-template <class T, class Visit>
-void for_zero_runs(const T* line, std::ptrdiff_t stride, std::size_t length, Visit&& visit) {
-  const auto is_zero = [&](std::size_t i) {
-    return line[static_cast<std::ptrdiff_t>(i) * stride] == 0;
-  };
-  for (std::size_t i = 0; i < length; ++i) {
-    const std::size_t first = i;
-    while (i < length && is_zero(i)) ++i;
-    if (i > first) visit(first, i);
-  }
-}
-
 }  // namespace
-
-template <class T>
-void ZeroRuns::add(const View<const T>& frame, const PerAxis& widths) {
-  const Shape& shape = frame.shape();
-  for (std::size_t axis = 0; axis < max_rank; ++axis) {
-    if (widths[axis] < least_width) continue;
-    const std::size_t length = shape[axis];
-    const std::ptrdiff_t stride = frame.strides()[axis];
-    for_lines(shape, axis, shape.size() / length / lines_to_sample | 1, [&](const Index& at) {
-      const T* line = &frame(at[0], at[1], at[2]);
-      for_zero_runs(line, stride, length, [&](std::size_t first, std::size_t end) {
-        if (end - first < long_run) return;
-        if (first >= end_length)
-          add_end(line + static_cast<std::ptrdiff_t>(first - 1) * stride, -stride);
-        if (end + end_length <= length)
-          add_end(line + static_cast<std::ptrdiff_t>(end) * stride, stride);
-      });
-    });
-  }
-}
-
-template <class T>
-void ZeroRuns::add_end(const T* first, std::ptrdiff_t stride) {
-  double mean = 0;
-  bool lit = true;
-  for (std::ptrdiff_t i = 1; i < end_length; ++i) {
-    mean += std::abs(first[i * stride]) / static_cast<double>(end_length - 1);
-    lit = lit && first[i * stride] != 0;
-  }
-  if (!std::isfinite(mean + *first)) return;
-  const double second = std::abs(first[stride]);
-  if (!lit || second < 0.6 * mean) {
-    ++gradual_;
-    return;
-  }
-  ++abrupt_;
-  firsts_ += std::abs(*first) / mean;
-  seconds_ += second / mean;
-}
 
 template <class T>
 bool DefectMap<T>::mark_blanks(T* values, bool with_rims) {
@@ -123,7 +54,7 @@ bool DefectMap<T>::is_spike(const T* values, std::size_t index, const ImageFacts
   int axes = 0;
   int peaks = 0;
   for (const std::size_t axis : {1, 2}) {
-    if (widths_[axis] < least_width) continue;
+    if (widths_[axis] < least_telling_width) continue;
     const std::size_t stride = axis == 1 ? shape_[2] : 1;
     const std::size_t place = index / stride % shape_[axis];
     // At an edge or beside a gap, one side stands for both.
@@ -234,7 +165,5 @@ void DefectMap<T>::clear_blanks(const Frame<T>& frame, const View<T>& image) con
 }
 
 MLBPGD_INSTANTIATE_CLASS(DefectMap)
-#define INSTANTIATE(T) template void ZeroRuns::add(const View<const T>&, const PerAxis&);
-MLBPGD_FOR_EACH_PRECISION(INSTANTIATE)
 
 }  // namespace mlbpgd::detail

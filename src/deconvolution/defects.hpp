@@ -5,32 +5,10 @@
 
 #include "core/arena.hpp"
 #include "core/team.hpp"
-#include "deconvolution/frame.hpp"
 #include "mlbpgd/summary.hpp"
+#include "model/frame.hpp"
 
 namespace mlbpgd::detail {
-
-/// How the long runs of zeros end, along a sample of an image's lines. Light that was blurred fades
-/// out, so runs that end abruptly were filled in afterwards.
-class ZeroRuns {
- public:
-  /// `widths` are the PSF's.
-  template <class T>
-  void add(const View<const T>& frame, const PerAxis& widths);
-
-  bool are_blanks() const { return abrupt_ >= 3 && abrupt_ > gradual_; }
-  /// Whether the first pixel after a run is darker than the next, as interpolation leaves it.
-  bool have_rims() const { return firsts_ < 0.85 * seconds_; }
-
- private:
-  template <class T>
-  void add_end(const T* first, std::ptrdiff_t stride);
-
-  double abrupt_ = 0;
-  double gradual_ = 0;
-  double firsts_ = 0;
-  double seconds_ = 0;
-};
 
 /// One bit for each pixel of a frame, as Measurements::defects takes them.
 template <class T>
@@ -39,6 +17,7 @@ class DefectMap {
   DefectMap(Team& team, const Shape& frame, const PerAxis& widths)
       : team_(team), shape_(frame), widths_(widths) {}
   void carve_scratch(Arena& arena) { bits_ = arena.take<std::uint8_t>(ceil_div(shape_.size(), 8)); }
+  void set_widths(const PerAxis& widths) { widths_ = widths; }
 
   /// Adds those in `core` to the counts. `copy` is scratch of the frame's size. Returns the bits,
   /// or null if there is no defect.

@@ -19,10 +19,8 @@ constexpr Border wide_open{PTRDIFF_MAX, Edge::reflect};
 
 /// Only a penalty holds in check a margin that is narrower than the PSF, or barely seen.
 bool estimates_margins(Boundary boundary, const Options& options) {
-  // The paper's experiments mirror the edge whatever the PSF.
-  const bool paper = options.coarse_operator == CoarseOperator::unscaled;
-  return options.smoothing != 0.0 &&
-         (boundary == Boundary::open || (boundary == Boundary::automatic && !paper));
+  return options.smoothing != 0.0 && (boundary == Boundary::open ||
+                                      (boundary == Boundary::automatic && !options.paper_problem));
 }
 
 template <class T>
@@ -43,7 +41,7 @@ Border border_for(Boundary boundary, const Psf<T>& psf, std::size_t axis, std::s
     case Boundary::periodic: return {0, Edge::periodic};
     case Boundary::automatic: break;
   }
-  if (options.coarse_operator == CoarseOperator::unscaled) return mirrored;
+  if (options.paper_problem) return mirrored;
   // Where the PSF is nearly as long as the frame, flux would drift into the margins.
   return 3 * psf.reach(axis) <= 2 * extent && !psf.symmetric(axis) ? wide_open : mirrored;
 }

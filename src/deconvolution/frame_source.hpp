@@ -5,9 +5,9 @@
 
 #include "core/failure.hpp"
 #include "core/team.hpp"
-#include "deconvolution/frame.hpp"
 #include "deconvolution/tiling.hpp"
 #include "mlbpgd/solver.hpp"
+#include "model/frame.hpp"
 
 namespace mlbpgd::detail {
 

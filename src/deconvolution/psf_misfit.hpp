@@ -6,7 +6,7 @@
 // only the part at the bound is evidence.
 #pragma once
 
-#include "deconvolution/frame.hpp"
+#include "model/frame.hpp"
 #include "model/linear_model.hpp"
 #include "solver/multilevel/level.hpp"
 

@@ -7,7 +7,7 @@
 
 #include "core/precision.hpp"
 #include "deconvolution/edges.hpp"
-#include "deconvolution/frame.hpp"
+#include "model/voxel.hpp"
 #include "operators/convolution/fft_blocks.hpp"
 #include "plan/planning.hpp"
 
@@ -76,9 +76,11 @@ bool is_partly_negative(const View<const T>& psf) {
 }  // namespace
 
 template <class T>
-Psf<T> prepare_psf(const Deconvolution<T>& problem, const Options& options) {
-  return Psf<T>(PsfSamples<T>(problem.psf, repair_for(problem, options)),
-                farthest_taps(problem.boundary, detail::as_volume(problem.shape), options));
+Psf<T> prepare_psf(const Deconvolution<T>& problem, const Options& options, bool whole) {
+  PsfRepair repair = repair_for(problem, options);
+  repair.keeps_shape = whole;
+  return Psf<T>(PsfSamples<T>(problem.psf, repair),
+                farthest_taps(problem.boundary, detail::as_volume(problem.shape), options), whole);
 }
 
 template <class T>
@@ -129,19 +131,12 @@ Repairs psf_repairs(const Deconvolution<T>& problem, const Options& options, con
 template <class T>
 PerAxis voxel_shape(const Deconvolution<T>& problem) {
   const std::size_t rank = problem.shape.rank();
-  const auto complete = [rank](const PerAxis& sizes) {
-    return std::all_of(sizes.begin(), sizes.begin() + rank, [](double size) { return size > 0; });
-  };
-  const PerAxis& known = complete(problem.pixel_size) ? problem.pixel_size : problem.psf_pixel_size;
-  if (!complete(known)) return {1, 1, 1};
-  const double least = *std::min_element(known.begin(), known.begin() + rank);
-  PerAxis shape = as_volume(known, rank);
-  for (double& size : shape) size = std::max(size / least, 1.0);
-  return shape;
+  return voxel_shape(problem.pixel_size, rank)
+      .value_or(voxel_shape(problem.psf_pixel_size, rank).value_or(PerAxis{1, 1, 1}));
 }
 
 #define INSTANTIATE(T)                                                                    \
-  template Psf<T> prepare_psf(const Deconvolution<T>&, const Options&);                   \
+  template Psf<T> prepare_psf(const Deconvolution<T>&, const Options&, bool);             \
   template Warnings psf_warnings(const Deconvolution<T>&, const Options&, const Psf<T>&); \
   template Repairs psf_repairs(const Deconvolution<T>&, const Options&, const Psf<T>&);   \
   template PerAxis voxel_shape(const Deconvolution<T>&);

@@ -12,9 +12,9 @@ namespace mlbpgd::detail {
 /// Lines of text, ending in '\0'.
 using Warnings = std::array<char, 1024>;
 
-/// The problem has been checked.
+/// The problem has been checked. A `whole` PSF keeps its empty border.
 template <class T>
-Psf<T> prepare_psf(const Deconvolution<T>& problem, const Options& options);
+Psf<T> prepare_psf(const Deconvolution<T>& problem, const Options& options, bool whole);
 
 template <class T>
 Warnings psf_warnings(const Deconvolution<T>& problem, const Options& options, const Psf<T>& psf);

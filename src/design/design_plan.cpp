@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "model/step_size.hpp"
 #include "operators/projection/scan_geometry.hpp"
 
 namespace mlbpgd::detail {
@@ -12,8 +13,7 @@ namespace {
 constexpr std::size_t most_parameters = std::size_t{1} << 20;
 
 Geometry geometry_for(const Options& options) {
-  if (options.geometry != Geometry::automatic) return options.geometry;
-  return options.step_rule == StepRule::constant ? Geometry::log_barrier : Geometry::entropy;
+  return detail::geometry_for(options, Loss::poisson, true);
 }
 
 /// On the simplex the gradient's norm says nothing, since it does not vanish at the minimum. The
@@ -92,7 +92,7 @@ DesignPlan::DesignPlan(const Design& problem, const Options& options, Arena& are
     add_level(table, {table.count}, arena);
   }
   if (options.step_rule == StepRule::conjugate && options.geometry == Geometry::automatic) {
-    levels_[0].smoother =
+    levels_[0].stepper =
         &steps_.emplace(information_[0], options.step_scale, rule_.tolerance, arena);
   }
   const std::size_t parameters = information_[0].candidates->parameters;

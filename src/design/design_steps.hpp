@@ -1,4 +1,4 @@
-// The fast preset's smoother on a design's finest level.
+// The fast preset's stepper on a design's finest level.
 #pragma once
 
 #include "design/exchanges.hpp"
@@ -9,7 +9,7 @@ namespace mlbpgd::detail {
 
 /// First entropy steps with momentum, which need one factorisation each and no line search. Once
 /// they have cost as much as a few sweeps of exchanges, those take over and converge linearly.
-class DesignSteps final : public Smoother<double> {
+class DesignSteps final : public Stepper<double> {
  public:
   DesignSteps(Information& information, double step_scale, double tolerance, Arena& arena);
 

@@ -8,14 +8,13 @@
 namespace mlbpgd::detail {
 
 template <class T>
-Measurements<T> restrict_measurements(Team& team, const Transfer<T>& transfer,
-                                      const Measurements<T>& fine, T least_coverage,
-                                      const View<T>& coarse, T* coverage) {
+void restrict_with_gaps(Team& team, const Transfer<T>& transfer, BlockReader<T> fine,
+                        T least_coverage, const View<T>& coarse, T* coverage) {
   // R(b·w)/R(w), where w is 1 for a measurement and 0 for a gap.
   T* means = coarse.data();
   for (T* out : {means, coverage}) {
     const auto read = [&, counting = out == coverage](Block block, BlockBuffer<T>& buffer) {
-      const T* values = fine.read(block, buffer);
+      const T* values = fine(block, buffer);
       dispatch([values, counting, size = block.size, out = buffer.data()] {
         const T share = counting ? 0 : 1;
 #pragma omp simd
@@ -35,14 +34,11 @@ Measurements<T> restrict_measurements(Team& team, const Transfer<T>& transfer,
       means[i] = coverage[i] > least_coverage ? mean : std::numeric_limits<T>::quiet_NaN();
     }
   });
-  Measurements<T> result{View<const T>(coarse)};
-  result.in_range = true;
-  return result;
 }
 
-#define INSTANTIATE(T)                                                      \
-  template Measurements<T> restrict_measurements(Team&, const Transfer<T>&, \
-                                                 const Measurements<T>&, T, const View<T>&, T*);
+#define INSTANTIATE(T)                                                                           \
+  template void restrict_with_gaps(Team&, const Transfer<T>&, BlockReader<T>, T, const View<T>&, \
+                                   T*);
 MLBPGD_FOR_EACH_PRECISION(INSTANTIATE)
 
 }  // namespace mlbpgd::detail

@@ -1,7 +1,7 @@
 // Measurements with gaps on a coarser grid.
 #pragma once
 
-#include "model/measurements.hpp"
+#include "core/blocks.hpp"
 #include "solver/multilevel/transfer.hpp"
 
 namespace mlbpgd::detail {
@@ -9,8 +9,7 @@ namespace mlbpgd::detail {
 /// Writes to the dense `coarse` the mean of the fine neighbours that are there, or NaN where their
 /// share is `least_coverage` or less. `coverage` is scratch of the same size.
 template <class T>
-Measurements<T> restrict_measurements(Team& team, const Transfer<T>& transfer,
-                                      const Measurements<T>& fine, T least_coverage,
-                                      const View<T>& coarse, T* coverage);
+void restrict_with_gaps(Team& team, const Transfer<T>& transfer, BlockReader<T> fine,
+                        T least_coverage, const View<T>& coarse, T* coverage);
 
 }  // namespace mlbpgd::detail

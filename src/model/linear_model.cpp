@@ -36,7 +36,7 @@ const T* LinearModel<T>::read_background(Block block, BlockBuffer<T>& buffer) co
 
 template <class T>
 void LinearModel<T>::predict(const T* x) {
-  op->forward(x, prediction);
+  op->predict(x, prediction);
   *work += cost / 2;
   updates_ = 0;
   if (background == 0 && background_image.values.empty()) return;

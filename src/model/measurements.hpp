@@ -48,6 +48,8 @@ struct Survey {
   double positive_sum = 0;
   /// Of the negative values' magnitudes. A sum of roots is not swayed by a few wild ones.
   double negative_roots = 0;
+  double negative_squares = 0;
+  double least = std::numeric_limits<double>::infinity();
   double most = -std::numeric_limits<double>::infinity();
 
   Survey& operator+=(const Survey& other);

@@ -19,6 +19,9 @@ constexpr double stencil_energy = 20;
 
 /// Noise alone takes about one patch in 1000 this far above its expected variance.
 constexpr double outlier_ratio = 3;
+/// It takes one in 8 below this share of it; and one in 100 above the next ratio.
+constexpr double calm_share = 0.62;
+constexpr double sharp_outlier_ratio = 2;
 /// Estimates within this many standard errors of plain photon noise are taken for that.
 constexpr double significance = 3;
 /// Noise that does not grow with the level is given an offset this many mean levels below 0.
@@ -52,7 +55,8 @@ struct Mean {
 
 }  // namespace
 
-NoiseMeter::NoiseMeter(const Shape& data, const PerAxis& widths) : data_(data), widths_(widths) {
+NoiseMeter::NoiseMeter(const Shape& data, const PerAxis& widths, bool sharp)
+    : data_(data), widths_(widths), sharp_(sharp) {
   // A camera's rows and columns, unless one of them is too short.
   const auto is_short = [&](std::size_t place) { return data[axes_[place]] <= stencil_reach + 1; };
   for (const std::size_t place : {0, 1, 0}) {
@@ -156,21 +160,23 @@ NoiseMeter::Line NoiseMeter::line_through(double offset) {
     return patch.variance / (patch.level - offset);
   };
   const Patch* end = patches_ + count_;
-  std::nth_element(patches_, patches_ + count_ / 2, patches_ + count_,
+  const std::size_t typical_rank = count_ / (sharp_ ? 8 : 2);
+  const double outlier = sharp_ ? sharp_outlier_ratio : outlier_ratio;
+  std::nth_element(patches_, patches_ + typical_rank, patches_ + count_,
                    [&](const Patch& a, const Patch& b) {
                      return a.variance * (b.level - offset) < b.variance * (a.level - offset);
                    });
-  Line line{gain_of(patches_[count_ / 2]), offset, 0};
+  Line line{gain_of(patches_[typical_rank]) / (sharp_ ? calm_share : 1), offset, 0};
   for (int round = 0; round < 2; ++round) {
     Mean typical;
     for (const Patch* patch = patches_; patch < end; ++patch) {
-      if (gain_of(*patch) < outlier_ratio * line.gain) typical.add(gain_of(*patch));
+      if (gain_of(*patch) < outlier * line.gain) typical.add(gain_of(*patch));
     }
     line.gain = typical.value();
   }
   const auto cost_of = [](double ratio) { return ratio - inline_log(ratio + tiny<double>) - 1; };
   for (const Patch* patch = patches_; patch < end; ++patch) {
-    line.cost += std::min(cost_of(gain_of(*patch) / line.gain), cost_of(outlier_ratio));
+    line.cost += std::min(cost_of(gain_of(*patch) / line.gain), cost_of(outlier));
   }
   return line;
 }
@@ -250,7 +256,7 @@ Noise NoiseMeter::result(double expected, double highest) {
   // Correlation moves power from the finest detail to the coarse detail that is restored.
   finest_gain_ = line.gain;
   Noise noise{line.gain, line.offset, 0};
-  for (std::size_t axis = 0; axis < max_rank; ++axis) {
+  for (std::size_t axis = 0; axis < max_rank && !sharp_; ++axis) {
     correlations_[axis] = correlation(line, axis);
     const double shared = std::min(correlations_[axis], most_correlation);
     noise.gain *= static_cast<double>(steps_[axis]) * (1 + 2 * shared);
@@ -280,8 +286,40 @@ bool NoiseMeter::widen() {
   return widened;
 }
 
-#define INSTANTIATE(T) \
-  template void NoiseMeter::add(const Measurements<T>&, const Index&, const Region&);
+template <class T>
+void SparseNoiseMeter::add(const Measurements<T>& data, double lift) {
+  const std::size_t size = data.grid.size();
+  const std::size_t pitch = std::max(block_size, size / most_patches);
+  for (std::size_t begin = 0; begin < size; begin += pitch) {
+    BlockBuffer<T> buffer;
+    const Block block{begin, std::min(block_size, size - begin)};
+    const T* values = data.read(block, buffer);
+    std::array<std::size_t, 3> last{};
+    for (std::size_t i = 0, seen = 0; i < block.size; ++i) {
+      if (!std::isfinite(values[i])) continue;
+      last = {last[1], last[2], i};
+      if (++seen < last.size()) continue;
+      const double share =
+          static_cast<double>(last[1] - last[0]) / static_cast<double>(i - last[0]);
+      const double middle = values[last[1]];
+      const double line = (1 - share) * values[last[0]] + share * values[i];
+      const double variances = 1 + share * share + (1 - share) * (1 - share);
+      const double deviations =
+          std::abs(middle - line) / std::sqrt(variances * ((middle + line) / 2 + lift));
+      if (!std::isfinite(deviations)) continue;
+      sum_ += std::sqrt(deviations);
+      ++count_;
+    }
+  }
+}
+
+double SparseNoiseMeter::gain() const {
+  return count_ > 0 ? std::pow(sum_ / count_ / mean_root_of_noise, 4) : 0;
+}
+
+#define INSTANTIATE(T)                                                                \
+  template void NoiseMeter::add(const Measurements<T>&, const Index&, const Region&); \
+  template void SparseNoiseMeter::add(const Measurements<T>&, double);
 MLBPGD_FOR_EACH_PRECISION(INSTANTIATE)
 
 }  // namespace mlbpgd::detail

@@ -18,10 +18,12 @@ namespace mlbpgd::detail {
 /// The same patches are read however the data is divided. Shapes and views are volumes.
 class NoiseMeter {
  public:
-  /// `widths` are the blur's standard deviations.
-  NoiseMeter(const Shape& data, const PerAxis& widths);
+  /// `widths` are the blur's standard deviations. In `sharp` data the scene shows even in the
+  /// finest detail, so only the calmest patches are believed, and the noise is taken to be white.
+  NoiseMeter(const Shape& data, const PerAxis& widths, bool sharp = false);
   /// The room must last from begin() to result().
   void carve_scratch(Arena& arena);
+  void set_widths(const PerAxis& widths) { widths_ = widths; }
 
   /// With `zeros_are_gaps`, values of exactly 0 count as masked.
   void begin(bool zeros_are_gaps);
@@ -29,6 +31,9 @@ class NoiseMeter {
   /// that region at `inset`.
   template <class T>
   void add(const Measurements<T>& frame, const Index& inset, const Region& core);
+
+  /// Before result(): whether gaps left no patch to measure.
+  bool found_no_patch() const { return count_ + constant_ == 0; }
 
   /// The gain is 0 if no noise was seen. The offset is `expected` unless the patches show
   /// otherwise, and is neither above `highest` nor above the darkest pixels.
@@ -63,6 +68,7 @@ class NoiseMeter {
 
   Shape data_;
   PerAxis widths_;
+  bool sharp_;
   /// The two axes along which differences are taken, and the third.
   Index axes_{2, 1, 0};
   /// Differences in a patch along each axis, and the distance between patches.
@@ -79,5 +85,22 @@ class NoiseMeter {
   std::size_t constant_ = 0;
   bool has_fractions_ = false;
 };
+
+/// A rougher measure, for data that is mostly gaps: it compares each value with the line between
+/// its usable neighbours.
+class SparseNoiseMeter {
+ public:
+  template <class T>
+  void add(const Measurements<T>& data, double lift);
+  double gain() const;
+
+ private:
+  /// Of the roots of the differences in standard deviations, which edges cannot rule.
+  double sum_ = 0;
+  double count_ = 0;
+};
+
+/// Of Gaussian noise with a deviation of 1: the mean of √|t|.
+inline constexpr double mean_root_of_noise = 0.8222;
 
 }  // namespace mlbpgd::detail

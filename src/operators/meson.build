@@ -1,4 +1,5 @@
 core_sources += files(
+  'boxes.cpp',
   'convolution/coarse_kernel.cpp',
   'convolution/convolution.cpp',
   'convolution/convolution_axis.cpp',

@@ -34,6 +34,20 @@ Status check_imaging_geometry(const Options& options);
 Result<void*> acquire_workspace(Workspace given, std::size_t bytes, std::size_t budget);
 void free_workspace(void* memory);
 
+/// Refuses a request whose arrays do not fit. `data` has no axes if the problem takes none.
+template <class T>
+Status check_request(const Request<T>& request, const Shape& solution, const Shape& data) {
+  const bool takes_data = data.rank() > 0;
+  if (request.read || request.data.empty() == takes_data) {
+    return failure(Error::invalid_argument, "this problem is solved by solve(%s)",
+                   takes_data ? "data, solution" : "solution");
+  }
+  Status status = check_view("solution", request.result, solution);
+  if (status && takes_data) status = check_view("data", request.data, data);
+  if (status && !request.start.empty()) status = check_view("start", request.start, solution);
+  return status;
+}
+
 inline Summary refusal(const Status& status) {
   Summary summary;
   summary.status = status;
@@ -55,8 +69,11 @@ class WorkspacePlan : public Plan<T> {
   }
   const char* warning() const override { return ""; }
   Summary examine(View<const T> /*data*/) override {
-    return refusal(
-        failure(Error::invalid_argument, "only a deconvolution or a scan can examine its data"));
+    return refusal(failure(Error::invalid_argument,
+                           "only a deconvolution, a scan or a Fit can examine its data"));
+  }
+  Status set_psf(View<const T> /*psf*/, std::size_t /*which*/) override {
+    return failure(Error::invalid_argument, "this problem has no PSF");
   }
 
   void release() final {
@@ -114,6 +131,33 @@ Result<Solver<T>> make_plan(const Problem& problem, const Options& options, Work
   Solver<T> solver = SolverAccess::own<T>(plan);
   if (const Status status = plan->prepare(problem); !status) return status;
   return Result<Solver<T>>(std::move(solver));
+}
+
+/// The same for a plan that is no solver. It has prepare(problem, memory to free), and release().
+template <class Handle, class P, class Problem>
+Result<Handle> make_operator(const Problem& problem, const Options& options, Workspace workspace) {
+  if (const Status status = check_plan<P>(problem, options); !status) return status;
+  const Result<void*> memory =
+      acquire_workspace(workspace, count_bytes<P>(problem, options), options.memory_budget);
+  if (!memory) return memory.status();
+
+  Arena arena(*memory);
+  P* place = arena.take<P>(1);
+  P* plan = new (place) P(problem, options, arena);
+  const Status status = plan->prepare(problem, workspace.data == nullptr ? *memory : nullptr);
+  if (status) return Handle{plan};
+  plan->release();
+  return status;
+}
+
+/// Plans the problem only to run P::verify().
+template <class T, class P, class Problem>
+Status verify_plan(const Problem& problem, const Options& options, Workspace workspace) {
+  Result<Solver<T>> solver = make_plan<T, P>(problem, options, workspace);
+  if (!solver) return solver.status();
+  auto* plan = static_cast<P*>(SolverAccess::detach(*solver));
+  const Solver<T> owner = SolverAccess::own<T>(plan);
+  return plan->verify();
 }
 
 }  // namespace mlbpgd::detail

@@ -8,6 +8,7 @@ core_sources += files(
   'multilevel/axis_transfer.cpp',
   'multilevel/coarse_model.cpp',
   'multilevel/coarse_trigger.cpp',
+  'multilevel/coarsening.cpp',
   'multilevel/criticality.cpp',
   'multilevel/cycle.cpp',
   'multilevel/hierarchy.cpp',

@@ -39,7 +39,7 @@ Stop Run<T>::minimise(Hierarchy<T>& levels, Cycle<T>& cycle, const StoppingRule&
       stop = met ? Stop::converged : Stop::stalled;
 
     progress.iteration = shown ? iteration : 0;
-    progress.objective = finest.value;
+    progress.objective = objective_scale * finest.value;
     progress.corrected = shown && result.corrected;
     progress.gap = summary.gap;
     progress.image = image;
@@ -51,7 +51,7 @@ Stop Run<T>::minimise(Hierarchy<T>& levels, Cycle<T>& cycle, const StoppingRule&
     summary.stop = stop.value_or(Stop::iterations);
     summary.iterations = iteration;
     summary.corrections = corrections;
-    summary.objective = finest.value;
+    summary.objective = objective_scale * finest.value;
   }
   return stop.value_or(Stop::iterations);
 }

@@ -55,6 +55,8 @@ class Run {
   Progress<T> progress;
   /// What a hierarchy's unit of work is worth, if it covers only part of the image.
   double work_scale = 1;
+  /// Turns the finest level's value into the problem's objective.
+  double objective_scale = 1;
 
  private:
   bool report(Hierarchy<T>& levels);

@@ -7,6 +7,7 @@
 #include "core/precision.hpp"
 #include "core/simd.hpp"
 #include "core/volume.hpp"
+#include "model/measurements.hpp"
 
 namespace mlbpgd::detail {
 namespace {
@@ -39,45 +40,6 @@ LitRange lit_range(const ScanGrid& grid, const Heading& heading) {
     return static_cast<std::size_t>(std::clamp(k, 0.0, detectors));
   };
   return {index(lowest + 1), index(std::ceil(highest))};
-}
-
-/// Sums over the usable rays of one view.
-struct RowSums {
-  double usable;
-  double negative;
-  double zero;
-  double positive_sum;
-  double negative_squares;
-  double least;
-  double most;
-};
-
-template <class T>
-RowSums sum_row(const T* row, std::size_t size) {
-  return dispatch([row, size] {
-    T usable = 0;
-    T negative = 0;
-    T zero = 0;
-    T sum = 0;
-    T squares = 0;
-    T least = std::numeric_limits<T>::max();
-    T most = 0;
-#pragma omp simd reduction(+ : usable, negative, zero, sum, squares) reduction(min : least) reduction(max : most)
-    for (std::size_t k = 0; k < size; ++k) {
-      const T value = row[k];
-      const T above = value > 0 ? value : 0;
-      const T below = value < 0 ? value : 0;
-      const T kept = std::isnan(value) ? std::numeric_limits<T>::max() : value;
-      usable += std::isnan(value) ? T{0} : T{1};
-      negative += value < 0 ? T{1} : T{0};
-      zero += value == 0 ? T{1} : T{0};
-      sum += above;
-      squares += below * below;
-      least = kept < least ? kept : least;
-      most = above > most ? above : most;
-    }
-    return RowSums{usable, negative, zero, sum, squares, least, most};
-  });
 }
 
 /// Whether the negative rays weigh enough to be signal. One wild ray does not.
@@ -137,29 +99,20 @@ bool overflows(const ScanGrid& grid, const LitRange& lit, const T* row, double l
 
 template <class T>
 void Sinogram<T>::summarise(SinogramFacts& facts) const {
-  RowSums all{0, 0, 0, 0, 0, std::numeric_limits<double>::max(), 0};
-  for (std::size_t view = 0; view < views.count; ++view) {
-    const RowSums part = sum_row(row(view), grid.detectors);
-    all = {all.usable + part.usable,
-           all.negative + part.negative,
-           all.zero + part.zero,
-           all.positive_sum + part.positive_sum,
-           all.negative_squares + part.negative_squares,
-           std::min(all.least, part.least),
-           std::max(all.most, part.most)};
-  }
+  Team alone;
+  const Survey all = survey(alone, Measurements<T>({values, {views.count, grid.detectors}}));
   facts.usable = static_cast<std::size_t>(all.usable);
   facts.negative = static_cast<std::size_t>(all.negative);
   facts.zero = static_cast<std::size_t>(all.zero);
   facts.least = all.least;
-  facts.most = all.most;
+  facts.most = std::max(all.most, 0.0);
   facts.mean = all.positive_sum / std::max(all.usable, 1.0);
   facts.negative_rms = std::sqrt(all.negative_squares / std::max(all.negative, 1.0));
 }
 
 template <class T>
 SinogramFacts Sinogram<T>::load(View<const T> data, View<const std::uint8_t> mask,
-                                const std::size_t* order, Loss loss, bool literal) const {
+                                const std::size_t* order, Loss loss, bool keeps_dropouts) const {
   SinogramFacts facts;
   const std::size_t width = grid.detectors;
   std::size_t masked = 0;
@@ -181,7 +134,7 @@ SinogramFacts Sinogram<T>::load(View<const T> data, View<const std::uint8_t> mas
   const SinogramFacts given = facts;
   facts.non_finite = views.count * width - masked - facts.usable;
 
-  const bool masks_dropouts = loss == Loss::smart && !literal && !is_signed(*this, facts);
+  const bool masks_dropouts = loss == Loss::smart && !keeps_dropouts && !is_signed(*this, facts);
   std::size_t bright_ends = 0;
   std::size_t overflowing = 0;
   for (std::size_t view = 0; view < views.count; ++view) {
@@ -228,14 +181,15 @@ void Sinogram<T>::restrict_from(const Sinogram& fine, T factor) const {
   }
 }
 
-double offset_for(const SinogramFacts& facts, Loss loss, bool literal) {
+double offset_for(const SinogramFacts& facts, Loss loss, bool paper_problem) {
   if (loss == Loss::squares) return 0;
   if (loss == Loss::poisson) return std::max(0.0, -facts.least);
   if (facts.least > 1e-4 * facts.mean) return 0;
   // KL(Ax, b) weights a ray by 1/(b + offset). With a small offset the rays that graze the object,
   // which pixels model worst, outweigh all others and eat into its outline.
   // Negative values measure the noise σ; the bias on empty rays is about σ²/(2·offset).
-  return std::max({(literal ? 1e-3 : 0.5) * facts.mean, 10 * facts.negative_rms, -2 * facts.least});
+  return std::max(
+      {(paper_problem ? 1e-3 : 0.5) * facts.mean, 10 * facts.negative_rms, -2 * facts.least});
 }
 
 MLBPGD_INSTANTIATE_CLASS(Sinogram)

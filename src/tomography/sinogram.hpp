@@ -40,9 +40,9 @@ class Sinogram {
   T* row(std::size_t view) const { return values + view * grid.detectors; }
 
   /// Row i comes from row order[i]. Masks what is bad or not finite, and what `loss` cannot fit.
-  /// Unless `literal`, that includes dropouts.
+  /// That includes dropouts, unless it `keeps_dropouts`.
   SinogramFacts load(View<const T> data, View<const std::uint8_t> mask, const std::size_t* order,
-                     Loss loss, bool literal) const;
+                     Loss loss, bool keeps_dropouts) const;
 
   /// Brings the statistics of the values up to date.
   void summarise(SinogramFacts& facts) const;
@@ -54,8 +54,7 @@ class Sinogram {
 };
 
 /// What to add to both b and Ax so that a KL loss is defined. Raising b alone to a floor would bias
-/// the image, and give the dimmest rays enormous weight. `literal` stays close to the
-/// paper's objective.
-double offset_for(const SinogramFacts& facts, Loss loss, bool literal);
+/// the image, and give the dimmest rays enormous weight. `paper_problem` is as in Options.
+double offset_for(const SinogramFacts& facts, Loss loss, bool paper_problem);
 
 }  // namespace mlbpgd::detail

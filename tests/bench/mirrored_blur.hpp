@@ -31,7 +31,7 @@ class MirroredBlur {
     detail::Arena arena(memory_.data());
     carve(arena);
     std::vector<float> taps(detail::taps_of(axes).size());
-    psf.write_taps(taps.data());
+    psf.write_taps(axes, taps.data());
     if (const Status status = op_->prepare(taps.data(), scratch); !status) {
       throw std::runtime_error(status.message());
     }

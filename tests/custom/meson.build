@@ -3,4 +3,8 @@ suites += {
     'sources': files('../support/allocations.cpp', 'own_problem_test.cpp'),
     'dependencies': internal_dep,
   },
+  'models': {
+    'sources': files('../support/allocations.cpp', 'model_test.cpp', 'random_models_test.cpp'),
+    'dependencies': internal_dep,
+  },
 }

@@ -384,8 +384,11 @@ BOOST_AUTO_TEST_CASE(the_penalty_fills_in_missing_measurements) {
 BOOST_AUTO_TEST_CASE(the_adjoint_check_covers_the_fallback_and_finds_faults) {
   // The data have one axis and the unknown two, so R and P differ in their factors.
   InverseProblem<T> problem({16, 19}, {304}, smear, smear_back);
-  BOOST_TEST(plan(problem)->levels().count == 3U);
-  BOOST_TEST(static_cast<bool>(check_adjoint(problem)));
+  BOOST_TEST(plan(problem)->levels().count == 1U);  // R·A·P would only take time
+  Options three;
+  three.levels = 3;
+  BOOST_TEST(plan(problem, three)->levels().count == 3U);
+  BOOST_TEST(static_cast<bool>(check_adjoint(problem, three)));
   problem.adjoint = smear;
   expect(check_adjoint(problem), "not the transpose");
   problem.adjoint = [](In in, Out out, Context<T>) { out(0, 0) += in(0); };

@@ -1,5 +1,5 @@
 // PSFs as large as the frame: their edges, and the blur whose skirt is on a coarser grid.
-#include "deconvolution/split_blur.hpp"
+#include "model/nodes/split_blur.hpp"
 #include "support/allocations.hpp"
 #include "support/solving.hpp"
 

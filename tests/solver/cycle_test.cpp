@@ -222,7 +222,7 @@ BOOST_AUTO_TEST_CASE(the_coarse_model_is_first_order_coherent) {
       }
       BOOST_TEST(std::abs(slope - dot(restricted.data(), direction.data(), coarse.space.size)) <
                  100 * h * h * static_cast<double>(coarse.space.size));
-      coarse.smoother->step(coarse);
+      coarse.stepper->step(coarse);
     }
   });
 }
@@ -267,7 +267,7 @@ BOOST_AUTO_TEST_CASE(a_correction_descends) {
     const double before = fine.value;
     restrict_level(fine, coarse);
     make_coherent(coarse);
-    for (int step = 0; step < 3; ++step) coarse.smoother->step(coarse);
+    for (int step = 0; step < 3; ++step) coarse.stepper->step(coarse);
     BOOST_TEST(apply_correction(coarse, fine));
     BOOST_TEST(problem.bowls[0].evaluate(fine.x) < before);
   });

@@ -10,8 +10,21 @@
 
 #include "core/precision.hpp"
 
+// They exist only if the host links FFTW's threads.
+#pragma weak fftwf_planner_nthreads
+#pragma weak fftwf_plan_with_nthreads
+#ifndef MLBPGD_FLOAT_ONLY
+#pragma weak fftw_planner_nthreads
+#pragma weak fftw_plan_with_nthreads
+#endif
+
 namespace mlbpgd::detail {
 namespace {
+
+struct PlannerThreads {
+  int (*get)();
+  void (*set)(int);
+};
 
 template <class T>
 struct Fftw;
@@ -23,6 +36,7 @@ struct Fftw<float> {
   static constexpr auto make = fftwf_plan_many_dft;
   static constexpr auto execute = fftwf_execute_dft;
   static constexpr auto destroy = fftwf_destroy_plan;
+  static PlannerThreads threads() { return {fftwf_planner_nthreads, fftwf_plan_with_nthreads}; }
 };
 
 #ifndef MLBPGD_FLOAT_ONLY
@@ -33,6 +47,7 @@ struct Fftw<double> {
   static constexpr auto make = fftw_plan_many_dft;
   static constexpr auto execute = fftw_execute_dft;
   static constexpr auto destroy = fftw_destroy_plan;
+  static PlannerThreads threads() { return {fftw_planner_nthreads, fftw_plan_with_nthreads}; }
 };
 #endif
 
@@ -76,10 +91,15 @@ bool Fft<T>::plan(std::size_t length, std::size_t lines, std::size_t pitch, T* a
   const int apart = static_cast<int>(pitch);
   // Measured plans take seconds to make, gain little, and vary the bits from run to run.
   with_planner([&] {
+    // The host's count of threads would make these plans start threads and allocate.
+    const PlannerThreads threads = Fftw<T>::threads();
+    const int hosts = threads.get != nullptr && threads.set != nullptr ? threads.get() : 1;
+    if (hosts > 1) threads.set(1);
     forward_ = Fftw<T>::make(1, &n, count, as_complex(a), nullptr, 1, n, as_complex(b), nullptr, 1,
                              apart, FFTW_FORWARD, FFTW_ESTIMATE);
     backward_ = Fftw<T>::make(1, &n, count, as_complex(b), nullptr, 1, apart, as_complex(a),
                               nullptr, 1, n, FFTW_BACKWARD, FFTW_ESTIMATE);
+    if (hosts > 1) threads.set(hosts);
   });
   return forward_ != nullptr && backward_ != nullptr;
 }

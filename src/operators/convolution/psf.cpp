@@ -68,7 +68,7 @@ Status Psf<T>::check(const View<const T>& psf, std::size_t rank) {
 }
 
 template <class T>
-Psf<T>::Psf(const PsfSamples<T>& samples, const Index& farthest)
+Psf<T>::Psf(const PsfSamples<T>& samples, const Index& farthest, bool whole)
     : samples_(samples), kept_{{}, samples.shape()} {
   double highest = 0;
   for_positions(kept_, [&](const Index& position) {
@@ -84,7 +84,7 @@ Psf<T>::Psf(const PsfSamples<T>& samples, const Index& farthest)
     const auto [low, high] = std::minmax(centre[axis], peak_[axis]);
     keep(axis, low - std::min(low, farthest[axis]),
          high + std::min(kept_.shape[axis] - 1 - high, farthest[axis]));
-    trim(axis, sum_ * std::numeric_limits<T>::epsilon() / 4);
+    if (!whole) trim(axis, sum_ * std::numeric_limits<T>::epsilon() / 4);
   }
 
   Slice all;
@@ -246,9 +246,23 @@ std::ptrdiff_t Psf<T>::trail(std::size_t axis) const {
 }
 
 template <class T>
-void Psf<T>::write_taps(T* taps) const {
-  T* tap = taps + kept_.shape.size();
-  for_positions(kept_, [&](const Index& at) { *--tap = static_cast<T>(samples_(at) / sum_); });
+double Psf<T>::write_taps(const ConvolutionAxes& axes, T* taps) const {
+  Region covered{samples_.centre(), taps_of(axes)};
+  for (std::size_t axis = 0; axis < max_rank; ++axis) {
+    covered.origin = moved(covered.origin, axis, -axes[axis].trail);
+  }
+  const auto for_taps = [&](auto visit) {
+    for_elements(View<T>(taps, covered.shape), [&](const Index& tap, T& value) {
+      Index position = covered.origin;
+      for (std::size_t axis = 0; axis < max_rank; ++axis)
+        position[axis] += covered.shape[axis] - 1 - tap[axis];
+      visit(at(position), value);
+    });
+  };
+  double sum = 0;
+  for_taps([&](double sample, T& /*value*/) { sum += sample; });
+  for_taps([&](double sample, T& value) { value = static_cast<T>(sample / sum); });
+  return 1 - sum / sum_;
 }
 
 MLBPGD_INSTANTIATE_CLASS(Psf)

@@ -9,6 +9,7 @@
 #include "mlbpgd/options.hpp"
 #include "mlbpgd/status.hpp"
 #include "mlbpgd/view.hpp"
+#include "operators/convolution/convolution_axis.hpp"
 #include "operators/convolution/psf_samples.hpp"
 
 namespace mlbpgd::detail {
@@ -19,10 +20,12 @@ class Psf {
  public:
   static Status check(const View<const T>& psf, std::size_t rank);
 
-  /// The PSF has passed check(). Borders too faint to change a sum in T are cut off, and so is
-  /// whatever lies more than `farthest` beyond both the centre and the peak.
-  explicit Psf(const PsfSamples<T>& samples,
-               const Index& farthest = {SIZE_MAX, SIZE_MAX, SIZE_MAX});
+  static constexpr Index any_distance{SIZE_MAX, SIZE_MAX, SIZE_MAX};
+
+  /// The PSF has passed check(). Whatever lies more than `farthest` beyond both the centre and the
+  /// peak is cut off; and unless `whole`, so are borders too faint to change a sum in T.
+  explicit Psf(const PsfSamples<T>& samples, const Index& farthest = any_distance,
+               bool whole = false);
 
   /// Taps before and after the centre, as ConvolutionAxis counts them.
   std::ptrdiff_t lead(std::size_t axis) const;
@@ -52,8 +55,8 @@ class Psf {
   bool peaks_in_corner() const { return peaks_in_corner_; }
   double pedestal_share() const { return samples_.pedestal_share(); }
 
-  /// Writes the flipped PSF with sum 1.
-  void write_taps(T* taps) const;
+  /// Writes the flipped PSF with sum 1, and returns the share of it that the axes have no taps for.
+  double write_taps(const ConvolutionAxes& axes, T* taps) const;
 
  private:
   /// The sums of one slice: of the values, their squares, their products with the next slice's, and

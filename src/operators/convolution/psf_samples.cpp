@@ -97,7 +97,7 @@ PsfSamples<T>::PsfSamples(const View<const T>& psf, const PsfRepair& repair)
     given_centre_[axis] = values_.shape()[axis] / 2;
   }
   if (repair.pedestal) {
-    cut_padding();
+    if (!repair.keeps_shape) cut_padding();
     find_pedestal();
   }
   shape_ = values_.shape();

@@ -12,6 +12,8 @@ struct PsfRepair {
   bool pedestal = false;
   /// The distance between the samples wanted, in the PSF's own pixels.
   PerAxis steps{1, 1, 1};
+  /// Padding is otherwise cut off, to find the pedestal.
+  bool keeps_shape = false;
 
   /// Steps beyond this factor from 1 cannot be taken.
   static constexpr double widest_step = 8;

@@ -1,5 +1,3 @@
-#include <new>
-
 #include "core/failure.hpp"
 #include "core/precision.hpp"
 #include "core/volume.hpp"
@@ -85,18 +83,8 @@ std::size_t workspace_bytes(const Projection<T>& problem, const Options& options
 template <class T>
 Result<Projector<T>> plan(const Projection<T>& problem, const Options& options,
                           Workspace workspace) {
-  using Plan = detail::ProjectionPlan<T>;
-  if (const Status status = detail::check_plan<Plan>(problem, options); !status) return status;
-  const Result<void*> memory = detail::acquire_workspace(
-      workspace, detail::count_bytes<Plan>(problem, options), options.memory_budget);
-  if (!memory) return memory.status();
-
-  detail::Arena arena(*memory);
-  Plan* place = arena.take<Plan>(1);
-  Projector<T> projector(new (place) Plan(problem, options, arena));
-  const Status status = place->prepare(problem, workspace.data == nullptr ? *memory : nullptr);
-  if (!status) return status;
-  return Result<Projector<T>>(std::move(projector));
+  return detail::make_operator<Projector<T>, detail::ProjectionPlan<T>>(problem, options,
+                                                                        workspace);
 }
 
 #define INSTANTIATE(T)                                                        \

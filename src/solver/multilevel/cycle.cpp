@@ -13,10 +13,10 @@ typename Cycle<T>::Visit Cycle<T>::visit(std::size_t index) {
   const bool coarsest = index + 1 == levels_.size();
 
   for (int step = 0; step < level.steps; ++step) {  // m_ℓ steps on ψ_ℓ; none on the finest level
-    if (!level.smoother->step(level)) break;
+    if (!level.stepper->step(level)) break;
   }
   if (coarsest || !triggers_[index].fires(levels_.options(), level, levels_[index + 1])) {
-    if (finest) level.smoother->step(level);
+    if (finest) level.stepper->step(level);
     return {false, false};
   }
 
@@ -25,7 +25,7 @@ typename Cycle<T>::Visit Cycle<T>::visit(std::size_t index) {
   make_coherent(coarse);                                   // ψ_{ℓ+1}
   visit(index + 1);                                        // minimise it, approximately
   const bool corrected = apply_correction(coarse, level);  // z = x + αP(x_{ℓ+1} − x⁰)
-  level.smoother->step(level);                             // post-smoothing
+  level.stepper->step(level);                              // post-smoothing
   return {true, corrected};
 }
 
@@ -43,7 +43,7 @@ Cycle<T>::Cycle(Hierarchy<T>& levels) : levels_(levels) {
   for (std::size_t index = 0; index < levels.size(); ++index) {
     levels[index].gradient_current = false;
     levels[index].vacate();
-    levels[index].smoother->reset();
+    levels[index].stepper->reset();
   }
 }
 
@@ -58,7 +58,7 @@ void Cycle<T>::begin_from_coarsest(FunctionRef<bool()> keep_going) {
     Level<T>& level = levels_[index];
     level.begin();
     for (int step = 0; step < level.start_steps; ++step) {
-      if (!keep_going() || !level.smoother->step(level)) break;
+      if (!keep_going() || !level.stepper->step(level)) break;
     }
     Level<T>& finer = levels_[index - 1];
     finer.to_coarser.interpolate(level.x, finer.x);

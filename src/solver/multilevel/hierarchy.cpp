@@ -36,8 +36,8 @@ void Hierarchy<T>::add(const LevelSpec<T>& spec) {
 template <class T>
 void Hierarchy<T>::use_steps_on(std::size_t index, StepRule rule, Geometry geometry) {
   Level<T>& level = levels_[index];
-  level.smoother = &extras_[index].bregman;
-  if (rule == StepRule::conjugate) level.smoother = &extras_[index].conjugate;
+  level.stepper = &extras_[index].bregman;
+  if (rule == StepRule::conjugate) level.stepper = &extras_[index].conjugate;
   level.geometry = reference_function(geometry, level.domain);
 }
 

@@ -52,6 +52,8 @@ class Hierarchy {
   Level<T>& operator[](std::size_t level) { return levels_[level]; }
   const Level<T>& operator[](std::size_t level) const { return levels_[level]; }
   const Options& options() const { return options_; }
+  /// The one that it was made with.
+  Geometry geometry() const { return geometry_; }
 
   /// Without the total.
   LevelTable table() const;

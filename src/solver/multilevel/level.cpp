@@ -20,7 +20,7 @@ template <class T>
 void Level<T>::begin() {
   space.set = domain;
   shifted = false;
-  smoother->interrupt();
+  stepper->interrupt();
   moved_to(evaluate(x));
 }
 
@@ -48,7 +48,7 @@ void Level<T>::update_gradient_keeping_old() {
 
 template <class T>
 void Level<T>::vacate() {
-  smoother->interrupt();
+  stepper->interrupt();
   if (!traded) return;
   if (gradient_current) copy_array<T>(*space.team, gradient, space.size, spare);
   std::swap(gradient, spare);

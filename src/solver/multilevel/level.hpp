@@ -18,7 +18,7 @@ struct Level;
 
 /// Takes descent steps on one level.
 template <class T>
-class Smoother {
+class Stepper {
  public:
   /// Lowers level.value, or returns false and leaves x as it was.
   virtual bool step(Level<T>& level) = 0;
@@ -28,7 +28,7 @@ class Smoother {
   virtual void reset() = 0;
 
  protected:
-  ~Smoother() = default;
+  ~Stepper() = default;
 };
 
 template <class T>
@@ -40,7 +40,7 @@ struct Level {
   FeasibleSet<T> domain;
   Objective<T>* objective = nullptr;
   const ReferenceFunction<T>* geometry = nullptr;
-  Smoother<T>* smoother = nullptr;
+  Stepper<T>* stepper = nullptr;
   Transfer<T> to_coarser;
   /// Steps in each visit from the finer level, and in the coarse-to-fine start.
   int steps = 0;

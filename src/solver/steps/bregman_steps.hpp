@@ -1,4 +1,4 @@
-// The paper's smoother: x⁺ = argmin τ⟨∇ψ(x), u⟩ + D_φ(u, x).
+// The paper's stepper: x⁺ = argmin τ⟨∇ψ(x), u⟩ + D_φ(u, x).
 #pragma once
 
 #include "solver/multilevel/level.hpp"
@@ -6,7 +6,7 @@
 namespace mlbpgd::detail {
 
 template <class T>
-class BregmanSteps final : public Smoother<T> {
+class BregmanSteps final : public Stepper<T> {
  public:
   BregmanSteps() = default;
   /// τ starts at step_scale/L. It is halved when a step fails, and if `adaptive` grows after one

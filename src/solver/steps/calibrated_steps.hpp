@@ -1,4 +1,4 @@
-// Measures the step 1/L of an objective that does not know it, and then lets a smoother work.
+// Measures the step 1/L of an objective that does not know it, and then lets a stepper work.
 #pragma once
 
 #include "solver/multilevel/level.hpp"
@@ -6,13 +6,13 @@
 namespace mlbpgd::detail {
 
 template <class T>
-class CalibratedSteps final : public Smoother<T> {
+class CalibratedSteps final : public Stepper<T> {
  public:
-  /// Takes the place of the level's smoother. `step` is what its objective gives as safe_step().
+  /// Takes the place of the level's stepper. `step` is what its objective gives as safe_step().
   void wrap(Level<T>& level, double& step) {
-    inner_ = level.smoother;
+    inner_ = level.stepper;
     step_ = &step;
-    level.smoother = this;
+    level.stepper = this;
   }
 
   bool step(Level<T>& level) override;
@@ -20,7 +20,7 @@ class CalibratedSteps final : public Smoother<T> {
   void reset() override;
 
  private:
-  Smoother<T>* inner_ = nullptr;
+  Stepper<T>* inner_ = nullptr;
   double* step_ = nullptr;
   bool measured_ = false;
 };

@@ -1,4 +1,4 @@
-// The fast smoother: Polak–Ribière conjugate gradients in the geometry's local metric.
+// The fast stepper: Polak–Ribière conjugate gradients in the geometry's local metric.
 #pragma once
 
 #include "solver/multilevel/level.hpp"
@@ -6,7 +6,7 @@
 namespace mlbpgd::detail {
 
 template <class T>
-class ConjugateSteps final : public Smoother<T> {
+class ConjugateSteps final : public Stepper<T> {
  public:
   bool step(Level<T>& level) override;
   void interrupt() override { has_momentum_ = false; }

@@ -77,7 +77,7 @@ FilteredPlan<T>::FilteredPlan(const Tomography<T>& problem, const Options& optio
     joseph_.projectors =
         &projectors_.emplace(ProjectorPair<T>::carve(joseph_.grid, views_.count(), team_, arena));
   }
-  levels_[0].smoother =
+  levels_[0].stepper =
       &steps_.emplace(*op, views_.count() * problem.scan.detectors, *fit_, levels_);
   steps_->carve_scratch(arena);
 }

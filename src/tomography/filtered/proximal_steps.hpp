@@ -12,7 +12,7 @@
 namespace mlbpgd::detail {
 
 template <class T>
-class ProximalSteps final : public Smoother<T> {
+class ProximalSteps final : public Stepper<T> {
  public:
   /// All that it is given must outlive it. The hierarchy has one level.
   ProximalSteps(LinearOperator<T>& op, std::size_t rays, const RampFit<T>& fit,

@@ -1,6 +1,7 @@
 #include "tomography/likelihood/likelihood_plan.hpp"
 
 #include "core/precision.hpp"
+#include "model/step_size.hpp"
 #include "solver/vectors.hpp"
 
 namespace mlbpgd::detail {
@@ -34,7 +35,7 @@ LikelihoodPlan<T>::LikelihoodPlan(const Tomography<T>& problem, const Options& o
       warnings_(problem.scan.angles),
       team_(options.threads, problem.shape.size(), arena),
       levels_(problem, options_, team_, arena),
-      examiner_(problem, options_, options.step_rule == StepRule::constant, arena) {
+      examiner_(problem, options_, options.paper_problem, arena) {
   const std::size_t shared = arena.position();
   levels_.hierarchy().carve(arena);
   arena.move_to(shared);

@@ -1,4 +1,4 @@
-// The smoother of tomography: Bregman steps on a few views at a time.
+// The stepper of tomography: Bregman steps on a few views at a time.
 #pragma once
 
 #include <cstddef>
@@ -11,13 +11,13 @@ namespace mlbpgd::detail {
 
 /// One step sweeps through all subsets, and then searches the line from the old point to the new
 /// one, so the objective cannot rise. Subsets disagree when data are noisy: their number halves
-/// whenever a sweep stops paying, until the whole-data smoother takes over and converges.
+/// whenever a sweep stops paying, until the whole-data stepper takes over and converges.
 template <class T>
-class OrderedSubsets final : public Smoother<T> {
+class OrderedSubsets final : public Stepper<T> {
  public:
   OrderedSubsets() = default;
   /// The operator's views are in order of angle.
-  OrderedSubsets(const ScanOperator<T>& op, LinearModel<T>& model, Smoother<T>& whole,
+  OrderedSubsets(const ScanOperator<T>& op, LinearModel<T>& model, Stepper<T>& whole,
                  std::size_t subsets, double step_scale)
       : op_(&op), model_(&model), whole_(&whole), most_(subsets), step_scale_(step_scale) {}
 
@@ -35,7 +35,7 @@ class OrderedSubsets final : public Smoother<T> {
 
   const ScanOperator<T>* op_ = nullptr;
   LinearModel<T>* model_ = nullptr;
-  Smoother<T>* whole_ = nullptr;
+  Stepper<T>* whole_ = nullptr;
   std::size_t most_ = 1;
   double step_scale_ = 1;
   std::size_t subsets_ = 1;

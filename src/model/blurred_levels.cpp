@@ -1,0 +1,56 @@
+#include "model/blurred_levels.hpp"
+
+#include <algorithm>
+
+#include "core/precision.hpp"
+#include "model/step_size.hpp"
+
+namespace mlbpgd::detail {
+namespace {
+
+/// What each level of the coarse start may spend. Solving it much further would fit noise.
+constexpr double start_work = 3.05;
+constexpr double most_start_steps = 20;
+
+/// In multiples of the mean that the data calls for.
+constexpr double brightest_start = 10;
+
+}  // namespace
+
+template <class T>
+void BlurredLevels<T>::set_step_counts(LevelSpec<T>& spec, double cost, const Options& options) {
+  spec.steps = options.step_rule == StepRule::conjugate ? 5 : 10;
+  spec.start_steps = static_cast<int>(std::min(most_start_steps, start_work / cost));
+  // Without a penalty the coarse start has already done what coarse grids can do.
+  spec.patience = options.smoothing == 0.0 ? 32 : 12;
+}
+
+template <class T>
+void BlurredLevels<T>::use_steps(ModelLevels<T>& levels, StepRule rule, Geometry geometry,
+                                 const ImageFacts<T>& facts) {
+  for (std::size_t index = 0; index < levels.size(); ++index) {
+    LinearModel<T>& model = levels.model(index);
+    Magnitudes sizes;
+    sizes.typical = model.loss.loss == Loss::squares ? facts.level : std::abs(facts.flat);
+    if (geometry == Geometry::log_barrier) {
+      const Survey found = survey(*model.team, model.data);
+      sizes.total = std::max<double>(
+          model.loss_weight * (found.sum + found.usable * model.data.offset), facts.scale);
+    }
+    levels.use_steps_on(index, rule, geometry);
+    // With such weights, the squares too curve as KL does at a typical pixel.
+    model.step = safe_step(geometry, Loss::poisson, sizes);
+  }
+}
+
+template <class T>
+void BlurredLevels<T>::dim_start(Level<T>& finest, double mean) {
+  const Survey found = survey(*finest.space.team, Measurements<T>({finest.x, finest.shape}));
+  const double excess = found.positive_sum / found.usable / mean;
+  if (!(excess > brightest_start)) return;
+  for (std::size_t i = 0; i < finest.space.size; ++i) finest.x[i] /= static_cast<T>(excess);
+}
+
+MLBPGD_INSTANTIATE_CLASS(BlurredLevels)
+
+}  // namespace mlbpgd::detail

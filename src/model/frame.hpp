@@ -1,0 +1,59 @@
+// One frame or tile to restore, and what is known of the whole image that it belongs to.
+#pragma once
+
+#include <cstdint>
+#include <limits>
+
+#include "mlbpgd/view.hpp"
+#include "model/measurements.hpp"
+
+namespace mlbpgd::detail {
+
+/// Volumes. The mask and the background image are optional.
+template <class T>
+struct Frame {
+  View<const T> values;
+  View<const std::uint8_t> mask;
+  View<const T> background_image;
+
+  /// The values as they are, with NaN under the mask.
+  Measurements<T> unmasked() const {
+    Measurements<T> data(values);
+    data.mask = mask;
+    data.in_range = true;
+    return data;
+  }
+};
+
+template <class T>
+struct ImageFacts {
+  /// The constant background.
+  T background = 0;
+  /// Added to the data and the model, which makes their variance proportional to them. It lifts
+  /// values below 0, and is itself below 0 if a camera's offset lies under the light.
+  T offset = 0;
+  /// The bound on the image: the part of a camera's offset that the background does not explain.
+  T darkness = 0;
+  /// A typical measurement, which sets the floors.
+  T scale = 1;
+  /// The level of a flat image with the data's flux.
+  T flat = 1;
+  /// The mean measurement with the offset added, and the variance for each unit of that.
+  double level = 1;
+  double gain = 0;
+  /// The mean measurement for a flat image of 1. If it is not 1, all the rest is in the image's
+  /// units.
+  double response = 1;
+  /// ContrastMeter's result.
+  double contrast = 1;
+  /// Where the detector clips, before the offset.
+  T saturation = std::numeric_limits<T>::infinity();
+  /// Runs of zeros are not measurements; nor are the pixels that touch them, which are part zero.
+  bool has_blanks = false;
+  bool blanks_have_rims = false;
+  /// No value is negative or infinite; no pixel is masked or NaN.
+  bool in_range = false;
+  bool complete = false;
+};
+
+}  // namespace mlbpgd::detail
