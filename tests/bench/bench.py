@@ -128,7 +128,8 @@ def nucleus(bench):
         print("skipped: it needs the sample data, and dw on PATH")
         return
     ours = bench.cost(bench.mlbpgd("deconvolve", files[0], "--psf", files[1]), 3)
-    command = ["dw", "--overwrite", "--verbose", 0, "--threads", 1, "--out", bench.out, *files]
+    plain = [bench.save(file.stem, io.imread(file)) for file in files]  # the TIFFs that it reads
+    command = ["dw", "--overwrite", "--verbose", 0, "--threads", 1, "--out", bench.out, *plain]
     theirs = bench.cost(command, 2)  # the first run caches its plans
     table("mlbpgd, s", "MB", "deconwolf, s", "MB", "Ratio")
     row(ours.seconds, ours.megabytes, theirs.seconds, theirs.megabytes,
@@ -256,6 +257,11 @@ def kernels(bench):
     print(bench.run([bench.build / "tests" / "bench" / "bench-kernels"]).decode(), end="")
 
 
+def models(bench):
+    """Fit against Deconvolution (target: 1.1), and the helpers of users' own operators."""
+    print(bench.run([bench.build / "tests" / "bench" / "bench-models"]).decode(), end="")
+
+
 def design(bench):
     """D-optimal design against the multiplicative algorithm in NumPy."""
     script = Path(__file__).with_name("design_bench.py")
@@ -265,7 +271,7 @@ def design(bench):
 JOBS = {
     job.__name__: job
     for job in [richardson_lucy, deconwolf, defaults, nucleus, tomography, beamline, threads, size,
-                budget, kernels, design, quality.image_quality, quality.photographs,
+                budget, kernels, models, design, quality.image_quality, quality.photographs,
                 quality.paper_preset]
 }
 

@@ -142,6 +142,19 @@ BOOST_AUTO_TEST_CASE(gives_the_bits_of_the_cpp_interface) {
   check_every_field_arrives<double>();
 }
 
+BOOST_AUTO_TEST_CASE(a_solver_takes_a_new_psf) {
+  Job<float> job;
+  job.options.any_psf = 1;
+  BOOST_REQUIRE(job.plan().error == MLBPGD_OK);
+  job.solve();
+  const std::vector<float> before = job.image;
+  job.psf[0] = 9;
+  BOOST_TEST(mlbpgd_set_psf(job.solver.get(), &job.problem.psf).error == MLBPGD_OK);
+  job.solve();
+  BOOST_TEST((job.image != before));
+  BOOST_TEST(mlbpgd_set_psf(job.solver.get(), &job.input).error == MLBPGD_SHAPE_MISMATCH);
+}
+
 BOOST_AUTO_TEST_CASE(noise_and_repairs_arrive_as_in_cpp) {
   Job<float> job;
   job.options.smoothing = NAN;

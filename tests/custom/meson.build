@@ -1,6 +1,10 @@
 suites += {
   'own-problems': {
-    'sources': files('../support/allocations.cpp', 'own_problem_test.cpp'),
+    'sources': files(
+      '../support/allocations.cpp',
+      'convex_problem_test.cpp',
+      'inverse_problem_test.cpp',
+    ),
     'dependencies': internal_dep,
   },
   'models': {

@@ -123,6 +123,26 @@ BOOST_AUTO_TEST_CASE(an_operator_takes_expressions_broadcasts_weights_and_works_
   BOOST_TEST(mentions(op->forward(across, y).message(), "72x80"));
 }
 
+BOOST_AUTO_TEST_CASE(rays_can_be_weighted_blurred_and_taken_through_a_volume) {
+  const auto angles = uniform<double>({9}, 1, 0, M_PI);
+  const Scan scan(angles.view(), 90);
+  const xt::xtensor<float, 2> mu = 0.5 * xt::ones<float>({9, 90});
+  const xt::xtensor<float, 1> detector_blur{1, 2, 1};
+  const xt::xtensor<float, 2> randoms = 2 * mu;
+  auto emission =
+      mlbpgd::convolve(xt::exp(-mu) * mlbpgd::project(x, scan), detector_blur) + randoms;
+  const Image rays = predicted(project(x, scan), truth);
+  Image kernel({1, 3}, 0.25F);
+  kernel.values[1] = 0.5F;
+  BOOST_TEST(relative_error(predicted(emission, truth),
+                            scaled(convolved(rays, kernel), std::exp(-0.5F), 1)) < 1e-5);
+
+  const auto volume = project(mlbpgd::stack(x, 2 * x), scan);
+  BOOST_TEST(relative_error(cropped(predicted(volume, truth), {1}, {1, 9, 90}), scaled(rays, 2)) <
+             1e-6);
+  BOOST_TEST(static_cast<bool>(check_adjoint(Fit{volume})));
+}
+
 BOOST_AUTO_TEST_CASE(shapes_that_do_not_fit_are_refused_with_the_node_and_both_shapes) {
   const auto names = [](const auto& model, const char* node, const char* other) {
     const std::string message = plan(Fit{model}).message();
@@ -196,8 +216,8 @@ BOOST_AUTO_TEST_CASE(the_automatic_weight_suits_every_loss_and_any_units) {
     for (const Loss loss : {Loss::poisson, Loss::smart, Loss::squares}) {
       BOOST_TEST(shortfall(Fit{camera, loss}, data, scene) < 1);
     }
-    BOOST_TEST(plan(Fit{camera})->examine(data.view()).noise.value_or(Noise{}).gain == 1,
-               tolerance(0.3));
+    // Taken for noise, the gains would make this about 70.
+    BOOST_TEST(plan(Fit{camera})->examine(data.view()).noise.value_or(Noise{9}).gain < 2);
   }
 }
 

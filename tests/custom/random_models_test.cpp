@@ -256,7 +256,8 @@ BOOST_AUTO_TEST_CASE(they_solve_in_an_exact_workspace_without_allocating_on_any_
       BOOST_TEST(memory.back() == 0xFF);
     }
     BOOST_TEST((images[0].values == images[1].values));
-    BOOST_TEST(relative_error(model.value(images[0]), means) < 1.1 * relative_error(counts, means));
+    BOOST_TEST(relative_error(model.value(images[0]), means) <
+               relative_error(counts, means) + 0.03);
   }
 }
 

@@ -4,6 +4,7 @@ suites += {
       '../support/allocations.cpp',
       'deconvolution_memory_test.cpp',
       'deconvolution_test.cpp',
+      'levels_test.cpp',
     ),
     'dependencies': [internal_dep, dependency('threads')],
     'priority': 1,  # the longest suite starts first

@@ -73,6 +73,14 @@ job_embedded() {
   $tool-g++ -std=c++17 -O2 -fno-exceptions -fno-rtti -Iinclude tests/portability/peak_stack.cpp \
     -static -s -Wl,--gc-sections $archive -L$libraries -lfftw3f -o $out/peak-stack
   qemu-aarch64 $out/peak-stack
+
+  $tool-g++ -std=c++17 -O2 -fno-exceptions -fno-rtti -Iinclude examples/stream.cpp \
+    -Wl,--gc-sections $archive -L$libraries -lfftw3f -o $out/stream
+  if $tool-nm -C $out/stream | grep -E 'Projector|Gridding|Boxes|Pointwise|FitPlan|CallbackOperator'; then
+    fail "a program that only deconvolves links the symbols above"
+  fi
+  $tool-strip $out/stream
+  echo "a program that only deconvolves: $(stat -c %s $out/stream) bytes"
 }
 
 (($# > 0)) || set -- clang tsan aarch64 no-avx embedded

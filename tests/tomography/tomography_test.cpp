@@ -260,6 +260,17 @@ BOOST_AUTO_TEST_CASE(bad_rays_leave_no_streaks) {
   BOOST_TEST(e.error(outcome) < 1.15 * clean);
 }
 
+BOOST_AUTO_TEST_CASE(the_step_rule_does_not_change_the_offset) {
+  Experiment e;
+  e.options.smoothing = 0.0;
+  e.options.iterations = 1;
+  const double offset = e.solve(e.rays()).summary.offset;
+  e.options.step_rule = StepRule::constant;
+  BOOST_TEST(e.solve(e.rays()).summary.offset == offset);
+  e.options.paper_problem = true;
+  BOOST_TEST(e.solve(e.rays()).summary.offset < offset / 100);
+}
+
 BOOST_AUTO_TEST_CASE(an_empty_slice_gives_zeros) {
   const Experiment e;
   for (const float value : {0.0F, -1.0F, NAN}) {
