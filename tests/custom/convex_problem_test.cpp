@@ -190,7 +190,7 @@ BOOST_AUTO_TEST_CASE(the_objectives_scale_does_not_matter) {
     const auto value = [&](In x, Context<T> context) { return scale * distance(x, context); };
     const auto gradient = [&](In x, Out out, Context<T> context) {
       pull(x, out, context);
-      evaluate(scale * as_xtensor<1>(out), out);
+      for (std::size_t i = 0; i < out.size(); ++i) out(i) *= scale;
     };
     Values x;
     solve(ConvexProblem<T>({7}, value, gradient), {}, x);
