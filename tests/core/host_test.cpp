@@ -51,11 +51,11 @@ BOOST_AUTO_TEST_CASE(its_fftw_threads_stay_out_of_our_plans_and_are_left_as_they
         for (int i = 0; i < count; ++i) work(jobs + size * static_cast<std::size_t>(i));
       },
       nullptr);
-  fftwf_plan_with_nthreads(4);
+  fftwf_plan_with_nthreads(2);
   options.threads = 1;
   restore(problem, counts, options);
   BOOST_TEST(parallel_loops == 0);
-  BOOST_TEST(fftwf_planner_nthreads() == 4);
+  BOOST_TEST(fftwf_planner_nthreads() == 2);
 }
 #endif
 
