@@ -82,8 +82,7 @@ template <class T>
 bool Deconvolver<T>::psf_is_too_wide(const ImageFacts<T>& facts) {
   PerAxis widths = widths_;
   for (double& width : widths) width *= 1 - narrowing_;
-  return narrows_ && detail::psf_is_too_wide(levels_[0], levels_.model(0), frame_, widths, facts,
-                                             narrowing_ > 0);
+  return narrows_ && detail::psf_is_too_wide(levels_[0], levels_.model(0), frame_, widths, facts);
 }
 
 template <class T>

@@ -125,7 +125,7 @@ Sums<terms> sum_region(const Level<T>& level, const LinearModel<T>& model, const
 
 template <class T>
 bool psf_is_too_wide(const Level<T>& level, const LinearModel<T>& model, const Region& frame,
-                     const PerAxis& widths, const ImageFacts<T>& facts, bool narrowed) {
+                     const PerAxis& widths, const ImageFacts<T>& facts) {
   // Near the edges, a misfit may be that of what was assumed beyond them.
   Region inner = frame;
   double least_variance = HUGE_VAL;
@@ -158,14 +158,16 @@ bool psf_is_too_wide(const Level<T>& level, const LinearModel<T>& model, const R
     return false;
   const double ringing =
       sums[gain] / model.penalty.along(*model.team, level.x, level.x, 0).value / gain_of_rings;
-  const auto pressed_without = [&](const Sums<terms>& left_out) {
+  const auto pressed_without = [&](const Sums<terms>& left_out, double share) {
     const auto rest = [&](Term term) { return sums[term] - left_out[term]; };
-    return least_variance * rest(gain_at_zero) * ringing > excess_of_edges * rest(bends) ||
-           rest(holes) > share_of_holes * rest(slopes);
+    return least_variance * rest(gain_at_zero) * ringing > share * excess_of_edges * rest(bends) ||
+           rest(holes) > share * share_of_holes * rest(slopes);
   };
-  // A camera's bad columns ring too, so the first rings must show without any one strip of columns.
-  const bool pressed =
-      narrowed ? pressed_without({}) : std::all_of(parts.begin(), parts.end(), pressed_without);
+  // A camera's bad columns ring too, so half of that must show without any one strip of columns.
+  const bool pressed = pressed_without({}, 1) &&
+                       std::all_of(parts.begin(), parts.end(), [&](const Sums<terms>& strip) {
+                         return pressed_without(strip, 0.5);
+                       });
   // The same excess that makes edges ring also makes them seem finer.
   return pressed && ringing > 1 &&
          sums[bends] / sums[slopes] < fineness_of_lines + 0.1 * std::log(ringing);
@@ -173,7 +175,7 @@ bool psf_is_too_wide(const Level<T>& level, const LinearModel<T>& model, const R
 
 #define INSTANTIATE(T)                                                                 \
   template bool psf_is_too_wide(const Level<T>&, const LinearModel<T>&, const Region&, \
-                                const PerAxis&, const ImageFacts<T>&, bool);
+                                const PerAxis&, const ImageFacts<T>&);
 MLBPGD_FOR_EACH_PRECISION(INSTANTIATE)
 
 }  // namespace mlbpgd::detail

@@ -13,9 +13,8 @@
 namespace mlbpgd::detail {
 
 /// The level holds the fit and a recent gradient. `frame` is the measured part of its grid.
-/// If the PSF has been `narrowed` already, less evidence is enough.
 template <class T>
 bool psf_is_too_wide(const Level<T>& level, const LinearModel<T>& model, const Region& frame,
-                     const PerAxis& widths, const ImageFacts<T>& facts, bool narrowed);
+                     const PerAxis& widths, const ImageFacts<T>& facts);
 
 }  // namespace mlbpgd::detail
