@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <optional>
 
 #include "mlbpgd/export.h"
@@ -14,9 +15,17 @@
 
 namespace mlbpgd {
 
+/// What is fitted to a table of factors. Each has an intercept, and the terms of the one before.
+enum class Regression {
+  none,          ///< The table holds the regressors themselves.
+  linear,        ///< A term for each factor, or for each of its categories but one.
+  interactions,  ///< The products of every two factors.
+  quadratic,     ///< The square of each numeric factor that has more than two levels.
+};
+
 /// Minimise −ln det Σ xᵢ·hᵢhᵢᵀ over weights x ≥ 0 that sum to 1; the hᵢ are the candidates.
 /// Solve it with solver->solve(weights). Options::tolerance is the Kiefer–Wolfowitz gap.
-/// The arithmetic is double, on one thread.
+/// The arithmetic is double. Only the search for an exact design uses threads.
 struct Design {
   /// Writes the `parameter_count` values of one candidate, the same at every call.
   using Reader = LastingRef<void(std::size_t candidate, double* values)>;
@@ -40,6 +49,17 @@ struct Design {
 
   Shape image_shape;
   std::optional<Scan> scan;
+
+  /// Above 0, the design is exact: so many runs, the kept ones included. The solution is then how
+  /// often to run each candidate, in whole numbers; see Summary::efficiency. Not for a scan.
+  std::size_t runs = 0;
+  /// Runs already made, a row each, like the candidates. They need not be among them.
+  View<const double> kept;
+
+  /// With a model, the columns of `table` and `kept` are factors, in any units.
+  Regression model = Regression::none;
+  /// Optional: nonzero for each factor that holds categories, coded 0, 1, 2 ...
+  View<const std::uint8_t> categorical;
 };
 
 /// The bytes that plan() needs, or 0 if it would refuse the problem's sizes. Allocates nothing.

@@ -136,6 +136,7 @@ typedef struct mlbpgd_summary {
   int outside_matter;
   int signed_image;
   double level;
+  double efficiency; /* An exact design's; otherwise NaN. */
 } mlbpgd_summary;
 
 /* The library's own, valid during the callback. */
@@ -274,12 +275,25 @@ MLBPGD_API mlbpgd_status mlbpgd_tomography_center(const mlbpgd_tomography* probl
 
 /* D-optimal design: link mlbpgd-design as well ----------------------------------------------- */
 
+enum mlbpgd_regression {
+  MLBPGD_REGRESSION_NONE,
+  MLBPGD_REGRESSION_LINEAR,
+  MLBPGD_REGRESSION_INTERACTIONS,
+  MLBPGD_REGRESSION_QUADRATIC
+};
+
 /* Give `table` or `scan`. Solve with null data; the solution is MLBPGD_DOUBLE weights, of
- * {candidates} or of {views, detectors}. Begin with {.size = sizeof problem}. */
+ * {candidates} or of {views, detectors}, or with `runs` how often to run each candidate.
+ * Begin with {.size = sizeof problem}. */
 typedef struct mlbpgd_design {
   size_t size;
   mlbpgd_array table;            /* MLBPGD_DOUBLE, one candidate a row; read by every solve. */
   const mlbpgd_tomography* scan; /* Its rays are the candidates; only its geometry counts. */
+  size_t runs;                   /* Of an exact design, the kept ones included; 0 for weights. */
+  mlbpgd_array kept;             /* Optional: runs already made, as rows like the table's. */
+  mlbpgd_array categorical;      /* Optional, MLBPGD_UINT8, nonzero for a column of categories. */
+  int model;                     /* enum mlbpgd_regression */
+  int reserved;                  /* 0 */
 } mlbpgd_design;
 
 /* As for deconvolution. */

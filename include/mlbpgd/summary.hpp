@@ -111,6 +111,8 @@ struct Summary {
   Repairs repairs;
   /// The line integral that a scan's `smoothing` is relative to.
   double level = 0;
+  /// An exact design's D-efficiency against the approximate optimum, which none can pass.
+  std::optional<double> efficiency;
 
   explicit operator bool() const { return static_cast<bool>(status); }
   const char* message() const { return status.message(); }

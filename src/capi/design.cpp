@@ -12,13 +12,22 @@ namespace {
 auto converter(const mlbpgd_design* given) {
   return [given](Reader& reader, auto use) {
     const mlbpgd_design c = reader.fields("problem", given);
+    const auto complete = [&](Design problem) {
+      static_assert(static_cast<int>(Regression::quadratic) == MLBPGD_REGRESSION_QUADRATIC);
+      problem.runs = c.runs;
+      problem.kept = reader.view<const double>("table of kept runs", &c.kept);
+      problem.model = reader.choice("regression model", c.model, Regression::quadratic);
+      problem.categorical =
+          reader.view<const std::uint8_t>("list of categorical columns", &c.categorical);
+      use(problem);
+    };
     if ((c.table.data == nullptr) == (c.scan == nullptr)) {
       reader.refuse("a %s needs either a table or a scan", "design");
     } else if (c.scan == nullptr) {
-      use(Design(reader.view<const double>("table", &c.table)));
+      complete(Design(reader.view<const double>("table", &c.table)));
     } else {
       const mlbpgd_tomography scan = reader.fields("scan", c.scan, tomography_defaults());
-      use(Design(shape_of(2, scan.shape), scan_of(scan, reader)));
+      complete(Design(shape_of(2, scan.shape), scan_of(scan, reader)));
     }
   };
 }

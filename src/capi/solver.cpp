@@ -84,7 +84,8 @@ mlbpgd_status summarise(mlbpgd_solver* solver, mlbpgd_summary* summary, Act act)
                   r.beam_drift,
                   r.outside_matter ? 1 : 0,
                   r.signed_image ? 1 : 0,
-                  s.level},
+                  s.level,
+                  s.efficiency.value_or(NAN)},
                  size, summary);
   }
   return to_c(s.status);

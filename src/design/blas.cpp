@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <atomic>
 #include <cassert>
+#include <cmath>
 #include <complex>
 #include <mutex>
 
@@ -26,6 +27,28 @@ namespace mlbpgd::detail::blas {
 namespace {
 
 xt::blas_index_t index(std::size_t size) { return static_cast<xt::blas_index_t>(size); }
+
+/// A large matrix is worked on in panels of columns, as LAPACK does, with a look at the clock
+/// before each. work(first, width, columns after them) returns false to end early.
+template <class Work>
+bool for_panels(std::size_t m, Deadline* deadline, Work work) {
+  constexpr std::size_t most_at_once = 1024;
+  const std::size_t step = m <= most_at_once ? m : 192;
+  for (std::size_t first = 0; first < m; first += step) {
+    const std::size_t width = std::min(step, m - first);
+    if (deadline != nullptr && deadline->passed()) return false;
+    if (!work(index(first), index(width), index(m - first - width))) return false;
+  }
+  return true;
+}
+
+struct Columns {
+  double* operator()(xt::blas_index_t row, xt::blas_index_t column) const {
+    return matrix + static_cast<std::size_t>(column) * m + static_cast<std::size_t>(row);
+  }
+  double* matrix;
+  std::size_t m;
+};
 
 std::mutex threads_mutex;
 int holders = 0;
@@ -76,12 +99,47 @@ void rotate(double* a, double* b, std::size_t size, double cos, double sin) {
   cxxblas::rot(index(size), a, index(1), b, index(1), cos, sin);
 }
 
-bool factor(double* matrix, std::size_t m) {
-  return cxxlapack::potrf('U', index(m), matrix, index(m)) == 0;
+bool factor(double* matrix, std::size_t m, Deadline* deadline) {
+  using namespace cxxblas;
+  const Columns at{matrix, m};
+  const auto n = index(m);
+  return for_panels(m, deadline, [&](auto j, auto width, auto rest) {
+    syrk(ColMajor, Upper, Trans, width, j, -1.0, at(0, j), n, 1.0, at(j, j), n);
+    if (cxxlapack::potrf('U', width, at(j, j), n) != 0) return false;
+    if (rest == 0) return true;
+    gemm(ColMajor, Trans, NoTrans, width, rest, j, -1.0, at(0, j), n, at(0, j + width), n, 1.0,
+         at(j, j + width), n);
+    trsm(ColMajor, Left, Upper, Trans, NonUnit, width, rest, 1.0, at(j, j), n, at(j, j + width), n);
+    return true;
+  });
 }
 
-void invert_factored(double* matrix, std::size_t m) {
-  cxxlapack::potri('U', index(m), matrix, index(m));
+double log_det_of_factored(const double* matrix, std::size_t m) {
+  double log_det = 0;
+  for (std::size_t j = 0; j < m; ++j) log_det += 2 * std::log(matrix[j * m + j]);
+  return log_det;
+}
+
+bool invert_factored(double* matrix, std::size_t m, Deadline* deadline) {
+  using namespace cxxblas;
+  const Columns at{matrix, m};
+  const auto n = index(m);
+  const auto invert_triangle = [&](auto j, auto width, auto /*rest*/) {
+    trmm(ColMajor, Left, Upper, NoTrans, NonUnit, j, width, 1.0, matrix, n, at(0, j), n);
+    trsm(ColMajor, Right, Upper, NoTrans, NonUnit, j, width, -1.0, at(j, j), n, at(0, j), n);
+    cxxlapack::trtri('U', 'N', width, at(j, j), n);
+    return true;
+  };
+  const auto times_transpose = [&](auto j, auto width, auto rest) {
+    trmm(ColMajor, Right, Upper, Trans, NonUnit, j, width, 1.0, at(j, j), n, at(0, j), n);
+    cxxlapack::lauum('U', width, at(j, j), n);
+    if (rest == 0) return true;
+    gemm(ColMajor, NoTrans, Trans, j, width, rest, 1.0, at(0, j + width), n, at(j, j + width), n,
+         1.0, at(0, j), n);
+    syrk(ColMajor, Upper, NoTrans, width, rest, 1.0, at(j, j + width), n, 1.0, at(j, j), n);
+    return true;
+  };
+  return for_panels(m, deadline, invert_triangle) && for_panels(m, deadline, times_transpose);
 }
 
 void mirror(double* matrix, std::size_t m) {

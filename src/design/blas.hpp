@@ -4,6 +4,7 @@
 
 #include <cstddef>
 
+#include "design/deadline.hpp"
 #include "mlbpgd/status.hpp"
 
 namespace mlbpgd::detail::blas {
@@ -29,10 +30,11 @@ void multiply(const double* rows, std::size_t count, const double* matrix, std::
 /// A plane rotation of two vectors.
 void rotate(double* a, double* b, std::size_t size, double cos, double sin);
 
-/// Cholesky's factor, in place. False unless the matrix is positive definite.
-bool factor(double* matrix, std::size_t m);
-/// Turns the factor into the matrix's inverse.
-void invert_factored(double* matrix, std::size_t m);
+/// Cholesky's factor, in place. False unless the matrix is positive definite and there was time.
+bool factor(double* matrix, std::size_t m, Deadline* deadline = nullptr);
+double log_det_of_factored(const double* matrix, std::size_t m);
+/// Turns the factor into the matrix's inverse. False unless there was time.
+bool invert_factored(double* matrix, std::size_t m, Deadline* deadline = nullptr);
 /// Copies the lower triangle to the upper one.
 void mirror(double* matrix, std::size_t m);
 

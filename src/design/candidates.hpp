@@ -4,6 +4,7 @@
 #include <cstddef>
 
 #include "design/blas.hpp"
+#include "design/deadline.hpp"
 #include "mlbpgd/status.hpp"
 
 namespace mlbpgd::detail {
@@ -15,6 +16,8 @@ class Candidates {
   std::size_t parameters = 0;
   /// The caller's ln det M less this basis's.
   double log_det_offset = 0;
+  /// For all work on these candidates and their matrix.
+  Deadline deadline;
 
   /// Chooses the basis, and refuses candidates that no design can use. `matrix` is scratch of
   /// parameters², and `weights` is uniform.

@@ -19,9 +19,10 @@ constexpr double warning_tolerance = 1e-10;
 }  // namespace
 
 DenseCandidates::DenseCandidates(const Design& problem, Arena& arena)
-    : table_(problem.table), reader_(problem.read) {
-  count = reader_ ? problem.candidate_count : table_.shape()[0];
-  parameters = reader_ ? problem.parameter_count : table_.shape()[1];
+    : regressors_(problem, arena) {
+  const Shape shape = Regressors::shape_of(problem);
+  count = shape[0];
+  parameters = shape[1];
   scales_ = arena.take<double>(parameters);
   triangle_ = arena.take<double>(parameters * parameters);
   rows_ = arena.take<double>(batch * parameters);
@@ -30,12 +31,8 @@ DenseCandidates::DenseCandidates(const Design& problem, Arena& arena)
 
 void DenseCandidates::read(std::size_t candidate, double* values) {
   const std::size_t m = parameters;
-  if (reader_) {
-    reader_(candidate, values);
-    for (std::size_t j = 0; j < m; ++j) values[j] *= scales_[j];
-  } else {
-    for (std::size_t j = 0; j < m; ++j) values[j] = table_(candidate, j) * scales_[j];
-  }
+  regressors_.read(candidate, values);
+  for (std::size_t j = 0; j < m; ++j) values[j] *= scales_[j];
   if (!orthogonal_) return;
   for (std::size_t j = 0; j < m; ++j) {
     const double* row = triangle_ + j * m;
@@ -58,6 +55,7 @@ void DenseCandidates::assemble(const double* weights, double* matrix) {
     if (filled == batch || (i + 1 == count && filled > 0)) {
       blas::add_outer_products(rows_, filled, m, matrix);
       filled = 0;
+      if (deadline.passed()) return;
     }
   }
 }
@@ -65,7 +63,7 @@ void DenseCandidates::assemble(const double* weights, double* matrix) {
 void DenseCandidates::leverages(double* inverse, double* out) {
   const std::size_t m = parameters;
   blas::mirror(inverse, m);
-  for (std::size_t first = 0; first < count; first += batch) {
+  for (std::size_t first = 0; first < count && !deadline.passed(); first += batch) {
     const std::size_t size = std::min(batch, count - first);
     for (std::size_t i = 0; i < size; ++i) read(first + i, rows_ + i * m);
     blas::multiply(rows_, size, inverse, m, products_);
@@ -129,6 +127,7 @@ void DenseCandidates::triangulate() {
 
 Status DenseCandidates::prepare(const double* weights, double* matrix,
                                 const blas::RankScratch& scratch) {
+  regressors_.prepare();
   if (const Status status = choose_scales(); !status) return status;
   if (well_conditioned(weights, matrix)) return {};
 
@@ -143,9 +142,12 @@ Status DenseCandidates::prepare(const double* weights, double* matrix,
   const double tolerance = std::max(rank_tolerance, 2e-15 * std::sqrt(count));
   std::size_t rank = 0;
   while (rank < m && above(rank, tolerance)) ++rank;
-  const Status status =
-      check_rank(rank, count < m ? "is the table transposed? Each candidate is a row"
-                                 : "leave out the columns that others determine");
+  const char* advice =
+      regressors_.has_model()
+          ? "add candidates, leave out factors that others determine, or choose a smaller model"
+      : count < m ? "is the table transposed? Each candidate is a row"
+                  : "leave out the columns that others determine";
+  const Status status = check_rank(rank, advice);
   if (!status) return status;
   nearly_dependent_ = !above(m - 1, warning_tolerance);
   orthogonal_ = true;

@@ -3,7 +3,7 @@
 
 #include "core/arena.hpp"
 #include "design/candidates.hpp"
-#include "mlbpgd/design.hpp"
+#include "design/regressors.hpp"
 
 namespace mlbpgd::detail {
 
@@ -21,14 +21,14 @@ class DenseCandidates final : public Candidates {
 
   /// Whether the rounding of the caller's own values may show in the design.
   bool nearly_dependent() const { return nearly_dependent_; }
+  const Regressors& regressors() const { return regressors_; }
 
  private:
   Status choose_scales();
   bool well_conditioned(const double* weights, double* matrix);
   void triangulate();
 
-  View<const double> table_;
-  Design::Reader reader_;
+  Regressors regressors_;
   double* scales_;
   /// R of Hᵀ = QR, in the upper triangle.
   double* triangle_;

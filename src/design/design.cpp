@@ -1,14 +1,17 @@
 #include "mlbpgd/design.hpp"
 
-#include "design/design_plan.hpp"
+#include "design/exact_plan.hpp"
 
 namespace mlbpgd {
 
 std::size_t workspace_bytes(const Design& problem, const Options& options) {
+  if (problem.runs > 0) return detail::size_plan<detail::ExactPlan>(problem, options);
   return detail::size_plan<detail::DesignPlan>(problem, options);
 }
 
 Result<Solver<double>> plan(const Design& problem, const Options& options, Workspace workspace) {
+  if (problem.runs > 0)
+    return detail::make_plan<double, detail::ExactPlan>(problem, options, workspace);
   return detail::make_plan<double, detail::DesignPlan>(problem, options, workspace);
 }
 

@@ -11,6 +11,8 @@ namespace {
 
 /// BLAS indexes with int, and M alone would take 8 TB.
 constexpr std::size_t most_parameters = std::size_t{1} << 20;
+/// An iteration of fewer operations is over in a moment, and is never cut short.
+constexpr double brief_operations = 1e9;
 
 Geometry geometry_for(const Options& options) {
   return detail::geometry_for(options, Loss::poisson, true);
@@ -37,6 +39,14 @@ Status check_sizes(const Design& problem) {
     return failure(Error::invalid_argument,
                    "a design needs one of a table, a reader and a scan, not %d", sources);
   }
+  if (problem.scan && problem.runs > 0)
+    return failure(Error::invalid_argument, "an exact design needs a table or a reader");
+  if (problem.model != Regression::none && problem.table.empty())
+    return failure(Error::invalid_argument, "a model needs a table of factors");
+  if (problem.model == Regression::none && !problem.categorical.empty())
+    return failure(Error::invalid_argument, "categorical columns need a model");
+  if (problem.runs == 0 && !problem.kept.empty())
+    return failure(Error::invalid_argument, "kept runs need the design's number of runs");
   Shape sizes = problem.read ? Shape{problem.candidate_count, problem.parameter_count}
                              : problem.table.shape();
   if (problem.scan) {
@@ -52,6 +62,10 @@ Status check_sizes(const Design& problem) {
     return failure(Error::shape_mismatch,
                    "the candidates are %s; they need a row each, and a column for each parameter",
                    text(sizes).data());
+  }
+  if (!problem.scan) {
+    if (const Status status = Regressors::check(problem); !status) return status;
+    sizes = Regressors::shape_of(problem);
   }
   if (sizes[1] > most_parameters) {
     return failure(Error::out_of_resources,
@@ -134,8 +148,12 @@ Status DesignPlan::prepare(const Design& problem) {
     warning_ = angle_warning(angles);
   }
   Candidates& candidates = *information_[0].candidates;
+  rank_is_checked_ = !problem.scan || !needs_deadline() || candidates.count < candidates.parameters;
+  if (!rank_is_checked_) return {};
   std::fill_n(levels_[0].x, candidates.count, 1 / static_cast<double>(candidates.count));
   const Status status = candidates.prepare(levels_[0].x, information_[0].matrix, rank_scratch_);
+  if (table_ && table_->regressors().lacks_squares())
+    warning_ = "a factor with only two levels has no square in the model; add a level between them";
   if (table_ && table_->nearly_dependent()) {
     warning_ =
         "the columns are so nearly dependent that the rounding of their values may show in "
@@ -144,9 +162,20 @@ Status DesignPlan::prepare(const Design& problem) {
   return status;
 }
 
+bool DesignPlan::needs_deadline() const {
+  return options_.time_limit != HUGE_VAL && information_[0].operations() > brief_operations;
+}
+
+void DesignPlan::set_deadline(const Deadline& deadline) {
+  for (std::size_t index = 0; index < levels_.size(); ++index)
+    information_[index].candidates->deadline = deadline;
+}
+
+/// Out of time it is the last one known, which still bounds an objective that has only fallen.
 double DesignPlan::gap() {
   levels_[0].update_gradient_keeping_old();
-  return information_[0].gap(levels_[0].gradient);
+  if (!information_[0].out_of_time()) last_gap_ = information_[0].gap(levels_[0].gradient);
+  return last_gap_;
 }
 
 void DesignPlan::begin(const View<const double>& start, Cycle<double>& cycle) {
@@ -161,7 +190,7 @@ void DesignPlan::begin(const View<const double>& start, Cycle<double>& cycle) {
   copy_view(team_, start, View<double>(level.x, level.shape));
   level.start_inside(1e-8 * uniform);
   cycle.begin();
-  if (std::isfinite(level.value) && gap() < 1) return;
+  if ((std::isfinite(level.value) && gap() < 1) || information_[0].out_of_time()) return;
   for (std::size_t i = 0; i < level.space.size; ++i) level.x[i] = (level.x[i] + uniform) / 2;
   cycle.begin();
 }
@@ -178,16 +207,32 @@ Summary DesignPlan::solve(const Request<double>& request) {
   const blas::OneThread one_thread;
   Run<double> run(options_, request.on_progress);
   Cycle<double> cycle(levels_);
+  const Information& information = information_[0];
+  if (needs_deadline()) set_deadline(Deadline(options_.time_limit));
+  last_gap_ = NAN;
   begin(request.start, cycle);
-  if (!std::isfinite(level.value)) {
+  bool regular = std::isfinite(level.value);
+  if (regular && needs_deadline()) gap();
+  if (!rank_is_checked_) regular = regular && information.is_regular();
+  if (!regular && !information.out_of_time()) {
     levels_.work = 0;
-    return refusal(failure(Error::invalid_argument,
-                           "the information matrix is singular or not finite; the candidates must "
-                           "not change after plan()"));
+    set_deadline({});
+    return refusal(failure(Error::invalid_argument, "the information matrix is singular%s",
+                           rank_is_checked_
+                               ? " or not finite; the candidates must not change after plan()"
+                               : ": the rays' rank is below the number of pixels; add views or "
+                                 "detectors, or choose fewer pixels"));
   }
   const auto current_gap = [this] { return gap(); };
   const View<const double> weights(level.x, level.shape);
-  run.minimise(levels_, cycle, {rule_.iterations, rule_.tolerance, current_gap}, weights);
+  const int iterations = information.out_of_time() ? 0 : rule_.iterations;
+  run.minimise(levels_, cycle, {iterations, rule_.tolerance, current_gap}, weights);
+  if (information.out_of_time()) {
+    if (run.summary.stop != Stop::cancelled) run.summary.stop = Stop::time;
+    if (!std::isfinite(level.value)) run.summary.objective = NAN;
+    if (std::isnan(last_gap_)) run.summary.gap.reset();
+  }
+  set_deadline({});
   copy_view(team_, weights, request.result);
   return run.finish();
 }

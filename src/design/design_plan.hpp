@@ -21,6 +21,8 @@ class DesignPlan final : public WorkspacePlan<double> {
   Summary solve(const Request<double>& request) override;
   const char* warning() const override { return warning_; }
 
+  Candidates& candidates() { return *information_[0].candidates; }
+
  private:
   static constexpr std::size_t most_levels = 2;
 
@@ -28,6 +30,8 @@ class DesignPlan final : public WorkspacePlan<double> {
   void add_level(Candidates& candidates, const Shape& shape, Arena& arena);
   void begin(const View<const double>& start, Cycle<double>& cycle);
   double gap();
+  bool needs_deadline() const;
+  void set_deadline(const Deadline& deadline);
 
   Options options_;
   StoppingRule rule_;
@@ -40,6 +44,9 @@ class DesignPlan final : public WorkspacePlan<double> {
   std::optional<DesignSteps> steps_;
   blas::RankScratch rank_scratch_;
   const char* warning_ = "";
+  /// False if the plan has left that check to the solve, within its time limit.
+  bool rank_is_checked_ = true;
+  double last_gap_ = 0;
 };
 
 }  // namespace mlbpgd::detail

@@ -74,7 +74,7 @@ bool DesignSteps::exchange(Level<double>& level) {
   const double gap = information_.gap(level.gradient);
   if (gap < best_gap_) futile_rounds_ = 0;
   best_gap_ = std::min(best_gap_, gap);
-  if (gap == 0 || futile_rounds_ >= most_futile_rounds) return false;
+  if (information_.out_of_time() || gap == 0 || futile_rounds_ >= most_futile_rounds) return false;
 
   double* inverse = information_.borrow_inverse(level.x);
   std::copy_n(level.x, level.space.size, level.direction);
@@ -86,13 +86,14 @@ bool DesignSteps::exchange(Level<double>& level) {
     operations += exchanges_.operations();
     const Exchanges::Sweep sweep = exchanges_.sweep(level.direction, inverse, level.spare);
     gain += sweep.gain;
-    if (sweep.gap <= target) break;
+    if (sweep.gap <= target || information_.out_of_time()) break;
   }
   information_.count_operations(operations);
 
   // The decrease is about the square of the gap, so the objective's rounding hides it long before
   // the gap is as small as it can be. The exchanges' own sum of gains still shows it.
-  const double value = level.evaluate(level.direction);
+  double value = level.evaluate(level.direction);
+  if (information_.out_of_time()) value = level.value - gain;
   const double rounding = 1e-10 * (1 + std::abs(level.value));
   if (!(gain > 0 && value < level.value + rounding)) {
     level.evaluate(level.x);

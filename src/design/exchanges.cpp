@@ -17,13 +17,6 @@ struct Party {
   double leverage;
 };
 
-MLBPGD_INLINE void solve(const double* inverse, const double* values, std::size_t m, double* out) {
-  std::fill_n(out, m, 0.0);
-  for (std::size_t j = 0; j < m; ++j) {
-    if (values[j] != 0) add_multiple(values[j], inverse + j * m, m, out);
-  }
-}
-
 /// Moving δ from q to p multiplies det M by 1 + δ·slope − δ²·curvature, and Woodbury's identity
 /// gives the new inverse. `cross` is h_pᵀM⁻¹h_q. Returns the gain in ln det M.
 MLBPGD_INLINE double exchange(Party& p, Party& q, double cross, std::size_t m, double* inverse,
@@ -114,11 +107,12 @@ Exchanges::Sweep Exchanges::sweep(double* weights, double* inverse, double* keys
   Sweep result;
   std::size_t kept = 0;
   for (std::size_t k = 0; k < size_; ++k) {
+    if (candidates_.deadline.passed()) break;
     const std::size_t candidate = working_[k];
     candidates_.read(candidate, values);
     next.weight = weights + candidate;
     dispatch([&] {
-      solve(inverse, values, m, next.solved);
+      multiply_symmetric(inverse, values, m, next.solved);
       next.leverage = dot(values, next.solved, m);
       result.gap = std::max(result.gap, next.leverage / mean - 1);
       if (holder.weight == nullptr) return;

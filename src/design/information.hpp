@@ -32,6 +32,11 @@ class Information final : public PlainObjective<double> {
   /// number of parameters times this above its minimum.
   double gap(const double* gradient) const;
 
+  /// Whether M had full rank at the last gradient.
+  bool is_regular() const;
+  /// If so, values are infinite and gradients 0, so that no step is taken any more.
+  bool out_of_time() const { return candidates->deadline.struck(); }
+
  private:
   enum class Holds { nothing, factor, inverse };
 
@@ -40,6 +45,7 @@ class Information final : public PlainObjective<double> {
   void invert();
 
   Holds holds_ = Holds::nothing;
+  double largest_diagonal_ = 0;
 };
 
 }  // namespace mlbpgd::detail

@@ -22,9 +22,13 @@ design_sources = files(
   'design.cpp',
   'design_plan.cpp',
   'design_steps.cpp',
+  'exact_plan.cpp',
   'exchanges.cpp',
   'information.cpp',
   'ray_candidates.cpp',
+  'regressors.cpp',
+  'run_pool.cpp',
+  'run_search.cpp',
 )
 
 design_internal_lib = static_library(

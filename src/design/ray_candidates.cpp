@@ -52,8 +52,9 @@ void RayCandidates::read(std::size_t candidate, double* values) {
 void RayCandidates::assemble(const double* weights, double* matrix) {
   const std::size_t m = parameters;
   const Pair* pairs = pairs_;
-  for (std::size_t row = 0; row < m; ++row) std::fill_n(matrix + row * m, row + 1, 0.0);
-  for (std::size_t i = 0; i < count; ++i) {
+  for (std::size_t row = 0; row < m && !deadline.passed(); ++row)
+    std::fill_n(matrix + row * m, row + 1, 0.0);
+  for (std::size_t i = 0; i < count && !deadline.passed(); ++i) {
     const std::size_t size = weights[i] > 0 ? trace(i) : 0;
     for (std::size_t a = 0; a < size; ++a) {
       const auto [pixel, first, second] = pairs[a];
@@ -78,7 +79,7 @@ void RayCandidates::assemble(const double* weights, double* matrix) {
 
 void RayCandidates::leverages(double* inverse, double* out) {
   const std::size_t m = parameters;
-  for (std::size_t i = 0; i < count; ++i) {
+  for (std::size_t i = 0; i < count && !deadline.passed(); ++i) {
     const std::size_t size = trace(i);
     double total = 0;
     for (std::size_t a = 0; a < size; ++a) {

@@ -3,7 +3,6 @@
 #include <cmath>
 #include <cstddef>
 #include <cstring>
-#include <mlbpgd/design.hpp>
 #include <mlbpgd/mlbpgd.hpp>
 #include <string>
 #include <thread>
@@ -371,36 +370,3 @@ BOOST_AUTO_TEST_CASE(c_tomography_gives_the_bits_of_the_cpp_interface) {
   BOOST_REQUIRE(plan(same)->solve(rays, {expected.data(), same.shape}));
   BOOST_TEST((image == expected));
 }
-
-#ifdef MLBPGD_HAVE_DESIGN
-BOOST_AUTO_TEST_CASE(c_design_of_a_scan_gives_the_bits_of_the_cpp_interface) {
-  const std::vector<double> angles{0, 0.3, 0.7, 1.1, 1.5, 1.9, 2.4, 2.8};
-  const std::array<std::size_t, 2> shape{angles.size(), 5};
-  mlbpgd_tomography scan;
-  mlbpgd_tomography_init(&scan, sizeof scan);
-  scan.angles = mlbpgd_dense(angles.data(), MLBPGD_DOUBLE, 1, shape.data());
-  scan.detectors = shape[1];
-  scan.shape[0] = 3;
-  scan.shape[1] = 4;
-  mlbpgd_design problem{sizeof problem, {}, nullptr};
-  OwnedSolver solver;
-  check_refusal(mlbpgd_design_plan(&problem, nullptr, nullptr, 0, solver.address()),
-                MLBPGD_INVALID_ARGUMENT, "a table or a scan");
-
-  problem.scan = &scan;
-  std::vector<double> weights(shape[0] * shape[1]);
-  const mlbpgd_array output = mlbpgd_dense(weights.data(), MLBPGD_DOUBLE, 2, shape.data());
-  mlbpgd_summary summary{};
-  summary.size = sizeof summary;
-  require_ok(mlbpgd_design_plan(&problem, nullptr, nullptr, 0, solver.address()));
-  require_ok(mlbpgd_solve(solver.get(), nullptr, &output, nullptr, nullptr, &summary));
-
-  const mlbpgd::Design same({3, 4}, mlbpgd::Scan({angles.data(), {shape[0]}}, shape[1]));
-  BOOST_TEST(mlbpgd_design_bytes(&problem, nullptr) == workspace_bytes(same));
-  std::vector<double> expected(weights.size());
-  auto planned = plan(same);
-  BOOST_REQUIRE(planned);
-  const mlbpgd::Summary cpp = planned->solve({expected.data(), mlbpgd::Shape::of(shape)});
-  BOOST_TEST((weights == expected && summary.gap == cpp.gap));
-}
-#endif

@@ -1,7 +1,7 @@
 # Through the installed libraries, so that a symbol left hidden fails to link.
 capi_dep = mlbpgd_dep
 if have_design
-  capi_dep = declare_dependency(compile_args: '-DMLBPGD_HAVE_DESIGN', dependencies: design_dep)
+  capi_dep = declare_dependency(sources: files('design_test.cpp'), dependencies: design_dep)
 endif
 suites += {
   'capi': {

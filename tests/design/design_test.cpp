@@ -296,6 +296,40 @@ BOOST_AUTO_TEST_CASE(the_workspace_is_exact_and_may_be_dirty) {
   BOOST_TEST(std::count(memory.end() - 64, memory.end(), 0xFF) == 64);
 }
 
+// As many candidates as parameters share the weight evenly, and this table's determinant is 1.
+BOOST_AUTO_TEST_CASE(a_matrix_that_is_factored_in_panels) {
+  constexpr std::size_t m = 1030;
+  Table table = gaussian(m, m);
+  for (std::size_t i = 0; i < m * m; ++i) table.values[i] *= i % m < i / m ? 0.01 : 0;
+  for (std::size_t i = 0; i < m; ++i) table(i, i) = 1;
+  Options options;
+  options.iterations = 0;
+  const Summary summary = solve(table.design(), options).summary;
+  BOOST_TEST(std::abs(summary.objective - m * std::log(m)) < 1e-8);
+  BOOST_TEST(summary.gap.value() < 1e-10);
+}
+
+BOOST_AUTO_TEST_CASE(the_time_limit_holds_within_a_long_iteration) {
+  SmallScan scan(32);
+  scan.angles = spaced(0, 3.1, 64);
+  Options options;
+  options.time_limit = 0;
+  const Solved solved = solve(scan.design(), options);
+  BOOST_TEST((solved.summary.stop == Stop::time && solved.summary.iterations == 0));
+  BOOST_TEST((std::isnan(solved.summary.objective) && !solved.summary.gap));
+  BOOST_TEST(solved.weights == Values(64 * 32, 1.0 / (64 * 32)));
+
+  // The rank is then checked within the limit too.
+  options.time_limit = 1e6;
+  options.iterations = 1;
+  BOOST_TEST(solve(scan.design(), options).summary.gap.has_value());
+  scan.angles = spaced(0, 1e-3, 64);
+  Values weights = solved.weights;
+  const std::string message =
+      plan(scan.design(), options)->solve({weights.data(), {64, 32}}).message();
+  BOOST_TEST(message.find("rank is below") != std::string::npos, message);
+}
+
 BOOST_AUTO_TEST_CASE(the_heaviest_views) {
   const Values weights{1, 1, 5, 0, 0, 1, 2, 2, 0, 3};
   std::vector<std::size_t> views(3);
