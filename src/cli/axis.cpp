@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/precision.hpp"
+#include "cli/precisions.hpp"
 
 namespace mlbpgd::cli {
 namespace {
@@ -77,6 +77,6 @@ Axis axis_of(Sinograms& sinograms, const ScanFlags& geometry) {
 }
 
 #define INSTANTIATE(T) template Axis axis_of<T>(Sinograms&, const ScanFlags&);
-MLBPGD_FOR_EACH_PRECISION(INSTANTIATE)
+MLBPGD_CLI_PRECISIONS(INSTANTIATE)
 
 }  // namespace mlbpgd::cli

@@ -3,6 +3,7 @@
 #include <memory>
 #include <optional>
 
+#include "cli/axis_names.hpp"
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
 #include "cli/findings.hpp"
@@ -67,22 +68,6 @@ Companion<std::uint8_t> read_mask(const std::string& path, const Frames& frames,
   std::transform(file.values.begin(), file.values.end(), mask.values.begin(),
                  [](float value) { return value != 0; });
   return mask;
-}
-
-void name_axes(const DeconvolveFlags& flags, io::Header& image, Session& session) {
-  std::string& axes = image.metadata.axes;
-  const io::Extents& shape = image.shape;
-  if (!flags.axes.empty()) {
-    if (flags.axes.size() != shape.size()) {
-      throw InputError("--axes " + flags.axes + " does not fit " + flags.input + ", which is " +
-                       Axes(image).text);
-    }
-    if (flags.axes.find('S') != axes.find('S')) image.metadata.has_alpha = false;
-    axes = flags.axes;
-  } else if (axes == "QYX" && (shape[2] == 3 || shape[2] == 4) && shape[1] > 4 && shape[0] > 4) {
-    axes = "YXS";
-    session.warn("the last axis of " + flags.input + " is taken for colour; --axes ZYX if not");
-  }
 }
 
 /// Plans for one frame after another, and keeps the solver while they can share it.
@@ -199,8 +184,9 @@ int deconvolve(const DeconvolveFlags& flags) {
   Session session(flags.solver, inputs, flags.output);
 
   io::Image<T> image = read<T>(flags.input, session);
-  name_axes(flags, image, session);
-  io::check_output_shape(flags.output, image.shape, image.metadata);
+  name_axes(flags.axes, flags.input, image, session);
+  const io::OutputType type = flags.solver.output_type;
+  session.warn(io::check_output_shape<T>(flags.output, image.shape, image.metadata, type));
   Planner<T> planner(
       flags, image,
       flags.psf.empty() ? gaussian_psf<T>(flags.sigmas, image) : read<T>(flags.psf, session),
@@ -248,18 +234,8 @@ int deconvolve(const DeconvolveFlags& flags) {
     session.warn(format("the last %zu frames were not begun, and are saved as they were measured",
                         count - frame));
   }
-  io::write_image(flags.output, image);
+  session.note_scale(io::write_image(flags.output, image, type));
   return session.finish();
-}
-
-std::string parse_axes(const std::string& text) {
-  for (const char letter : text) {
-    if (std::string("TCSZYX").find(letter) == std::string::npos ||
-        text.find(letter) != text.rfind(letter)) {
-      throw UsageError("expected distinct letters of TCSZYX, not '" + text + "'");
-    }
-  }
-  return text;
 }
 
 ValueOrFile parse_background(const std::string& text) {
@@ -300,7 +276,7 @@ FlagGroup image_flags(DeconvolveFlags& flags) {
           {"--background", "VALUE|FILE", "The sky or offset that the image still holds",
            store(flags.background, parse_background)},
           {"--mask", "FILE", "Nonzero at bad pixels", store(flags.mask)},
-          {"--axes", "LETTERS", "Name the image's axes, such as ZCYX or TYX",
+          {"--axes", "LETTERS", "Name the image's axes, as in TYX, or split its pages, as in ZC2YX",
            store(flags.axes, parse_axes)},
       }};
 }
@@ -320,6 +296,7 @@ Command deconvolve_command() {
       "  mlbpgd deconvolve photo.png --gaussian 1.5 --memory 16M -o sharp.png";
   command.groups = {image_flags(*flags), solver_flags(flags->solver)};
   std::vector<Flag>& solver = command.groups.back().flags;
+  solver.push_back(output_type_flag(flags->solver));
   solver.push_back(sharpness_flag(flags->solver));
   solver.push_back(channel_smoothing_flag(*flags));
   solver.push_back(repair_flag(flags->solver, "Mend hot, saturated and blank pixels, and the PSF"));

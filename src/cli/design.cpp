@@ -3,19 +3,21 @@
 
 #include <unistd.h>
 
+#include <cmath>
 #include <filesystem>
 #include <memory>
 
+#include "cli/candidate_table.hpp"
 #include "cli/console.hpp"
 #include "cli/session.hpp"
 #include "cli/values.hpp"
 #include "io/table/table.hpp"
-#include "operators/projection/scan_geometry.hpp"
+#include "io/text.hpp"
 
 namespace mlbpgd::cli {
 namespace {
 
-constexpr int most_views = 1 << 20;
+constexpr int most_runs = 1000000;
 
 struct DesignFlags {
   std::string input;
@@ -24,13 +26,19 @@ struct DesignFlags {
   std::vector<int> scan;
   int select = 0;
   std::string weights;
+  int runs = 0;
+  std::string kept;
+  Regression model = Regression::none;
   SolverFlags solver;
 };
 
 void check_usage(const DesignFlags& flags) {
   if (flags.select > 0 && flags.scan.empty()) throw UsageError("--select needs --scan");
   if (!flags.weights.empty() && flags.select == 0) throw UsageError("--weights needs --select");
+  if (!flags.kept.empty() && flags.runs == 0) throw UsageError("--keep needs --runs");
   if (flags.scan.empty()) return;
+  if (flags.runs > 0 || flags.model != Regression::none)
+    throw UsageError("--runs and --model need a table; for a scan, --select chooses angles");
   const int views = flags.scan[1];
   if (views > most_views) {
     throw UsageError(format("--scan: %d views; the most is %d", views, most_views));
@@ -49,9 +57,9 @@ void check_memory(const Design& problem, const Options& options) {
   const std::size_t parameters =
       problem.scan ? problem.image_shape.size() : problem.table.shape()[1];
   throw InputError(
-      format("a design with %zu parameters needs %.1f GB of memory (%.0f bytes); "
-             "this machine has %.1f GB",
-             parameters, needed / 1e9, needed, installed / 1e9));
+      format("a design with %zu %s needs %.1f GB of memory (%.0f bytes); this machine has %.1f GB",
+             parameters, problem.model == Regression::none ? "parameters" : "such factors",
+             needed / 1e9, needed, installed / 1e9));
 }
 
 io::Table read(const std::string& path, io::TableKind kind, Session& session) {
@@ -65,7 +73,7 @@ View<const double> view_of(const io::Table& table, std::size_t rank) {
   return {table.values.data(), list ? Shape{table.rows} : Shape{table.rows, table.columns}};
 }
 
-/// One weight for each row of the result, or for a scan one for each ray.
+/// One weight or number of runs for each row of the result, or for a scan one for each ray.
 io::Table solve(const Design& problem, const DesignFlags& flags, Session& session) {
   const std::string& start_file = flags.solver.start_file;
   io::Table start;
@@ -82,12 +90,23 @@ io::Table solve(const Design& problem, const DesignFlags& flags, Session& sessio
                               ? solver.solve(result, session)
                               : solver.solve_from(view_of(start, shape.rank()), result, session);
   session.add(summary);
+  if (summary.efficiency) session.report().numbers["efficiency"] = *summary.efficiency;
+  if (summary.stop == Stop::time && summary.iterations == 0 && problem.runs == 0)
+    session.warn(
+        "the time limit passed before the first iteration, so the weights are still those of the "
+        "start");
   return weights;
 }
 
 void design_table(const DesignFlags& flags, Session& session) {
-  const io::Table candidates = read(flags.input, io::TableKind::matrix, session);
-  io::write_table(flags.output, solve(Design(view_of(candidates, 2)), flags, session));
+  const CandidateTable candidates(flags.input, flags.kept, flags.model, session);
+  if (flags.runs > 0 && candidates.has_categories() && io::extension_of(flags.output) == ".npy")
+    throw InputError(flags.output + ": NPY cannot hold categories; use .csv, .tsv or .txt");
+  if (flags.model != Regression::none && !flags.solver.quiet)
+    print_note("factors: " + candidates.factor_names());
+  const io::Table solution =
+      solve(candidates.problem(static_cast<std::size_t>(flags.runs)), flags, session);
+  io::write_table(flags.output, flags.runs > 0 ? candidates.runs(solution.values) : solution);
 }
 
 void design_scan(const DesignFlags& flags, Session& session) {
@@ -97,7 +116,7 @@ void design_scan(const DesignFlags& flags, Session& session) {
     return half_turn * static_cast<double>(view) / static_cast<double>(views);
   };
   std::vector<double> radians(views);
-  for (std::size_t view = 0; view < views; ++view) radians[view] = angle(view, detail::pi);
+  for (std::size_t view = 0; view < views; ++view) radians[view] = angle(view, M_PI);
   const io::Table weights =
       solve(Design({size, size}, Scan({radians.data(), {views}}, size)), flags, session);
   if (flags.select == 0) return io::write_table(flags.output, weights);
@@ -114,7 +133,7 @@ void design_scan(const DesignFlags& flags, Session& session) {
 
 int design(const DesignFlags& flags) {
   check_usage(flags);
-  const std::vector<std::string> inputs{flags.input, flags.solver.start_file};
+  const std::vector<std::string> inputs{flags.input, flags.kept, flags.solver.start_file};
   io::check_table_output(flags.output, inputs);
   if (!flags.weights.empty()) {
     io::check_table_output(flags.weights, inputs);
@@ -133,12 +152,15 @@ int design(const DesignFlags& flags) {
 
 Command design_command() {
   const auto flags = std::make_shared<DesignFlags>();
+  const auto parse_runs = [](const std::string& text) { return parse_integer(text, 1, most_runs); };
   Command command;
   command.name = "design";
-  command.summary = "Find D-optimal weights for candidates, or for a scan's angles";
+  command.summary = "Find D-optimal runs or weights for candidates, or a scan's angles";
   command.examples =
       "--tolerance is the Kiefer-Wolfowitz gap: by default 1e-6, or 1e-3 for a scan.\n"
-      "The arithmetic is always double, on one thread. Examples:\n"
+      "The arithmetic is always double. Examples:\n"
+      "  mlbpgd design factors.csv --model quadratic --runs 14 -o runs.csv\n"
+      "  mlbpgd design factors.csv --model quadratic --runs 20 --keep runs.csv -o more.csv\n"
       "  mlbpgd design candidates.csv -o weights.csv\n"
       "  mlbpgd design --scan 31,120 -o weights.npy\n"
       "  mlbpgd design --scan 31,120 --select 15 -o angles.txt";
@@ -147,8 +169,17 @@ Command design_command() {
        {
            {"CANDIDATES", "FILE", "A text or NPY table with one candidate a row",
             store(flags->input)},
-           {"-o,--output", "FILE", "The weights, as .csv, .tsv, .txt or .npy", store(flags->output),
-            true},
+           {"-o,--output", "FILE", "The weights or the runs, as .csv, .tsv, .txt or .npy",
+            store(flags->output), true},
+           {"--model", "linear|interactions|quadratic",
+            "The columns are factors of this model; text is categories",
+            store(flags->model, choice<Regression>({{"linear", Regression::linear},
+                                                    {"interactions", Regression::interactions},
+                                                    {"quadratic", Regression::quadratic}}))},
+           {"--runs", "N", "Choose so many runs, the kept ones included, instead of weights",
+            store(flags->runs, parse_runs)},
+           {"--keep", "FILE", "Runs already made, under the candidates' column names",
+            store(flags->kept)},
            {"--scan", "SIZE,VIEWS", "Or the rays of a SIZE x SIZE image over 180 degrees",
             store(flags->scan, list_of(parse_count, 2, 2))},
            {"--select", "K", "Make the output the K heaviest angles, in degrees",

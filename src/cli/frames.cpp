@@ -86,6 +86,7 @@ Axes::Axes(const io::Header& header) {
 
 Frames::Frames(const io::Header& image, const io::Header& psf) : axes_(image) {
   Axes psf_axes(psf);
+  name_psf_channels(psf_axes);
   match_ranks(psf_axes);
   AxisList channels;
   if (!psf_axes.across.empty()) {
@@ -98,6 +99,19 @@ Frames::Frames(const io::Header& image, const io::Header& psf) : axes_(image) {
   }
   image_layout_ = layout_of(axes_.spatial, axes_.across);
   psf_layout_ = layout_of(psf_axes.spatial, broadcast(axes_.across, channels, psf_axes.across));
+}
+
+/// A PSF cube seldom names its first axis, which has a plane for each of the image's channels.
+void Frames::name_psf_channels(Axes& psf) const {
+  if (!psf.across.empty() || psf.significant.size() != axes_.spatial.size() + 1) return;
+  const Axes::Axis first = psf.significant[0];
+  const auto matches = [&](const Axes::Axis& axis) {
+    return axis.letter == 'C' && axis.extent == first.extent;
+  };
+  if (first.letter != 'Q' || std::none_of(axes_.across.begin(), axes_.across.end(), matches))
+    return;
+  psf.across = {first};
+  psf.spatial.assign(psf.significant.begin() + 1, psf.significant.end());
 }
 
 void Frames::match_ranks(Axes& psf) {

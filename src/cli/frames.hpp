@@ -73,6 +73,7 @@ class Frames {
   Layout companion(const std::string& name, const io::Header& header) const;
 
  private:
+  void name_psf_channels(Axes& psf) const;
   void match_ranks(Axes& psf);
 
   Axes axes_;

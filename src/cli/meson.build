@@ -23,6 +23,7 @@ cli_dep = declare_dependency(link_with: cli_lib, dependencies: [internal_dep, io
 
 program_sources = files(
   'axis.cpp',
+  'axis_names.cpp',
   'deconvolve.cpp',
   'findings.cpp',
   'frames.cpp',
@@ -46,6 +47,7 @@ programs = [program]
 if have_design
   programs += executable(
     'mlbpgd-design',
+    'candidate_table.cpp',
     'design.cpp',
     dependencies: [design_internal_dep, cli_dep],
     override_options: cli_options,

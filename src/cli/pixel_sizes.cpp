@@ -2,8 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdlib>
-#include <map>
+
+#include "io/fits/cards.hpp"
+#include "io/length_unit.hpp"
 
 namespace mlbpgd::cli {
 namespace {
@@ -16,48 +17,34 @@ struct Sizes {
   bool on_sky = false;
 };
 
-/// 0 for a unit that is unknown, or that only says how large to print: the inch.
-double micrometres_in(const std::string& unit) {
-  static const std::map<std::string, double> units{
-      {"nm", 1e-3},      {"nanometer", 1e-3}, {"um", 1},     {"µm", 1},
-      {"μm", 1},         {"\\u00B5m", 1},     {"micron", 1}, {"microns", 1},
-      {"micrometer", 1}, {"mm", 1e3},         {"cm", 1e4},   {"m", 1e6}};
-  const auto found = units.find(unit);
-  return found == units.end() ? 0 : found->second;
-}
-
-/// 0 if there is no such card.
-double card_value(const io::Metadata& metadata, std::string key) {
-  key.resize(8, ' ');
-  for (std::string card : metadata.fits_cards) {
-    if (card.rfind(key + "=", 0) != 0) continue;
-    std::replace(card.begin() + 9, card.end(), 'D', 'E');
-    const double value = std::strtod(card.c_str() + 9, nullptr);
-    return std::isfinite(value) ? value : 0;
-  }
-  return 0;
-}
-
-double arc_seconds(const io::Metadata& metadata, const std::string& axis) {
-  const auto column = [&](const std::string& matrix) {
-    return std::hypot(card_value(metadata, matrix + "1_" + axis),
-                      card_value(metadata, matrix + "2_" + axis));
+double arc_seconds(const io::Metadata& metadata, char letter) {
+  const auto value = [&](const std::string& key) {
+    return io::fits::number_of(metadata.fits_cards, key);
   };
-  const double step = std::abs(card_value(metadata, "CDELT" + axis));
+  // FITS counts its axes from the fastest.
+  const auto number = [&](char name) {
+    return std::to_string(metadata.axes.size() - metadata.axes.find(name));
+  };
+  const std::string axis = number(letter);
+  const auto column = [&](const std::string& matrix) {
+    return std::hypot(value(matrix + number('X') + "_" + axis),
+                      value(matrix + number('Y') + "_" + axis));
+  };
+  const double step = std::abs(value("CDELT" + axis));
   const double degrees = column("CD") > 0   ? column("CD")
                          : column("PC") > 0 ? column("PC") * step
                                             : step;
   // A step of a whole unit counts pixels, not degrees.
   if (degrees > 0 && degrees < 1) return 3600 * degrees;
-  return std::max({card_value(metadata, "PIXSCALE"), card_value(metadata, "PIXELSCL"), 0.0});
+  return std::max({value("PIXSCALE"), value("PIXELSCL"), 0.0});
 }
 
 Sizes sizes_in(const io::Metadata& metadata) {
-  if (!metadata.fits_cards.empty()) {
-    return {arc_seconds(metadata, "1"), arc_seconds(metadata, "2"), 0, true};
+  if (!metadata.fits_cards.empty() && metadata.pixel_size.unit.empty()) {
+    return {arc_seconds(metadata, 'X'), arc_seconds(metadata, 'Y'), 0, true};
   }
   const io::PixelSize& size = metadata.pixel_size;
-  const double unit = micrometres_in(size.unit);
+  const double unit = io::convert_length(1, size.unit, "um");
   // Uncalibrated files hold a size of 1, or a printer's dots to the centimetre.
   constexpr double finest_print = 20;
   if ((size.x == 1 && size.y == 1) || (size.unit == "cm" && size.x * unit > finest_print))

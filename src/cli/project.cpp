@@ -11,6 +11,8 @@
 #include "cli/sinograms.hpp"
 #include "cli/values.hpp"
 #include "io/image_file.hpp"
+#include "io/limits.hpp"
+#include "io/refusal.hpp"
 #include "mlbpgd/projector.hpp"
 
 namespace mlbpgd::cli {
@@ -35,21 +37,28 @@ void check_count(const char* flag, const std::optional<std::size_t>& given, std:
 template <class T, class Read>
 int project_stack(const ProjectFlags& flags, const Projection<T>& problem, std::size_t slices,
                   Read read, Session& session) {
+  const Shape result_shape =
+      flags.adjoint ? problem.shape : Shape{problem.scan.angles.size(), problem.scan.detectors};
+  // Sizes that no plan takes get the plan's own message.
+  const std::size_t bytes = workspace_bytes(problem, flags.solver.options);
+  if (bytes > 0) {
+    io::naming(flags.output, [&] {
+      io::check_fits_in_memory({result_shape[0], result_shape[1]}, sizeof(T));
+    });
+  }
   Result<Projector<T>> projector = plan(problem, flags.solver.options);
   if (!projector) throw InputError(projector.message());
   session.warn(projector->warning());
-  session.report().levels.workspace_bytes = workspace_bytes(problem, flags.solver.options);
+  session.report().levels.workspace_bytes = bytes;
 
-  const Shape result_shape =
-      flags.adjoint ? problem.shape : Shape{problem.scan.angles.size(), problem.scan.detectors};
   io::Extents shape{result_shape[0], result_shape[1]};
   if (slices > 1) shape.insert(shape.begin(), slices);
-  io::check_output_shape(flags.output, shape);
+  session.warn(io::check_output_shape<T>(flags.output, shape, {}, flags.solver.output_type));
   std::vector<T> values;
   std::vector<T> results(result_shape.size());
   const View<T> result(results.data(), result_shape);
   session.begin(slices);
-  io::SliceWriter<T> writer(flags.output, shape);
+  io::SliceWriter<T> writer(flags.output, shape, {}, flags.solver.output_type);
 
   std::size_t non_finite = 0;
   for (std::size_t slice = 0; slice < slices && !Session::interrupted(); ++slice) {
@@ -73,7 +82,7 @@ int project_stack(const ProjectFlags& flags, const Projection<T>& problem, std::
     session.warn(format("%zu values are NaN or infinite, and were taken as 0", non_finite));
   }
   writer.pad();
-  writer.commit();
+  session.note_scale(writer.commit());
   return session.finish();
 }
 
@@ -169,6 +178,7 @@ FlagGroup run_flags(SolverFlags& flags) {
       if (flag.names == name) group.flags.push_back(flag);
     }
   }
+  group.flags.push_back(output_type_flag(flags));
   return group;
 }
 

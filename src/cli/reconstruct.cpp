@@ -9,6 +9,7 @@
 #include "cli/values.hpp"
 #include "cli/volume_job.hpp"
 #include "io/image_file.hpp"
+#include "io/length_unit.hpp"
 #include "mlbpgd/tomography.hpp"
 
 namespace mlbpgd::cli {
@@ -86,14 +87,20 @@ Tomography<T> problem_for(const ReconstructFlags& flags, const Sinograms& sinogr
   return problem;
 }
 
-/// The detector's stated pixels give the voxels of a parallel beam.
+/// The detector's stated pixels give the voxels their unit; else they are in that of --pixel-size.
 io::Metadata metadata_for(const ScanFlags& geometry, const Sinograms& sinograms) {
   io::Metadata metadata;
   metadata.axes = sinograms.is_stack() ? "ZYX" : "YX";
   const io::PixelSize& stated = sinograms.pixel_size;
-  if (geometry.fan || stated.x == 0 || stated.unit.empty()) return metadata;
+  if (!(stated.x > 0) || io::length_unit(stated.unit) == nullptr) {
+    metadata.pixel_size = {geometry.pixel_size, geometry.pixel_size, 0, ""};
+    return metadata;
+  }
+  const FanBeam fan = geometry.fan.value_or(FanBeam{1, 0});
+  const double magnification = 1 + fan.origin_detector / fan.source_origin;
   const double side = stated.x * geometry.pixel_size / geometry.detector_spacing;
-  metadata.pixel_size = {side, side, sinograms.is_stack() ? stated.y : 0, stated.unit};
+  metadata.pixel_size = {side, side, sinograms.is_stack() ? stated.y / magnification : 0,
+                         stated.unit};
   return metadata;
 }
 
@@ -124,10 +131,10 @@ int reconstruct(const ReconstructFlags& flags) {
   io::Extents shape{slice[0], slice[1]};
   if (sinograms.is_stack()) shape.insert(shape.begin(), count);
   const io::Metadata metadata = metadata_for(flags.geometry, sinograms);
-  io::check_output_shape(flags.output, shape, metadata);
+  session.warn(io::check_output_shape<T>(flags.output, shape, metadata, flags.solver.output_type));
 
   session.begin(count);
-  io::SliceWriter<T> writer(flags.output, shape, metadata);
+  io::SliceWriter<T> writer(flags.output, shape, metadata, flags.solver.output_type);
   const std::size_t done = job.run(writer);
   warn_about_data(session, flags.loss, job.unlit());
   job.findings().tell(session);
@@ -136,7 +143,7 @@ int reconstruct(const ReconstructFlags& flags) {
         format("the slices from %zu on were not begun, and are saved as zeros", from + done));
     writer.pad();
   }
-  writer.commit();
+  session.note_scale(writer.commit());
   return session.finish();
 }
 
@@ -213,6 +220,7 @@ Command reconstruct_command() {
                                                              {"fbp", ScanMethod::fbp}}))});
   solver.push_back(
       repair_flag(flags->solver, "Mend stripes, zingers, a drifting beam and what lies outside"));
+  solver.push_back(output_type_flag(flags->solver));
   solver.push_back(sharpness_flag(flags->solver));
   solver.push_back(smoothing_flag(flags->solver));
   solver.push_back({"--subsets", "N", "Ordered subsets of the views to begin with; 1 for none",

@@ -39,6 +39,8 @@ std::vector<double> ScanFlags::listed_angles(std::vector<std::string>& warnings)
 }
 
 std::vector<double> ScanFlags::arc_angles(std::size_t views) const {
+  if (views > most_views)
+    throw InputError(format("the scan has %zu views; the most is %d", views, most_views));
   std::vector<double> angles(views);
   for (std::size_t view = 0; view < views; ++view) {
     angles[view] = to_radians(arc.value() * static_cast<double>(view) / static_cast<double>(views));

@@ -123,7 +123,15 @@ std::string Session::outcome() const {
     text += format("; smoothing %.4g", *all.smoothing);
   }
   if (all.gap) text += format("; gap %.3g", *all.gap);
+  if (const auto share = report_.numbers.find("efficiency"); share != report_.numbers.end())
+    text += format("; efficiency %.2f%%", 100 * share->second);
   return text;
+}
+
+void Session::note_scale(const std::optional<io::ValueScale>& scale) {
+  if (!scale) return;
+  report_.numbers["value_step"] = scale->step;
+  report_.numbers["value_offset"] = scale->offset;
 }
 
 int Session::finish() {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
@@ -68,6 +69,9 @@ class Session {
 
   /// For a command's own keys, `numbers` and `lists`.
   Report& report() { return report_; }
+
+  /// Takes what writing the output returned.
+  void note_scale(const std::optional<io::ValueScale>& scale);
 
   /// Call once the output is written. Writes the report and the plot, and returns the exit code.
   int finish();

@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "cli/console.hpp"
-#include "core/precision.hpp"
+#include "cli/precisions.hpp"
 
 namespace mlbpgd::cli {
 namespace {
@@ -20,6 +20,8 @@ std::string text_of(const io::Extents& shape) {
   for (const std::size_t extent : shape) text += (text.empty() ? "" : "x") + std::to_string(extent);
   return text;
 }
+
+bool is_given(const ValueOrFile& field) { return field.value || !field.file.empty(); }
 
 }  // namespace
 
@@ -44,7 +46,7 @@ Sinograms::Sinograms(const SinogramFiles& files, const ScanFlags& geometry)
     throw UsageError("give --angles or --arc, not both");
   }
   const bool given = geometry.arc || !geometry.angles_file.empty();
-  io::Scan file(files.data, given ? io::StoredAngles::ignore : io::StoredAngles::read);
+  io::Scan file(files.data, {!given, !is_given(files.flat), !is_given(files.dark)});
   angle_source = given ? "" : file.angle_source;
   pixel_size = file.data.header().metadata.pixel_size;
   warnings = file.data.header().warnings;
@@ -53,6 +55,7 @@ Sinograms::Sinograms(const SinogramFiles& files, const ScanFlags& geometry)
   const io::Extents stored = file.data.shape();
   is_stack_ = stored.size() == 3;
   const std::size_t axis = choose_slice_axis(file);
+  if (axis == 0) pixel_size.y = pixel_size.z;
   data_.emplace(std::move(file.data), axis);
   if (geometry.arc) angles_ = geometry.arc_angles(shape()[0]);
   if (angles_.size() != shape()[0]) {
@@ -65,8 +68,7 @@ Sinograms::Sinograms(const SinogramFiles& files, const ScanFlags& geometry)
   }
   if (!files.flat.value) flat_ = open_field(files.flat.file, std::move(file.flats), axis);
   if (!files.dark.value) dark_ = open_field(files.dark.file, std::move(file.darks), axis);
-  if (!holds_counts() && (files.dark.value || !files.dark.file.empty()))
-    throw UsageError("--dark needs --flat");
+  if (!holds_counts() && is_given(files.dark)) throw UsageError("--dark needs --flat");
 }
 
 void Sinograms::take_angles(const io::Scan& file) {
@@ -155,6 +157,6 @@ View<T> RawSinogram<T>::line_integrals() {
 #define INSTANTIATE(T)            \
   template struct RawSinogram<T>; \
   template void Sinograms::read(std::size_t, RawSinogram<T>&);
-MLBPGD_FOR_EACH_PRECISION(INSTANTIATE)
+MLBPGD_CLI_PRECISIONS(INSTANTIATE)
 
 }  // namespace mlbpgd::cli

@@ -44,6 +44,13 @@ FlagGroup solver_flags(SolverFlags& flags) {
       }};
 }
 
+Flag output_type_flag(SolverFlags& flags) {
+  return {"--output-type", "float|uint16",
+          "In place of the precision; uint16 spans the values' range, and records its scale",
+          store(flags.output_type, choice<io::OutputType>({{"float", io::OutputType::float32},
+                                                           {"uint16", io::OutputType::uint16}}))};
+}
+
 Flag smoothing_flag(SolverFlags& flags) {
   return {"--smoothing", "auto|WEIGHT", "The penalty's weight: auto (default); 0 for none",
           store(flags.options.smoothing, auto_or(parse_non_negative))};

@@ -4,6 +4,7 @@
 #include <string>
 
 #include "cli/command.hpp"
+#include "io/image_file.hpp"
 #include "mlbpgd/options.hpp"
 
 namespace mlbpgd::cli {
@@ -14,6 +15,7 @@ struct SolverFlags {
   /// --start FILE: the command reads it, and calls Solver::solve_from().
   std::string start_file;
   bool use_double = false;
+  io::OutputType output_type = io::OutputType::computed;
   std::string report;
   std::string plot;
   bool quiet = false;
@@ -24,7 +26,8 @@ struct SolverFlags {
 /// flags to this group.
 FlagGroup solver_flags(SolverFlags& flags);
 
-/// --smoothing, --sharpness and --repair, for the imaging commands to append.
+/// --output-type, --smoothing, --sharpness and --repair, for the imaging commands to append.
+Flag output_type_flag(SolverFlags& flags);
 Flag smoothing_flag(SolverFlags& flags);
 Flag sharpness_flag(SolverFlags& flags);
 Flag repair_flag(SolverFlags& flags, const std::string& help);

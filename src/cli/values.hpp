@@ -11,6 +11,9 @@
 
 namespace mlbpgd::cli {
 
+/// The library refuses a scan with more, but only once their angles have been allocated.
+inline constexpr int most_views = 1 << 20;
+
 /// Finite.
 double parse_number(const std::string& text);
 /// Finite, "inf" or "-inf".

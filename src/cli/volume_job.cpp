@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "cli/ordered_work.hpp"
-#include "core/precision.hpp"
+#include "cli/precisions.hpp"
 
 namespace mlbpgd::cli {
 namespace {
@@ -145,6 +145,6 @@ std::size_t VolumeJob<T>::run(io::SliceWriter<T>& writer) {
 }
 
 #define INSTANTIATE(T) template class VolumeJob<T>;
-MLBPGD_FOR_EACH_PRECISION(INSTANTIATE)
+MLBPGD_CLI_PRECISIONS(INSTANTIATE)
 
 }  // namespace mlbpgd::cli

@@ -42,14 +42,7 @@ Header picture_header(std::size_t height, std::size_t width, std::size_t samples
 /// Refuses a shape beyond the limits.
 Layout layout_of(const Header& header);
 
-class Decoder;
-
-/// What makes an array a scan. Frames have three axes, in the order of the array's.
-struct ScanParts {
-  std::optional<std::size_t> slice_axis;
-  std::unique_ptr<Decoder> flats;
-  std::unique_ptr<Decoder> darks;
-};
+enum class Field { flat, dark };
 
 /// One angle for each view, or none.
 struct AngleList {
@@ -72,15 +65,17 @@ class Decoder {
     read({0, layout.planes, 0, layout.rows}, destination);
   }
 
-  /// For formats that hold scans. Both may add to the header's warnings.
-  virtual ScanParts scan_parts() { return {}; }
+  /// For formats that hold scans; the last two may add to the header's warnings. A field's frames
+  /// have three axes, in the order of the array's.
+  virtual std::optional<std::size_t> slice_axis() const { return {}; }
+  virtual std::unique_ptr<Decoder> field(Field /*kind*/) { return nullptr; }
   virtual AngleList angles() { return {}; }
 
   Header header;
   Layout layout;
 };
 
-/// Writes an array of float or double, in this machine's byte order, as its values arrive.
+/// Writes an array of float, double or uint16, in this machine's byte order, as its values arrive.
 class Encoder {
  public:
   virtual ~Encoder() = default;
@@ -95,6 +90,10 @@ struct Codec {
                                      std::size_t value_bytes) = nullptr;
   /// Refuses what the format cannot hold; null if it holds every array.
   void (*check_shape)(const Header& header) = nullptr;
+  /// Whether it takes 16-bit integers, and records the header's scale with them.
+  bool records_scale = false;
+  /// Why other programs may fail to open the file.
+  std::vector<std::string> (*caveats)(const Header& header, std::size_t value_bytes) = nullptr;
 };
 
 template <class Format>
@@ -112,6 +111,8 @@ Codec npy_codec();
 Codec mrc_codec();
 Codec tiff_codec();
 Codec bigtiff_codec();
+Codec ome_tiff_codec();
+Codec ome_bigtiff_codec();
 Codec fits_codec();
 Codec png_codec();
 Codec jpeg_codec();

@@ -32,11 +32,13 @@ constexpr std::string_view hdf5_signature = "\x89HDF\r\n\x1a\n";
 // clang-format off
 constexpr Format mrc{"MRC", "", mrc_codec, true,
                      {".mrc", ".mrcs", ".st", ".ali", ".rec", ".map"}, {}};
-constexpr std::array<Format, 9> formats{{
+constexpr std::array<Format, 11> formats{{
     {"TIFF", "tiff", MLBPGD_TIFF ? tiff_codec : nullptr, true,
      {".tif", ".tiff"}, {"II*\0"sv, "MM\0*"sv}},
     {"TIFF", "tiff", MLBPGD_TIFF ? bigtiff_codec : nullptr, true,
      {".btf", ".tf8"}, {"II+\0"sv, "MM\0+"sv}},
+    {"TIFF", "tiff", MLBPGD_TIFF ? ome_tiff_codec : nullptr, true, {".ome.tif", ".ome.tiff"}, {}},
+    {"TIFF", "tiff", MLBPGD_TIFF ? ome_bigtiff_codec : nullptr, true, {".ome.btf", ".ome.tf8"}, {}},
     {"PNG", "png", MLBPGD_PNG ? png_codec : nullptr, true, {".png"}, {"\x89PNG"}},
     {"JPEG", "jpeg", MLBPGD_JPEG ? jpeg_codec : nullptr, false,
      {".jpg", ".jpeg"}, {"\xff\xd8\xff"}},
@@ -59,10 +61,14 @@ Codec codec_of(const Format& format) {
 }
 
 const Format* format_named_by(const std::string& path) {
-  const std::string extension = extension_of(path);
-  for (const Format& format : formats) {
-    const auto& known = format.extensions;
-    if (!extension.empty() && std::count(known.begin(), known.end(), extension) > 0) return &format;
+  const std::string last = extension_of(path);
+  if (last.empty()) return nullptr;
+  for (const std::string& extension :
+       {extension_of(path.substr(0, path.size() - last.size())) + last, last}) {
+    for (const Format& format : formats) {
+      const auto& known = format.extensions;
+      if (std::count(known.begin(), known.end(), extension) > 0) return &format;
+    }
   }
   return nullptr;
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <stdexcept>
 #include <string>
 #include <vector>
@@ -40,6 +41,14 @@ struct Metadata {
   std::string ome_xml;
   /// FITS header cards, without those that describe how the values were stored.
   std::vector<std::string> fits_cards;
+  /// The extensions, whole, that hold the distortion and coordinate tables which the cards name.
+  std::string fits_tables;
+};
+
+/// A stored integer stands for offset + step·integer.
+struct ValueScale {
+  double step = 1;
+  double offset = 0;
 };
 
 /// All that a file says before its values are read.
@@ -48,6 +57,8 @@ struct Header {
   Metadata metadata;
   /// What the user should hear about the file, such as pages that were left out.
   std::vector<std::string> warnings;
+  /// Of the file's integers. Values that were read have it applied.
+  std::optional<ValueScale> scale{};
 };
 
 template <class T>

@@ -7,6 +7,7 @@
 
 #include "io/formats.hpp"
 #include "io/limits.hpp"
+#include "io/narrowing.hpp"
 #include "io/refusal.hpp"
 #include "io/series.hpp"
 
@@ -23,7 +24,8 @@ void prefer_huge_pages([[maybe_unused]] void* memory, [[maybe_unused]] std::size
 #endif
 }
 
-Header checked_header(const Codec& codec, const Extents& shape, const Metadata& metadata) {
+Header checked_header(const Codec& codec, const Extents& shape, const Metadata& metadata,
+                      OutputType type) {
   checked_size(shape);
   Header header{shape, metadata, {}};
   std::string& axes = header.metadata.axes;
@@ -32,6 +34,11 @@ Header checked_header(const Codec& codec, const Extents& shape, const Metadata& 
     refuse("the axes ", excerpt(axes), " do not fit the shape ", format_shape(shape));
   }
   if (codec.check_shape != nullptr) codec.check_shape(header);
+  if (type == OutputType::uint16) {
+    if (!codec.records_scale)
+      refuse("its format cannot record the scale of 16-bit values; use .tif or .fits");
+    header.scale = ValueScale{};
+  }
   return header;
 }
 
@@ -52,11 +59,11 @@ Image<T> read_image(const std::string& path) {
 }
 
 template <class T>
-void write_image(const std::string& path, const Extents& shape, const T* values,
-                 const Metadata& metadata) {
-  SliceWriter<T> writer(path, shape, metadata);
+std::optional<ValueScale> write_image(const std::string& path, const Extents& shape,
+                                      const T* values, const Metadata& metadata, OutputType type) {
+  SliceWriter<T> writer(path, shape, metadata, type);
   writer.append(values, checked_size(shape));
-  writer.commit();
+  return writer.commit();
 }
 
 void check_output(const std::string& path, const std::vector<std::string>& inputs) {
@@ -64,8 +71,17 @@ void check_output(const std::string& path, const std::vector<std::string>& input
   naming(path, [&] { codec_for_output(path); });
 }
 
-void check_output_shape(const std::string& path, const Extents& shape, const Metadata& metadata) {
-  naming(path, [&] { checked_header(codec_for_output(path), shape, metadata); });
+template <class T>
+std::vector<std::string> check_output_shape(const std::string& path, const Extents& shape,
+                                            const Metadata& metadata, OutputType type) {
+  return naming(path, [&] {
+    const Codec codec = codec_for_output(path);
+    const Header header = checked_header(codec, shape, metadata, type);
+    const std::size_t bytes = type == OutputType::uint16    ? 2
+                              : type == OutputType::float32 ? 4
+                                                            : sizeof(T);
+    return codec.caveats == nullptr ? std::vector<std::string>() : codec.caveats(header, bytes);
+  });
 }
 
 template <class T>
@@ -73,19 +89,28 @@ struct SliceWriter<T>::State {
   explicit State(const std::string& name) : path(name), file(name) {}
 
   std::string path;
+  Header header;
   OutputFile file;
   std::unique_ptr<Encoder> encoder;
   std::size_t missing = 0;
 };
 
 template <class T>
-SliceWriter<T>::SliceWriter(const std::string& path, const Extents& shape,
-                            const Metadata& metadata) {
+SliceWriter<T>::SliceWriter(const std::string& path, const Extents& shape, const Metadata& metadata,
+                            OutputType type) {
   naming(path, [&] {
     const Codec codec = codec_for_output(path);
-    const Header header = checked_header(codec, shape, metadata);
+    Header header = checked_header(codec, shape, metadata, type);
     state_ = std::make_unique<State>(path);
-    state_->encoder = codec.create(state_->file, header, sizeof(T));
+    state_->header = std::move(header);
+    if (type == OutputType::uint16) {
+      state_->encoder = create_as_uint16<T>(codec, state_->file, state_->header);
+    } else if (type == OutputType::float32 && sizeof(T) > sizeof(float)) {
+      state_->encoder =
+          narrowed_to_float(codec.create(state_->file, state_->header, sizeof(float)));
+    } else {
+      state_->encoder = codec.create(state_->file, state_->header, sizeof(T));
+    }
     state_->missing = checked_size(shape);
   });
 }
@@ -109,19 +134,23 @@ void SliceWriter<T>::pad() {
 }
 
 template <class T>
-void SliceWriter<T>::commit() {
+std::optional<ValueScale> SliceWriter<T>::commit() {
   naming(state_->path, [&] {
     if (state_->missing > 0) refuse("is incomplete: ", state_->missing, " values are missing");
     state_->encoder->finish();
     state_->file.commit();
   });
+  return state_->header.scale;
 }
 
-template Image<float> read_image(const std::string&);
-template Image<double> read_image(const std::string&);
-template void write_image(const std::string&, const Extents&, const float*, const Metadata&);
-template void write_image(const std::string&, const Extents&, const double*, const Metadata&);
-template class SliceWriter<float>;
-template class SliceWriter<double>;
+#define INSTANTIATE(T)                                                                         \
+  template Image<T> read_image(const std::string&);                                            \
+  template std::optional<ValueScale> write_image(const std::string&, const Extents&, const T*, \
+                                                 const Metadata&, OutputType);                 \
+  template std::vector<std::string> check_output_shape<T>(const std::string&, const Extents&,  \
+                                                          const Metadata&, OutputType);        \
+  template class SliceWriter<T>;
+INSTANTIATE(float)
+INSTANTIATE(double)
 
 }  // namespace mlbpgd::io

@@ -15,29 +15,43 @@ namespace mlbpgd::io {
 template <class T>
 Image<T> read_image(const std::string& path);
 
-/// Writes in the format that the extension names, through a temporary file: T as it is to TIFF,
-/// FITS and NPY, float to MRC, and a picture scaled to 8 bits to PNG.
+enum class OutputType {
+  /// T as it is to TIFF, FITS and NPY, float to MRC, and a picture scaled to 8 bits to PNG.
+  computed,
+  float32,
+  /// For TIFF and FITS, which record the scale.
+  uint16,
+};
+
+/// Writes in the format that the extension names, through a temporary file. Returns the scale of
+/// 16-bit output.
 template <class T>
-void write_image(const std::string& path, const Extents& shape, const T* values,
-                 const Metadata& metadata = {});
+std::optional<ValueScale> write_image(const std::string& path, const Extents& shape,
+                                      const T* values, const Metadata& metadata = {},
+                                      OutputType type = OutputType::computed);
 
 template <class T>
-void write_image(const std::string& path, const Image<T>& image) {
-  write_image(path, image.shape, image.values.data(), image.metadata);
+std::optional<ValueScale> write_image(const std::string& path, const Image<T>& image,
+                                      OutputType type = OutputType::computed) {
+  return write_image(path, image.shape, image.values.data(), image.metadata, type);
 }
 
 /// Call before the work: check_writable(), and that this build writes the extension's format.
 void check_output(const std::string& path, const std::vector<std::string>& inputs);
 
-/// Call before the work: refuses a shape that the format cannot hold, such as a stack in a PNG.
-void check_output_shape(const std::string& path, const Extents& shape,
-                        const Metadata& metadata = {});
+/// Call before the work: refuses a shape or a type that the format cannot hold, such as a stack in
+/// a PNG. Returns warnings about programs that will not open the file.
+template <class T = float>
+std::vector<std::string> check_output_shape(const std::string& path, const Extents& shape,
+                                            const Metadata& metadata = {},
+                                            OutputType type = OutputType::computed);
 
 /// Writes an array piece by piece. The file appears at commit(), or not at all.
 template <class T>
 class SliceWriter {
  public:
-  SliceWriter(const std::string& path, const Extents& shape, const Metadata& metadata = {});
+  SliceWriter(const std::string& path, const Extents& shape, const Metadata& metadata = {},
+              OutputType type = OutputType::computed);
   ~SliceWriter();
 
   /// The next `count` values in C order.
@@ -46,8 +60,8 @@ class SliceWriter {
   /// Fills what was not appended with zeros, so that an interrupted run can keep its slices.
   void pad();
 
-  /// Refuses an array that is not complete.
-  void commit();
+  /// Refuses an array that is not complete. Returns the scale of 16-bit output.
+  std::optional<ValueScale> commit();
 
  private:
   struct State;

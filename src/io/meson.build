@@ -37,7 +37,17 @@ configure_file(output: 'io_config.hpp', configuration: io_config)
 io_config_include = include_directories('.')
 
 # What the modules share with the rest.
-io_base_sources = files('codec.cpp', 'input_file.cpp', 'limits.cpp', 'samples.cpp', 'text.cpp')
+io_base_sources = files(
+  'codec.cpp',
+  'fits/cards.cpp',
+  'input_file.cpp',
+  'length_unit.cpp',
+  'limits.cpp',
+  'narrowing.cpp',
+  'samples.cpp',
+  'scratch.cpp',
+  'text.cpp',
+)
 io_base_lib = static_library(
   'mlbpgd-io-base',
   io_base_sources,
@@ -58,6 +68,7 @@ module_sources = {
     'hdf5/nexus_angles.cpp',
     'hdf5/nexus_entry.cpp',
     'hdf5/node.cpp',
+    'hdf5/reordered.cpp',
     'hdf5/storage.cpp',
   ),
 }
@@ -87,8 +98,8 @@ io_modules_stamp = custom_target(
 
 io_sources = files(
   'formats.cpp',
+  'header_dictionary.cpp',
   'image_file.cpp',
-  'literal.cpp',
   'module.cpp',
   'mrc/mrc.cpp',
   'mrc/mrc_header.cpp',
@@ -99,9 +110,13 @@ io_sources = files(
   'scan.cpp',
   'series.cpp',
   'table/encoding.cpp',
+  'table/numbers.cpp',
   'table/table.cpp',
+  'table/table_body.cpp',
   'table/table_cells.cpp',
+  'table/table_lines.cpp',
   'table/table_text.cpp',
+  'table/totals.cpp',
 )
 io_deps = [dependency('dl')]
 if io_formats['tiff']
@@ -109,6 +124,7 @@ if io_formats['tiff']
     'tiff/descriptions.cpp',
     'tiff/imagej.cpp',
     'tiff/ome.cpp',
+    'tiff/ome_document.cpp',
     'tiff/tiff.cpp',
     'tiff/tiff_file.cpp',
     'tiff/tiff_writer.cpp',

@@ -3,8 +3,8 @@
 #include <cstring>
 
 #include "io/codec.hpp"
+#include "io/header_dictionary.hpp"
 #include "io/limits.hpp"
-#include "io/literal.hpp"
 #include "io/refusal.hpp"
 
 namespace mlbpgd::io {
@@ -15,7 +15,7 @@ constexpr char native_order = big_endian_host ? '>' : '<';
 
 SampleType sample_type(std::string_view entry) {
   if (starts_with(entry, "[")) refuse("holds a table of records, not an array of numbers");
-  const auto name = leading_string(entry);
+  const auto name = quoted_string_at(entry);
   if (!name) refuse("has a damaged NPY header: it gives no type");
   std::string_view code = *name;
   SampleType type;
@@ -38,9 +38,9 @@ class NpyDecoder : public Decoder {
  public:
   explicit NpyDecoder(InputFile file) : file_(std::move(file)) {
     const std::string dictionary = read_dictionary();
-    type_ = sample_type(find_entry(dictionary, "descr"));
-    const std::string_view order = find_entry(dictionary, "fortran_order");
-    const auto shape = leading_extents(find_entry(dictionary, "shape"));
+    type_ = sample_type(dictionary_value(dictionary, "descr"));
+    const std::string_view order = dictionary_value(dictionary, "fortran_order");
+    const auto shape = shape_at(dictionary_value(dictionary, "shape"));
     if (!shape || (!starts_with(order, "True") && !starts_with(order, "False"))) {
       refuse("has a damaged NPY header: it gives no valid shape and order");
     }

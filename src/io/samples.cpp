@@ -126,4 +126,14 @@ void Destination::store(const SampleType& type, const void* samples, std::size_t
   }
 }
 
+void Destination::rescale(const ValueScale& scale, std::size_t count) const {
+  const auto apply = [&](auto* values) {
+    using T = std::remove_pointer_t<decltype(values)>;
+    for (std::size_t i = 0; i < count; ++i)
+      values[i] = static_cast<T>(scale.offset + scale.step * values[i]);
+  };
+  if (value_bytes_ == sizeof(float)) return apply(static_cast<float*>(claim(count)));
+  apply(static_cast<double*>(claim(count)));
+}
+
 }  // namespace mlbpgd::io

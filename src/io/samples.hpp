@@ -6,6 +6,8 @@
 #include <memory>
 #include <vector>
 
+#include "io/image.hpp"
+
 namespace mlbpgd::io {
 
 inline constexpr bool big_endian_host = __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__;
@@ -53,6 +55,9 @@ class Destination {
   /// Converts `count` samples, and puts them `stride` values apart.
   void store(const SampleType& type, const void* samples, std::size_t count,
              std::size_t stride = 1) const;
+
+  /// Turns the first `count` values from stored integers into what they stand for.
+  void rescale(const ValueScale& scale, std::size_t count) const;
 
  private:
   void* values_;

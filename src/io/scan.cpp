@@ -1,66 +1,16 @@
 #include "io/scan.hpp"
 
-#include <unistd.h>
-
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <cstdlib>
-#include <filesystem>
 
 #include "io/limits.hpp"
 #include "io/refusal.hpp"
+#include "io/scratch.hpp"
 #include "io/series.hpp"
 
 namespace mlbpgd::io {
 namespace {
-
-/// Bytes kept for later: in memory while they are few, otherwise in a file that has no name.
-class Scratch {
- public:
-  explicit Scratch(std::uint64_t size) {
-    constexpr std::uint64_t most_in_memory = std::uint64_t{1} << 21U;
-    if (size <= most_in_memory) {
-      memory_.resize(size);
-      return;
-    }
-    std::string name = std::filesystem::temp_directory_path() / "mlbpgd-XXXXXX";
-    descriptor_ = mkstemp(name.data());
-    if (descriptor_ < 0) refuse_with_errno(failure);
-    unlink(name.c_str());
-  }
-  Scratch(const Scratch&) = delete;
-  Scratch& operator=(const Scratch&) = delete;
-  ~Scratch() {
-    if (descriptor_ >= 0) close(descriptor_);
-  }
-
-  void put(std::uint64_t offset, const unsigned char* bytes, std::size_t count) {
-    if (descriptor_ >= 0) return transfer(pwrite, offset, bytes, count);
-    std::copy_n(bytes, count, &memory_[offset]);
-  }
-
-  void get(std::uint64_t offset, unsigned char* bytes, std::size_t count) {
-    if (descriptor_ >= 0) return transfer(pread, offset, bytes, count);
-    std::copy_n(&memory_[offset], count, bytes);
-  }
-
- private:
-  static constexpr const char* failure = "needs a scratch file in TMPDIR to be read by slice";
-
-  template <class Call, class Byte>
-  void transfer(Call call, std::uint64_t offset, Byte* bytes, std::size_t count) const {
-    for (std::size_t done = 0; done < count;) {
-      const ssize_t moved =
-          call(descriptor_, bytes + done, count - done, static_cast<off_t>(offset + done));
-      if (moved == 0 || (moved < 0 && errno != EINTR)) refuse_with_errno(failure);
-      if (moved > 0) done += static_cast<std::size_t>(moved);
-    }
-  }
-
-  std::vector<unsigned char> memory_;
-  int descriptor_ = -1;
-};
 
 AngleUnit angle_unit_named(std::string_view name) {
   const std::string unit = lowercase(trim(name));
@@ -157,22 +107,23 @@ void SliceReader::read(std::size_t axis, std::size_t index, T* slice) {
       state_->load_band<T>(axis, first, slices);
     }
     const std::size_t bytes = lines * layout.row_length * sizeof(T);
-    state_->band->get(std::uint64_t{index - first} * bytes, reinterpret_cast<unsigned char*>(slice),
-                      bytes);
+    state_->band->get(std::uint64_t{index - first} * bytes, slice, bytes);
   });
 }
 
 template void SliceReader::read(std::size_t, std::size_t, float*);
 template void SliceReader::read(std::size_t, std::size_t, double*);
 
-Scan::Scan(const std::string& path, StoredAngles stored_angles) : data(path) {
+Scan::Scan(const std::string& path, const ScanParts& wanted) : data(path) {
   naming(path, [&] {
     Decoder& file = *data.state_->decoder;
-    ScanParts parts = file.scan_parts();
-    slice_axis = parts.slice_axis;
-    if (parts.flats) flats.emplace(path, std::move(parts.flats));
-    if (parts.darks) darks.emplace(path, std::move(parts.darks));
-    if (stored_angles == StoredAngles::ignore) return;
+    slice_axis = file.slice_axis();
+    const auto open = [&](Field kind, std::optional<SliceReader>& reader) {
+      if (auto frames = file.field(kind)) reader.emplace(path, std::move(frames));
+    };
+    if (wanted.flats) open(Field::flat, flats);
+    if (wanted.darks) open(Field::dark, darks);
+    if (!wanted.angles) return;
     AngleList list = file.angles();
     angles = std::move(list.values);
     angle_unit = angle_unit_named(list.unit);

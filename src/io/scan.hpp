@@ -38,12 +38,17 @@ class SliceReader {
 
 enum class AngleUnit { unstated, degrees, radians };
 
-/// A caller that has angles of its own ignores the file's, so that faults in those do not stop it.
-enum class StoredAngles { read, ignore };
+/// What to read besides the views. A caller that has its own leaves out the file's, so that faults
+/// in those do not stop it.
+struct ScanParts {
+  bool angles = true;
+  bool flats = true;
+  bool darks = true;
+};
 
 /// A Data Exchange or NeXus file, an MRC tilt series, or any other array as `data` alone.
 struct Scan {
-  explicit Scan(const std::string& path, StoredAngles stored_angles = StoredAngles::read);
+  explicit Scan(const std::string& path, const ScanParts& wanted = {});
 
   SliceReader data;
   /// Always three axes, in the order of `data`, with frames in the place of views.

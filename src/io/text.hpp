@@ -1,7 +1,9 @@
 // Small text tools for headers and messages. None depends on the locale.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
+#include <initializer_list>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -27,6 +29,10 @@ inline bool ends_with(std::string_view text, std::string_view suffix) {
 template <class Part>
 bool contains(std::string_view text, const Part& part) {
   return text.find(part) != std::string_view::npos;
+}
+
+inline bool is_among(std::string_view word, std::initializer_list<std::string_view> words) {
+  return std::find(words.begin(), words.end(), word) != words.end();
 }
 
 std::string_view trim(std::string_view text);

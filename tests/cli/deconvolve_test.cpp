@@ -266,6 +266,12 @@ BOOST_AUTO_TEST_CASE(a_hyperstack_is_one_volume_for_each_channel) {
   const Values top(first.begin(), first.begin() + pixels);
   const Values bottom(first.begin() + pixels, first.end());
   BOOST_TEST(restore("both.tif" + flags) == joined({top, dark, bottom, dark}));
+
+  save("pages.tif", {4, rows, columns}, joined({counts, dark, other, dark}));
+  BOOST_TEST(restore("pages.tif --axes ZC2YX" + flags) == joined({top, dark, bottom, dark}));
+  BOOST_TEST(load("out.npy").shape == mlbpgd::io::Extents({2, 2, rows, columns}));
+  for (const std::string axes : {"ZCYX", "ZC3YX", "Z1C2YX", "ZC2Y7X"})
+    refuse("deconvolve pages.tif -o no.npy --axes " + axes + flags, 1, {"4x40x52", "ZC2YX"});
 }
 
 BOOST_AUTO_TEST_CASE(each_channel_may_have_its_own_psf_and_mask) {
@@ -283,6 +289,8 @@ BOOST_AUTO_TEST_CASE(each_channel_may_have_its_own_psf_and_mask) {
   save("psfs.tif", {2, 5, 5}, joined({psf, box}), "CYX");
   save("masks.npy", {2, rows, columns}, joined({Values(pixels, 0), mask}));
   BOOST_TEST(restore("two.tif --psf psfs.tif" + fixed) == joined({plain, boxed}));
+  save("psfs.npy", {2, 5, 5}, joined({psf, box}));
+  BOOST_TEST(restore("two.tif --psf psfs.npy" + fixed) == joined({plain, boxed}));
   BOOST_TEST(restore("two.tif --psf psf.npy --mask mask.npy" + fixed) == joined({masked, masked}));
   const Values each = restore("two.tif --psf psf.npy --mask masks.npy" + fixed);
   BOOST_TEST(distance(each, joined({plain, masked})) < 1e-4);

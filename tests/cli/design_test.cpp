@@ -6,6 +6,7 @@
 #include "cli/program.hpp"
 #include "io/table/table.hpp"
 
+using mlbpgd::testing::Outcome;
 using mlbpgd::testing::Program;
 namespace io = mlbpgd::io;
 
@@ -36,6 +37,48 @@ BOOST_AUTO_TEST_CASE(select_writes_the_heaviest_angles_in_degrees) {
   for (const double angle : angles) chosen += totals.at(std::lround(angle / 10));
   std::sort(totals.begin(), totals.end());
   BOOST_TEST(std::abs(chosen - std::accumulate(totals.end() - 4, totals.end(), 0.0)) < 1e-14);
+}
+
+BOOST_AUTO_TEST_CASE(runs_keep_the_users_names_and_labels) {
+  save_text("factors.csv",
+            "Versuch;T (\u00b0C);Gr\u00f6\u00dfe\n#1;20;klein\n#2;20,5;klein\n#3;100000;klein\n"
+            "#4;20;gro\u00df, rund\n#5;20,5;gro\u00df, rund\n#6;100000;gro\u00df, rund\n");
+  const Outcome outcome =
+      succeed("design factors.csv --model interactions --runs 4 -o runs.csv --report run.json");
+  BOOST_TEST((outcome.said("(2 categories)") && outcome.said("efficiency 100.00%")));
+  const std::string header = "Versuch,\"T (\u00b0C)\",Gr\u00f6\u00dfe\n";
+  const std::string corners =
+      "\"#1\",20,klein\n\"#3\",100000,klein\n\"#4\",20,\"gro\u00df, "
+      "rund\"\n\"#6\",100000,\"gro\u00df, rund\"\n";
+  BOOST_TEST(load_text("runs.csv") == header + corners);
+  BOOST_TEST(number("run.json", "/efficiency") > 1 - 2e-6);
+  succeed("design factors.csv --model interactions --runs 8 --keep runs.csv -o more.csv");
+  BOOST_TEST(load_text("more.csv") == header + corners + corners);
+  refuse("design factors.csv --model linear --runs 4 -o runs.npy", 1, {"categories"});
+  refuse("design factors.csv --runs 4 -o out.csv", 1, {"--model"});
+}
+
+BOOST_AUTO_TEST_CASE(kept_runs_are_found_by_their_columns_names) {
+  save_text("grid.csv", "id,a,b\n1,0,0\n2,0,1\n3,1,0\n4,1,1\n");
+  save_text("made.csv", "b,yield,a\n1,17.5,0\n0,3,0\n0.9,4,1\n");
+  const std::string command = "design grid.csv --model interactions --keep made.csv -o runs.csv";
+  BOOST_TEST(succeed(command + " --runs 4").said("'yield'"));
+  BOOST_TEST(load_text("runs.csv") == "id,a,b\n2,0,1\n1,0,0\n,1,0.9\n3,1,0\n");
+  refuse(command + " --runs 3", 1, {"at least 4"});
+  refuse(command, 2, {"--keep needs --runs"});
+  save_text("made.csv", "a,c\n0,1\n");
+  refuse(command + " --runs 4", 1, {"no column 'b'"});
+
+  save("powers.npy", {3, 2}, {1, -1, 1, 0, 1, 1});
+  save_text("made.csv", "1,1\n");
+  succeed("design powers.npy --runs 2 --keep made.csv -o runs.tsv");
+  BOOST_TEST(load_text("runs.tsv") == "x1\tx2\n1\t1\n1\t-1\n");
+}
+
+BOOST_AUTO_TEST_CASE(a_large_scan_heeds_the_time_limit) {
+  BOOST_TEST(succeed("design --scan 60,120 --time-limit 1e-9 -o out.npy --report run.json")
+                 .said("before the first iteration"));
+  BOOST_TEST(word("run.json", "/stop") == "time");
 }
 
 BOOST_AUTO_TEST_CASE(refusals) {

@@ -1,4 +1,4 @@
-// NeXus and MRC through the commands, against the same values in NPY.
+// Data Exchange, NeXus and MRC through the commands, against the same values in NPY.
 #include <algorithm>
 #include <boost/test/unit_test.hpp>
 #include <cmath>
@@ -80,7 +80,46 @@ BOOST_AUTO_TEST_CASE(deconvolve_and_project_read_and_write_mrc) {
   }
 }
 
+BOOST_AUTO_TEST_CASE(a_reconstruction_records_its_pixel_size_and_its_scale) {
+  save("stack.npy", {views, rows, side}, integrals);
+  const std::string command =
+      "reconstruct stack.npy --layout projections --arc 180 --pixel-size 0.15 --detector-spacing "
+      "0.15";
+  succeed(command + " -o expected.npy");
+  for (const std::string name : {"out.tif", "out.ome.tif"}) {
+    succeed(command + " --output-type uint16 --report run.json -o " + name);
+    check_same(name, "expected.npy");
+    BOOST_TEST(load(name).metadata.pixel_size.x == 0.15);
+    BOOST_TEST(load(name).scale.value().step == number("run.json", "/value_step"));
+  }
+  BOOST_TEST(succeed(command + " --precision double -o out.tif").said("ImageJ"));
+  refuse("project stack.npy --arc 180 --views 2000000000 -o out.npy", 1, {"the most is 1048576"});
+  refuse("project stack.npy --arc 180 --views 1000000 --detectors 1000000 -o out.npy", 1,
+         {"too large"});
+}
+
 #if MLBPGD_HDF5
+BOOST_AUTO_TEST_CASE(the_flags_replace_a_files_broken_fields_and_angles) {
+  Values counts;
+  for (const double integral : integrals) counts.push_back(10 + 1000 * std::exp(-integral));
+  save("counts.npy", {views, rows, side}, counts);
+  const std::string flags = " --angles angles.rawtlt --flat 1010 --dark 10";
+  succeed("reconstruct counts.npy --layout projections -o expected.npy" + flags);
+  Hdf5File(path("scan.h5"))
+      .array("exchange/data", {views, rows, side}, counts)
+      .list("exchange/data_white", {1, 2, 3})
+      .link("exchange/data_dark", "/dark", "gone.h5")
+      .text("exchange/theta", "lost")
+      .list("measurement/instrument/detector/actual_pixel_size_x", {0.65})
+      .note("measurement/instrument/detector/actual_pixel_size_x", "units", "um");
+  refuse("reconstruct scan.h5 --arc 180 --dark 10 -o out.tif", 1, {"data_white"});
+  refuse("reconstruct scan.h5 --arc 180 --flat 1010 -o out.tif", 1, {"gone.h5"});
+  succeed("reconstruct scan.h5 -o out.tif" + flags);
+  check_same("out.tif", "expected.npy");
+  const auto size = load("out.tif").metadata.pixel_size;
+  BOOST_TEST((size.x == 0.65 && size.unit == "um"));
+}
+
 BOOST_AUTO_TEST_CASE(a_nexus_file_brings_its_flats_darks_and_angles) {
   Values counts;
   for (const double integral : integrals) counts.push_back(10 + 1000 * std::exp(-integral));

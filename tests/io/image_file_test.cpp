@@ -16,9 +16,6 @@
 #if MLBPGD_JPEG
 #include <jpeglib.h>
 #endif
-#if MLBPGD_FITS
-#include <fitsio.h>
-#endif
 
 namespace mlbpgd::io {
 namespace {
@@ -169,6 +166,32 @@ BOOST_AUTO_TEST_CASE(slices_are_appended_to_every_format_that_this_build_has) {
   }
 }
 
+BOOST_AUTO_TEST_CASE(sixteen_bits_span_the_values_and_read_back_in_their_units) {
+  // More than scratch holds in memory.
+  Values values = ramp(2 * 300 * 500);
+  for (double& value : values) value = 1e-3 * std::sin(value) + 5e-4;
+  for (const auto& [name, axes] :
+       {std::pair{"a.tif", "ZYX"}, {"a.tif", "YXC"}, {"a.ome.tif", "CYX"}, {"a.fits", "QYX"}}) {
+    if (!(ends_with(name, "tif") ? MLBPGD_TIFF : MLBPGD_FITS)) continue;
+    Metadata metadata;
+    metadata.axes = axes;
+    SliceWriter<double> writer(name, {2, 300, 500}, metadata, OutputType::uint16);
+    for (const std::size_t first : {0, 300 * 500}) writer.append(&values[first], 300 * 500);
+    const ValueScale scale = writer.commit().value();
+    BOOST_CHECK(std::abs(scale.offset + 5e-4) < 1e-9 && std::abs(65535 * scale.step - 2e-3) < 1e-9);
+    BOOST_CHECK_LT(fs::file_size(name), 2 * values.size() + 6000);
+    const Image<double> back = read_image<double>(name);
+    BOOST_CHECK(
+        std::equal(values.begin(), values.end(), back.values.begin(), back.values.end(),
+                   [&](double a, double b) { return std::abs(a - b) < 0.501 * scale.step; }));
+    write_image(name, back);
+    BOOST_CHECK(read_image<double>(name).values == back.values);
+  }
+  check_refused("a.npy", "scale", [] { check_output_shape("a.npy", {2}, {}, OutputType::uint16); });
+  write_image("a.npy", {1}, Values{0.1}.data(), {}, OutputType::float32);
+  check_image("a.npy", {1}, "X", {0.1F});
+}
+
 #if MLBPGD_PNG
 /// Two rows of the same packed bytes. The palette's entry i is (i, 2i, 3i).
 std::string png(int colour, int bits, png_uint_32 width, std::string row, int interlace) {
@@ -242,82 +265,6 @@ BOOST_AUTO_TEST_CASE(jpeg_is_read_whole_or_refused) {
 
   check_image("a.jpg", {16, 8}, "YX", {pixels.begin(), pixels.end()});
   check_unreadable(save("cut.jpg", load("a.jpg").substr(0, load("a.jpg").size() - 5)), "truncated");
-}
-#endif
-
-#if MLBPGD_FITS
-/// A header from "KEY=value" lines, and the values, each padded to whole records.
-std::string fits_unit(const std::string& lines, std::string values = "") {
-  std::string header;
-  for (const std::string_view line : split(lines, '\n')) {
-    const auto parts = split(line, '=');
-    header += concat(parts[0], std::string(8 - parts[0].size(), ' '), "= ", parts[1]);
-    header.resize((header.size() + 79) / 80 * 80, ' ');
-  }
-  header += "END";
-  header.resize(2880, ' ');
-  values.resize((values.size() + 2879) / 2880 * 2880);
-  return header + values;
-}
-
-BOOST_AUTO_TEST_CASE(fits_gives_true_values_and_keeps_all_but_their_encoding) {
-  const std::string name = "sky[1].fits";
-  save(
-      name,
-      fits_unit("SIMPLE=T\nBITPIX=8\nNAXIS=0\nEXTEND=T\nOBJECT='M 31'\nEXPTIME=1") +
-          fits_unit("XTENSION='IMAGE'\nBITPIX=16\nNAXIS=2\nNAXIS1=3\nNAXIS2=1\nPCOUNT=0\nGCOUNT=1\n"
-                    "BZERO=32768\nBLANK=7\nCRVAL1=10.68\nEXPTIME=2\nCHECKSUM='abc'",
-                    "\x80\0\x7f\xff\0\7"s));
-  const auto image = read_image<float>(name);
-  write_image("out.fits", image);
-  for (const auto& each : {image, read_image<float>("out.fits")}) {
-    BOOST_CHECK(each.shape == Extents({1, 3}));
-    BOOST_CHECK(each.values[0] == 0 && each.values[1] == 65535 && std::isnan(each.values[2]));
-  }
-  const std::string written = load("out.fits");
-  BOOST_CHECK_EQUAL(written.size(), 2 * 2880);
-  for (const char* kept : {"M 31", "10.68", "EXPTIME = 2"}) {
-    BOOST_CHECK_MESSAGE(contains(written, kept), kept);
-  }
-  for (const char* stale : {"BZERO", "BLANK", "CHECKSUM", "XTENSION", "EXPTIME = 1"}) {
-    BOOST_CHECK_MESSAGE(!contains(written, stale), stale);
-  }
-}
-
-BOOST_AUTO_TEST_CASE(fits_needs_its_values_but_not_their_padding) {
-  const std::string whole = fits_unit("SIMPLE=T\nBITPIX=8\nNAXIS=1\nNAXIS1=2", "\3\4");
-  check_image(save("a.fits", whole.substr(0, 2882)), {2}, "X", {3, 4});
-  check_unreadable(save("a.fits", whole.substr(0, 2881)), "truncated");
-  check_unreadable(
-      save("a.fits", fits_unit("SIMPLE=T\nBITPIX=8\nNAXIS=2\nNAXIS1=99999\nNAXIS2=99999")),
-      "truncated");
-  check_unreadable(save("a.fits", fits_unit("SIMPLE=T\nBITPIX=8\nNAXIS=0") +
-                                      fits_unit("XTENSION='BINTABLE'\nBITPIX=8\nNAXIS=2\nNAXIS1="
-                                                "0\nNAXIS2=0\nPCOUNT=0\nGCOUNT=1\nTFIELDS=0")),
-                   "only tables");
-}
-
-BOOST_AUTO_TEST_CASE(compressed_fits_is_read_as_the_image_it_holds) {
-  const Values values = ramp(2 * 9 * 7);
-  std::vector<short> counts(values.begin(), values.end());
-  for (const char* name : {"a.fits[compress Rice 4,4]", "a.fits.gz"}) {
-    int status = 0;
-    fitsfile* file = nullptr;
-    long first[]{1, 1, 1};
-    long extents[]{7, 9, 2};
-    fits_create_file(&file, name, &status);
-    fits_create_img(file, SHORT_IMG, 3, extents, &status);
-    fits_write_subset(file, TSHORT, first, extents, counts.data(), &status);
-    BOOST_REQUIRE_EQUAL(fits_close_file(file, &status), 0);
-  }
-  check_image("a.fits.gz", {2, 9, 7}, "QYX", values);
-  write_image("out.fits", check_image("a.fits", {2, 9, 7}, "QYX", values));
-  BOOST_CHECK(!contains(load("out.fits"), "ZCMPTYPE") && !contains(load("out.fits"), "TFORM"));
-  check_slices(SliceReader("a.fits"), values);
-
-  std::string bytes = load("a.fits");
-  bytes[bytes.find("ZTILE1  =") + 29] = '0';
-  check_unreadable(save("a.fits", bytes), "tiles have no size");
 }
 #endif
 

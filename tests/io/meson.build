@@ -3,6 +3,9 @@ io_test_sources = files('image_file_test.cpp', 'mrc_test.cpp', 'scan_test.cpp', 
 if io_formats['tiff']
   io_test_sources += files('tiff_test.cpp')
 endif
+if io_formats['fits']
+  io_test_sources += files('fits_test.cpp')
+endif
 if io_formats['hdf5']
   io_test_sources += files('nexus_test.cpp')
 endif

@@ -173,7 +173,7 @@ BOOST_AUTO_TEST_CASE(a_stack_takes_its_angles_from_the_tilt_file) {
   BOOST_CHECK_EQUAL(Scan("a.b.ali").angle_source, "a.b.tlt");
   save("a.b.rawtlt", "-2\n0\n");
   check_refused("a.b.st", "3 views, but a.b.rawtlt has 2 angles", [] { Scan("a.b.st"); });
-  BOOST_CHECK(Scan("a.b.st", StoredAngles::ignore).angles.empty());
+  BOOST_CHECK(Scan("a.b.st", ScanParts{false}).angles.empty());
 }
 
 BOOST_AUTO_TEST_CASE(a_folder_is_a_series_of_its_commoner_kind) {

@@ -136,7 +136,7 @@ BOOST_AUTO_TEST_CASE(links_are_followed_from_their_own_file) {
   // A file of the same name in the working folder is another scan's.
   fs::rename("visit/motor.h5", "motor.h5");
   refused("motor.h5, which is missing", "visit/a.nxs");
-  BOOST_CHECK(Scan("visit/a.nxs", StoredAngles::ignore).flats.has_value());
+  BOOST_CHECK(Scan("visit/a.nxs", ScanParts{false}).flats.has_value());
   fs::rename("visit/raw/frames.h5", "frames.h5");
   refused("visit/raw/frames.h5, which is missing", "visit/a.nxs");
   save("visit/raw/frames.h5", "not HDF5");
@@ -157,7 +157,12 @@ BOOST_AUTO_TEST_CASE(a_virtual_dataset_needs_all_its_sources) {
   refused("/frames, which is not in", "visit/a.nxs");
 
   outline(Hdf5File("a.nxs")).joined(data, shape, {{"first.h5", "frames", 6}});
-  BOOST_CHECK(warns("only 120 of its 200 values have a source"));
+  {
+    const Scan partial("a.nxs");
+    BOOST_CHECK(
+        contains(partial.data.header().warnings.at(0), "only 120 of its 200 values have a source"));
+    BOOST_CHECK(partial.flats.value().shape()[0] == 1 && partial.darks.value().shape()[0] == 1);
+  }
   outline(Hdf5File("a.nxs")).joined(data, shape, {{".", data, 10}});
   refused("loop of virtual datasets");
 }

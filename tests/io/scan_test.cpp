@@ -85,6 +85,20 @@ class Exchange {
     return *this;
   }
 
+  /// Sets one frame to 7.
+  Exchange& fill(const char* name, hsize_t frame, hsize_t rows, hsize_t columns) {
+    const hid_t dataset = H5Dopen2(group_, name, H5P_DEFAULT);
+    const hid_t space = H5Dget_space(dataset);
+    const hsize_t start[]{frame, 0, 0};
+    const hsize_t count[]{1, rows, columns};
+    H5Sselect_hyperslab(space, H5S_SELECT_SET, start, nullptr, count, nullptr);
+    const hid_t memory = H5Screate_simple(3, count, nullptr);
+    H5Dwrite(dataset, H5T_NATIVE_DOUBLE, memory, space, H5P_DEFAULT,
+             Values(rows * columns, 7).data());
+    for (const hid_t id : {memory, space, dataset}) H5Idec_ref(id);
+    return *this;
+  }
+
   Exchange& note(const char* dataset, const char* name, const char* text, bool variable) {
     const hid_t type = H5Tcopy(H5T_C_S1);
     H5Tset_size(type, variable ? H5T_VARIABLE : std::string_view(text).size());
@@ -136,6 +150,43 @@ BOOST_AUTO_TEST_CASE(flats_may_keep_their_order_and_darks_be_unwritten) {
   BOOST_CHECK(!scan.darks && contains(scan.data.header().warnings.at(0), "never written"));
   BOOST_REQUIRE(scan.flats);
   check_slices(std::move(*scan.flats), {0, 1, 6, 7, 2, 3, 8, 9, 4, 5, 10, 11});
+}
+
+BOOST_AUTO_TEST_CASE(only_frames_that_were_written_make_a_field) {
+  for (const auto& chunk : {std::vector<hsize_t>{}, {1, 2, 3}, {4, 1, 3}}) {
+    Exchange()
+        .add("data", {4, 2, 3})
+        .add("data_dark", {10, 2, 3}, chunk, false)
+        .fill("data_dark", 1, 2, 3);
+    Scan scan("a.h5");
+    BOOST_REQUIRE(scan.darks && scan.darks->shape() == Extents({1, 2, 3}));
+    check_slices(std::move(*scan.darks), Values(6, 7));
+    BOOST_CHECK(contains(scan.data.header().warnings.at(0), "9 of the 10 dark frames"));
+  }
+  Exchange().add("data", {4, 2, 3}).add("data_white", {1, 2, 3}, {}, false);
+  check_refused("a.h5", "never written; give --flat", [] { Scan("a.h5"); });
+}
+
+// Flats of 2 x 2 x 2 fit in any order, so only the attribute tells.
+BOOST_AUTO_TEST_CASE(each_dataset_has_its_own_axes) {
+  const Values swapped{0, 1, 4, 5, 2, 3, 6, 7};
+  const auto check_flats = [](const char* data_axes, const char* flat_axes,
+                              const Values& expected) {
+    Exchange()
+        .add("data", {2, 2, 2})
+        .note("data", "axes", data_axes, true)
+        .add("data_white", {2, 2, 2})
+        .note("data_white", "axes", flat_axes, true);
+    check_slices(std::move(Scan("a.h5").flats.value()), expected);
+  };
+  check_flats("theta:y:x", "y:theta_white:x", swapped);
+  check_flats("y:theta:x", "y:theta_white:x", ramp(8));
+  check_flats("y:theta:x", "theta_white:y:x", swapped);
+  check_flats("y:theta:x", "", swapped);
+  Exchange().add("data", {2, 3, 2}).note("data", "axes", "x:theta:y", true);
+  Scan scan("a.h5");
+  BOOST_CHECK(scan.slice_axis == 1U && scan.data.shape() == Extents({3, 2, 2}));
+  check_slices(std::move(scan.data), {0, 6, 1, 7, 2, 8, 3, 9, 4, 10, 5, 11});
 }
 
 BOOST_AUTO_TEST_CASE(a_bad_scan_is_refused_by_its_cause) {

@@ -3,6 +3,7 @@
 #include <cstring>
 
 #include "folder.hpp"
+#include "io/length_unit.hpp"
 
 namespace mlbpgd::io {
 namespace {
@@ -270,6 +271,94 @@ BOOST_AUTO_TEST_CASE(any_axes_survive_a_round_trip) {
     check_image("a.tif", {2, 4, 5, 3}, axes, ramp(120));
   }
   check_image(described(2, R"({"shape": [9, 20, 30]})"), {2, 2, 3}, "QYX", ramp(12));
+}
+
+BOOST_AUTO_TEST_CASE(micro_managers_second_description_gives_the_axes) {
+  for (const char* mode : {"wl", "wb", "wl8"}) {
+    Tiff tiff;
+    tiff.mode = mode;
+    tiff.pages = 6;
+    tiff.description = "<OME><BinaryOnly MetadataFile='Pos0.ome.tif'/></OME>";
+    tiff.more_tags = [](TIFF* file) {
+      TIFFSetField(file, TIFFTAG_MAKE, "ImageJ=1\nchannels=2\nslices=3\n");
+    };
+    BOOST_CHECK(
+        contains(check_image(tiff.write(), {6, 2, 3}, "QYX", ramp(36)).warnings.at(0), "--axes"));
+    // Tag 271 of type ASCII becomes a second tag 270.
+    std::string bytes = load("a.tif");
+    bytes[mode[1] == 'l' ? bytes.find("\x0f\1\2\0"s) : bytes.find("\1\x0f\0\2"s) + 1] = '\x0e';
+    BOOST_CHECK(check_image(save("a.tif", bytes), {3, 2, 2, 3}, "ZCYX", ramp(36)).warnings.empty());
+  }
+  const std::string pixels = "<Image><Pixels SizeX='3' SizeY='2' DimensionOrder='XYZCT' Size";
+  described(2, "<OME UUID='b'>" + pixels +
+                   "Z='2'><TiffData><UUID>a</UUID></TiffData></Pixels></Image>" + pixels +
+                   "C='2'><TiffData><UUID>b</UUID></TiffData></Pixels></Image></OME>");
+  write_image("out.tif", check_image("a.tif", {2, 2, 3}, "CYX", ramp(12)));
+  check_image("out.tif", {2, 2, 3}, "CYX", ramp(12));
+}
+
+BOOST_AUTO_TEST_CASE(pixel_sizes_keep_their_length_in_every_unit) {
+  const auto check_nanometres = [](const std::string& lines, double resolution, int unit) {
+    Tiff tiff;
+    tiff.pages = 2;
+    tiff.description = "ImageJ=1\nimages=2\n" + lines;
+    tiff.more_tags = [&](TIFF* file) {
+      for (const int tag : {TIFFTAG_XRESOLUTION, TIFFTAG_YRESOLUTION})
+        TIFFSetField(file, tag, resolution);
+      TIFFSetField(file, TIFFTAG_RESOLUTIONUNIT, unit);
+    };
+    for (const char* name : {"out.tif", "out.ome.tif"}) {
+      write_image(name, read_image<float>(tiff.write()));
+      const PixelSize size = read_image<float>(name).metadata.pixel_size;
+      BOOST_CHECK_CLOSE(convert_length(size.x, size.unit, "nm"), 50, 1e-4);
+      BOOST_CHECK_CLOSE(convert_length(size.z, size.unit, "nm"), 300, 1e-4);
+    }
+    return load("out.ome.tif");
+  };
+  BOOST_CHECK(contains(check_nanometres("unit=nm\nzunit=\\u00B5m\nspacing=0.3", 0.02, RESUNIT_NONE),
+                       R"(PhysicalSizeZ="300" PhysicalSizeZUnit="nm")"));
+  BOOST_CHECK(!contains(check_nanometres("unit=um\nspacing=0.3", 2e5, RESUNIT_CENTIMETER), "Unit"));
+  BOOST_CHECK(contains(check_nanometres("unit=Angstroms\nspacing=3000", 0.002, RESUNIT_NONE),
+                       "XUnit=\"\u00c5\""));
+  described(
+      1, ome("DimensionOrder='XYZCT' PhysicalSizeX='2' PhysicalSizeZ='500' PhysicalSizeZUnit='nm'",
+             ""));
+  BOOST_CHECK_EQUAL(read_image<float>("a.tif").metadata.pixel_size.z, 0.5);
+}
+
+BOOST_AUTO_TEST_CASE(a_file_named_ome_holds_ome_xml_or_is_refused) {
+  Metadata metadata;
+  for (const auto& [axes, attributes] :
+       {std::pair{"QQYX", R"("XYZTC" SizeX="3" SizeY="5" SizeZ="4" SizeT="2" SizeC="1")"},
+        {"CYXS", R"(SizeX="5" SizeY="4" SizeC="6" SizeZ="1" SizeT="1")"}}) {
+    metadata.axes = axes;
+    write_image("a.OME.tiff", {2, 4, 5, 3}, ramp(120).data(), metadata);
+    BOOST_CHECK(contains(load("a.OME.tiff"), attributes) &&
+                read_image<double>("a.OME.tiff").values == ramp(120));
+  }
+  metadata.axes = "CCYX";
+  check_refused("a.ome.tif", "(CCYX)", [&] {
+    check_output_shape("a.ome.tif", {2, 2, 2, 2}, metadata);
+  });
+}
+
+BOOST_AUTO_TEST_CASE(what_imagej_cannot_open_gets_a_warning) {
+  Metadata colour;
+  colour.axes = "YXS";
+  BOOST_CHECK(contains(check_output_shape("a.tif", {4, 4, 3}, colour).at(0), "uint16"));
+  BOOST_CHECK(check_output_shape("a.tif", {4, 4, 3}, colour, OutputType::uint16).empty());
+  BOOST_CHECK(contains(check_output_shape<double>("a.tif", {4, 4}).at(0), "doubles"));
+  BOOST_CHECK(check_output_shape<double>("a.tif", {4, 4}, {}, OutputType::float32).empty());
+  const Extents huge{1025, 1024, 1024};
+  BOOST_CHECK(contains(check_output_shape("a.ome.tif", huge).at(0), "BigTIFF"));
+
+  // The values of a stack past 4 GiB are a hole here, behind the head that the writer begins with.
+  const SliceWriter<float> writer("a.tif", huge);
+  const std::string head = load(std::filesystem::directory_iterator(".")->path());
+  BOOST_CHECK(head[2] + head[3] == TIFF_VERSION_CLASSIC && contains(head, "images=1025"));
+  std::filesystem::resize_file(save("huge.tif", head),
+                               head.size() + std::uintmax_t{4100} * 1024 * 1024);
+  BOOST_CHECK(SliceReader("huge.tif").shape() == huge);
 }
 
 BOOST_AUTO_TEST_SUITE_END()

@@ -1,8 +1,10 @@
-// Writes FITS: header cards, then big-endian floats. cfitsio, which reads the format in its module,
+// Writes FITS: header cards, then big-endian values. cfitsio, which reads the format in its module,
 // writes only to a file that it has created by name, so not through an OutputFile.
 #include <algorithm>
+#include <cmath>
 
 #include "io/codec.hpp"
+#include "io/length_unit.hpp"
 #include "io/limits.hpp"
 #include "io/module.hpp"
 #include "io/text.hpp"
@@ -27,7 +29,33 @@ std::string card(std::string text) {
 /// In the fixed format: the value ends in column 30.
 std::string card(std::string keyword, const std::string& value) {
   keyword.resize(8, ' ');
-  return card(keyword + "=" + std::string(21 - value.size(), ' ') + value);
+  return card(keyword + "=" + std::string(21 - std::min<std::size_t>(value.size(), 20), ' ') +
+              value);
+}
+
+std::string real_card(const std::string& keyword, double value) {
+  std::string text = format_number(value);
+  std::replace(text.begin(), text.end(), 'e', 'E');
+  return card(keyword, text);
+}
+
+/// For an image that did not come with coordinates of its own.
+std::string pixel_size_cards(const Metadata& metadata) {
+  const PixelSize& size = metadata.pixel_size;
+  const LengthUnit* unit = length_unit(size.unit);
+  if (!metadata.fits_cards.empty() || (unit == nullptr && (!size.unit.empty() || size.x == 1)))
+    return {};
+  std::string text;
+  const std::string& axes = metadata.axes;
+  for (std::size_t number = 1; number <= axes.size(); ++number) {
+    const char letter = axes[axes.size() - number];
+    const bool depth = letter == 'Z' || (letter == 'Q' && number == 3);
+    const double step = letter == 'X' ? size.x : letter == 'Y' ? size.y : depth ? size.z : 0;
+    if (step == 0) continue;
+    text += real_card(concat("CDELT", number), std::abs(step));
+    if (unit != nullptr) text += card(concat("CUNIT", number, "  = '", unit->fits, "'"));
+  }
+  return text;
 }
 
 template <std::size_t width>
@@ -40,13 +68,22 @@ class FitsEncoder : public Encoder {
   FitsEncoder(OutputFile& file, const Header& header, std::size_t value_bytes)
       : file_(file),
         value_bytes_(value_bytes),
-        padding_(padding(checked_size(header.shape) * value_bytes)) {
+        ending_(std::string(padding(checked_size(header.shape) * value_bytes), '\0') +
+                header.metadata.fits_tables) {
     const std::size_t rank = header.shape.size();
-    std::string text = card("SIMPLE", "T") + card("BITPIX", concat('-', 8 * value_bytes)) +
+    std::string text = card("SIMPLE", "T") +
+                       card("BITPIX", concat(header.scale ? "" : "-", 8 * value_bytes)) +
                        card("NAXIS", concat(rank));
     for (std::size_t axis = 1; axis <= rank; ++axis) {
       text += card(concat("NAXIS", axis), concat(header.shape[rank - axis]));
     }
+    if (!header.metadata.fits_tables.empty()) text += card("EXTEND", "T");
+    if (const auto scale = header.scale) {
+      // FITS has only signed integers of 16 bits.
+      text += real_card("BSCALE", scale->step) +
+              real_card("BZERO", scale->offset + 32768 * scale->step);
+    }
+    text += pixel_size_cards(header.metadata);
     for (const std::string& kept : header.metadata.fits_cards) text += card(kept);
     text += card("END");
     file.write(text + std::string(padding(text.size()), ' '));
@@ -57,25 +94,29 @@ class FitsEncoder : public Encoder {
     std::string piece;
     for (std::size_t at = 0; at < bytes.size(); at += piece_bytes) {
       piece = bytes.substr(at, piece_bytes);
-      const auto reverse = value_bytes_ == 4 ? reverse_each<4> : reverse_each<8>;
+      const auto reverse = value_bytes_ == 2   ? reverse_each<2>
+                           : value_bytes_ == 4 ? reverse_each<4>
+                                               : reverse_each<8>;
       if (!big_endian_host) reverse(piece.data(), piece.size() / value_bytes_);
+      for (std::size_t i = 0; value_bytes_ == 2 && i < piece.size(); i += 2) piece[i] ^= '\x80';
       file_.write(piece);
     }
   }
 
-  void finish() override { file_.write(std::string(padding_, '\0')); }
+  void finish() override { file_.write(ending_); }
 
  private:
   OutputFile& file_;
   std::size_t value_bytes_;
-  std::size_t padding_;
+  /// The padding and the extensions after the values.
+  std::string ending_;
 };
 
 }  // namespace
 
 Codec fits_codec() {
   return {[](InputFile file) { return load_module("fits").open(std::move(file)); },
-          create_as<FitsEncoder>, nullptr};
+          create_as<FitsEncoder>, nullptr, true};
 }
 
 }  // namespace mlbpgd::io

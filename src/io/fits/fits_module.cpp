@@ -5,9 +5,9 @@
 #include <cstdlib>
 #include <filesystem>
 #include <limits>
-#include <set>
 
 #include "io/codec.hpp"
+#include "io/fits/cards.hpp"
 #include "io/limits.hpp"
 #include "io/refusal.hpp"
 
@@ -22,20 +22,10 @@ void check(int status) {
   refuse("is a truncated or damaged FITS file: ", text);
 }
 
-std::string keyword_of(std::string_view card) {
-  return std::string(trim(card.substr(0, starts_with(card, "HIERARCH") ? card.find('=') : 8)));
-}
+using fits::Cards;
+using fits::keyword_of;
 
-/// True of the input's bytes, and false of any output's: the structure, the scaling of integers,
-/// and the table that a compressed image is kept in.
-bool describes_storage(const std::string& keyword) {
-  constexpr std::string_view stems =
-      " SIMPLE XTENSION BITPIX NAXIS EXTEND NEXTEND PCOUNT GCOUNT GROUPS INHERIT EXTNAME EXTVER END"
-      " BZERO BSCALE BLANK DATAMIN DATAMAX CHECKSUM DATASUM TFIELDS TTYPE TFORM THEAP"
-      " ZIMAGE ZCMPTYPE ZBITPIX ZNAXIS ZTILE ZNAME ZVAL ZMASKCMP ZSIMPLE ZTENSION ZEXTEND ZBLOCKED"
-      " ZPCOUNT ZGCOUNT ZHECKSUM ZDATASUM ZQUANTIZ ZDITHER ZBLANK ZSCALE ZZERO ";
-  return contains(stems, ' ' + keyword.substr(0, keyword.find_last_not_of(digits) + 1) + ' ');
-}
+constexpr std::size_t record_bytes = 2880;
 
 class FitsDecoder : public Decoder {
  public:
@@ -51,20 +41,23 @@ class FitsDecoder : public Decoder {
     check(status);
     file_.reset(opened);
 
-    const auto primary_cards = cards();
+    const Cards primary_cards = fits::lasting_cards(cards());
     const int unit = find_image();
-    header.metadata.axes = unnamed_axes(header.shape.size());
     layout = layout_of(header);
     compressed_ = fits_is_compressed_image(file_.get(), &status) != 0;
     check(fits_get_img_type(file_.get(), &bitpix_, &status));
     check_values_present(unit);
     if (compressed_) read_tiling();
 
-    header.metadata.fits_cards = cards();
-    if (unit > 1 && key<int>(TLOGICAL, "INHERIT", 1) != 0) inherit(primary_cards);
-    if (const std::size_t others = count_later_images(); others > 0) {
-      header.warnings.push_back(concat("only the first of its ", others + 1, " images was read"));
+    Metadata& metadata = header.metadata;
+    Cards& own = metadata.fits_cards = fits::lasting_cards(cards());
+    if (unit > 1 && key<int>(TLOGICAL, "INHERIT", 0) != 0) {
+      const Cards inherited = fits::inherited_cards(primary_cards, own);
+      own.insert(own.begin(), inherited.begin(), inherited.end());
     }
+    metadata.axes = fits::axes_of(own, header.shape.size());
+    metadata.pixel_size = fits::pixel_size_of(own, metadata.axes);
+    look_at_other_units(unit);
     check(fits_movabs_hdu(file_.get(), unit, nullptr, &status));
   }
 
@@ -148,10 +141,14 @@ class FitsDecoder : public Decoder {
     return fits_movrel_hdu(file_.get(), 1, nullptr, &status);
   }
 
+  std::string extension_name() const { return lowercase(fits::value_of(cards(), "EXTNAME")); }
+
+  bool is_distortion_table() const { return is_among(extension_name(), {"wcsdvarr", "d2imarr"}); }
+
   int find_image() {
     for (int unit = 1;; ++unit) {
       header.shape = image_shape();
-      if (!header.shape.empty()) return unit;
+      if (!header.shape.empty() && (unit == 1 || !is_distortion_table())) return unit;
       const int status = advance();
       if (status == END_OF_FILE)
         refuse(unit > 1 ? "holds no image, only tables or empty extensions"
@@ -181,12 +178,47 @@ class FitsDecoder : public Decoder {
     check(fits_movabs_hdu(opened, unit, nullptr, &status));
   }
 
-  std::size_t count_later_images() {
-    std::size_t count = 0;
-    while (advance() == 0) {
-      if (!image_shape().empty()) ++count;
+  /// The current unit as it is stored, without the checksum of its header's very bytes.
+  std::string unit_bytes() const {
+    std::string bytes;
+    for (const std::string& card : cards()) {
+      if (keyword_of(card) != "CHECKSUM") bytes += card;
     }
-    return count;
+    bytes.resize((bytes.size() + record_bytes - 1) / record_bytes * record_bytes, ' ');
+    const auto [start, end] = values_range();
+    const Extents size{std::max<std::size_t>(end - start, 1)};
+    check_present(size, end, input_.size() * (gzipped_ ? max_deflate_ratio : 1));
+    check_fits_in_memory(size, 1);
+    std::string values(end - start, '\0');
+    int status = 0;
+    check(fits_read_ext(file_.get(), 0, static_cast<LONGLONG>(values.size()), values.data(),
+                        &status));
+    return bytes + values;
+  }
+
+  /// Keeps the tables that the image's header names, and counts the other images.
+  void look_at_other_units(int image_unit) {
+    const std::vector<std::string> names = fits::named_tables(header.metadata.fits_cards);
+    std::vector<std::string> missing = names;
+    std::size_t images = 1;
+    int status = 0;
+    check(fits_movabs_hdu(file_.get(), 1, nullptr, &status));
+    for (int unit = 2; advance() == 0; ++unit) {
+      if (unit == image_unit) continue;
+      const std::string name = extension_name();
+      if (std::count(names.begin(), names.end(), name) > 0) {
+        header.metadata.fits_tables += unit_bytes();
+        missing.erase(std::remove(missing.begin(), missing.end(), name), missing.end());
+      } else if (!image_shape().empty() && !is_distortion_table()) {
+        ++images;
+      }
+    }
+    for (const std::string& name : missing) {
+      header.warnings.push_back(
+          concat("its coordinates need a table ", excerpt(name), ", which it lacks"));
+    }
+    if (images > 1)
+      header.warnings.push_back(concat("only the first of its ", images, " images was read"));
   }
 
   void read_tiling() {
@@ -198,37 +230,17 @@ class FitsDecoder : public Decoder {
     layout.planes_together = tile("ZTILE3", layout.planes);
   }
 
-  std::vector<std::string> cards() const {
+  Cards cards() const {
     char* text = nullptr;
     int count = 0;
     int status = 0;
     check(fits_hdr2str(file_.get(), 0, nullptr, 0, &text, &count, &status));
     const std::string all = text;
     fits_free_memory(text, &status);
-    std::vector<std::string> kept;
-    bool keeping = true;
-    for (std::size_t at = 0; at < all.size(); at += FLEN_CARD - 1) {
-      const std::string card = all.substr(at, FLEN_CARD - 1);
-      if (keyword_of(card) != "CONTINUE") keeping = !describes_storage(keyword_of(card));
-      if (keeping && !trim(card).empty()) kept.push_back(card);
-    }
-    return kept;
-  }
-
-  /// The primary header tells of the observation; an extension's own cards overrule it.
-  void inherit(const std::vector<std::string>& primary_cards) {
-    std::vector<std::string>& own = header.metadata.fits_cards;
-    std::set<std::string> taken;
-    for (const std::string& card : own) taken.insert(contains(card, '=') ? keyword_of(card) : card);
-    for (const char* repeatable : {"", "COMMENT", "HISTORY"}) taken.erase(repeatable);
-    std::vector<std::string> inherited;
-    bool keeping = true;
-    for (const std::string& card : primary_cards) {
-      if (keyword_of(card) != "CONTINUE")
-        keeping = taken.count(keyword_of(card)) + taken.count(card) == 0;
-      if (keeping) inherited.push_back(card);
-    }
-    own.insert(own.begin(), inherited.begin(), inherited.end());
+    Cards cards;
+    for (std::size_t at = 0; at < all.size(); at += FLEN_CARD - 1)
+      cards.push_back(all.substr(at, FLEN_CARD - 1));
+    return cards;
   }
 
   struct Close {

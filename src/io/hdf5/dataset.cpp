@@ -1,17 +1,18 @@
 #include "io/hdf5/dataset.hpp"
 
 #include <algorithm>
+#include <cmath>
 
-#include "io/hdf5/storage.hpp"
+#include "io/length_unit.hpp"
 #include "io/limits.hpp"
 
 namespace mlbpgd::io::hdf5 {
 
-Dataset::Dataset(Node node) : node_(std::move(node)) {
+Dataset::Dataset(Node node, Gaps gaps) : node_(std::move(node)) {
   const H5T_class_t kind =
       node_.is_dataset() ? H5Tget_class(Handle(H5Dget_type(node_.id()))) : H5T_NO_CLASS;
   if (kind != H5T_INTEGER && kind != H5T_FLOAT) refuse(node_.name(), " does not hold real numbers");
-  Storage storage = inspect_storage(node_);
+  Storage storage = inspect_storage(node_, gaps);
   header.shape = node_.shape();
   rank_ = static_cast<int>(header.shape.size());
   if (rank_ > 3) refuse(node_.name(), " has ", rank_, " axes; a scan has at most 3");
@@ -58,6 +59,26 @@ std::vector<double> read_list(const Node& node, const char* contents) {
   std::vector<double> values;
   list.read_all(Destination(values));
   return values;
+}
+
+PixelSize read_pixel_size(const Node& detector, const char* across, const char* down) {
+  PixelSize size;
+  const auto step = [&](const char* name) -> double {
+    if (!detector.has(name)) return 0;
+    const Node node = detector.at(name);
+    const std::string unit = node.attribute("units");
+    if (length_unit(unit) == nullptr) return 0;
+    if (size.unit.empty()) size.unit = unit;
+    const double value = read_list(node, "sizes")[0];
+    return value > 0 && std::isfinite(value) ? convert_length(value, unit, size.unit) : 0;
+  };
+  try {
+    size.x = step(across);
+    size.y = step(down);
+  } catch (const std::runtime_error&) {
+    return {};  // A scan can do without.
+  }
+  return size.x > 0 ? size : PixelSize{};
 }
 
 }  // namespace mlbpgd::io::hdf5

@@ -5,12 +5,13 @@
 
 #include "io/codec.hpp"
 #include "io/hdf5/node.hpp"
+#include "io/hdf5/storage.hpp"
 
 namespace mlbpgd::io::hdf5 {
 
 class Dataset : public Decoder {
  public:
-  explicit Dataset(Node node);
+  explicit Dataset(Node node, Gaps gaps = Gaps::checked);
 
   void read(const Block& block, const Destination& destination) override;
 
@@ -24,5 +25,8 @@ std::size_t list_length(const Extents& shape);
 
 /// Refuses a dataset that is not a list. `contents` is for that message, such as "angles".
 std::vector<double> read_list(const Node& node, const char* contents);
+
+/// From two numbers in a detector's group. Nothing unless they are there, with a unit of length.
+PixelSize read_pixel_size(const Node& detector, const char* across, const char* down);
 
 }  // namespace mlbpgd::io::hdf5

@@ -1,61 +1,89 @@
 #include "io/hdf5/exchange.hpp"
 
+#include <algorithm>
+#include <numeric>
+
 #include "io/hdf5/dataset.hpp"
+#include "io/hdf5/frame_selection.hpp"
+#include "io/hdf5/reordered.hpp"
 
 namespace mlbpgd::io::hdf5 {
 namespace {
 
-/// Frames of (frame, row, detector), as (row, frame, detector).
-class RowsFirst : public Decoder {
- public:
-  explicit RowsFirst(std::unique_ptr<Decoder> frames) : frames_(std::move(frames)) {
-    header = frames_->header;
-    layout = frames_->layout;
-    std::swap(header.shape[0], header.shape[1]);
-    std::swap(layout.planes, layout.rows);
-    std::swap(layout.planes_together, layout.rows_together);
-  }
+constexpr AxisOrder frames_first{0, 1, 2};
+constexpr AxisOrder rows_first{1, 0, 2};
 
-  void read(const Block& block, const Destination& destination) override {
-    std::vector<double> stored;
-    frames_->read({block.first_row, block.rows, block.first_plane, block.planes},
-                  Destination(stored));
-    const std::size_t length = layout.row_length;
-    for (std::size_t plane = 0; plane < block.planes; ++plane) {
-      for (std::size_t row = 0; row < block.rows; ++row) {
-        destination.from((plane * block.rows + row) * length)
-            .store({Number::real, 64}, &stored[(row * block.planes + plane) * length], length);
-      }
-    }
-  }
-
- private:
-  std::unique_ptr<Decoder> frames_;
-};
+/// Where frame, row and detector are stored, by an "axes" attribute such as "y:theta_dark:x".
+std::optional<AxisOrder> stated_order(const Node& dataset) {
+  std::string text = lowercase(dataset.attribute("axes"));
+  std::replace(text.begin(), text.end(), ',', ':');
+  std::vector<std::string_view> names = split(text, ':');
+  if (dataset.shape().size() != 3 || names.size() != 3) return std::nullopt;
+  std::transform(names.begin(), names.end(), names.begin(), trim);
+  const auto place = [&](std::string_view name) {
+    return static_cast<std::size_t>(std::find(names.begin(), names.end(), name) - names.begin());
+  };
+  const std::size_t row = place("y");
+  const std::size_t detector = place("x") < 3 ? place("x") : 2;
+  if (row == 3 || row == detector) return std::nullopt;
+  return AxisOrder{3 - row - detector, row, detector};
+}
 
 bool was_never_written(const Node& node) {
   return node.is_dataset() && H5Dget_storage_size(node.id()) == 0 &&
          H5Pget_layout(Handle(H5Dget_create_plist(node.id()))) != H5D_VIRTUAL;
 }
 
-class ExchangeScan : public Dataset {
- public:
-  explicit ExchangeScan(const Node& exchange) : Dataset(exchange.at("data")), exchange_(exchange) {}
-
-  ScanParts scan_parts() override {
-    // Two axes are one sinogram. Of three, the "axes" attribute may put the rows first.
-    const bool rows_first = starts_with(lowercase(exchange_.at("data").attribute("axes")), "y:");
-    const std::size_t slice_axis = header.shape.size() < 3 || rows_first ? 0 : 1;
-    ScanParts parts;
-    parts.slice_axis = slice_axis;
-    parts.flats = open_frames("data_white", 1 - slice_axis);
-    // Acquisition programs make room for dark frames even if none are taken.
-    if (exchange_.has("data_dark") && was_never_written(exchange_.at("data_dark"))) {
-      header.warnings.emplace_back("/exchange/data_dark was never written, and is left out");
-    } else {
-      parts.darks = open_frames("data_dark", 1 - slice_axis);
+/// The size of a pixel at the sample, under the names that the standard has had for it.
+PixelSize pixel_size_in(const Node& root) {
+  try {
+    std::optional<Node> group = root;
+    for (const char* name : {"measurement", "instrument", "detector"}) {
+      if (!group->has(name)) return {};
+      group = group->at(name);
     }
-    return parts;
+    const PixelSize size = read_pixel_size(*group, "actual_pixel_size_x", "actual_pixel_size_y");
+    return size.x > 0 ? size
+                      : read_pixel_size(*group, "x_actual_pixel_size", "y_actual_pixel_size");
+  } catch (const BrokenLink&) {
+    return {};
+  }
+}
+
+class ExchangeScan : public Decoder {
+ public:
+  explicit ExchangeScan(const Node& root) : exchange_(root.at("exchange")) {
+    const Node data = exchange_.at("data");
+    order_ = stated_order(data).value_or(frames_first);
+    // Two axes are one sinogram.
+    sinograms_ = order_ == rows_first || data.shape().size() < 3;
+    views_ = reordered(std::make_unique<Dataset>(data), sinograms_ ? frames_first : order_);
+    header = views_->header;
+    header.metadata.pixel_size = pixel_size_in(root);
+    if (sinograms_) std::swap(header.metadata.pixel_size.y, header.metadata.pixel_size.z);
+    layout = views_->layout;
+  }
+
+  void read(const Block& block, const Destination& destination) override {
+    views_->read(block, destination);
+  }
+
+  std::optional<std::size_t> slice_axis() const override { return sinograms_ ? 0 : 1; }
+
+  std::unique_ptr<Decoder> field(Field kind) override {
+    const std::string name = kind == Field::flat ? "data_white" : "data_dark";
+    if (!exchange_.has(name)) return nullptr;
+    const Node node = exchange_.at(name);
+    std::shared_ptr<Decoder> frames;
+    std::vector<std::size_t> taken;
+    if (!was_never_written(node)) {
+      frames = open_frames(node);
+      taken.resize(frames->layout.planes);
+      std::iota(taken.begin(), taken.end(), 0);
+    }
+    auto written = written_frames(frames, taken, node, kind, header.warnings);
+    if (!written || !sinograms_) return written;
+    return reordered(std::move(written), rows_first);
   }
 
   AngleList angles() override {
@@ -65,37 +93,36 @@ class ExchangeScan : public Dataset {
   }
 
  private:
-  /// Flat or dark frames. One frame saved with two axes gains the axis that counts frames.
-  std::unique_ptr<Decoder> open_frames(const std::string& name, std::size_t frame_axis) const {
-    if (!exchange_.has(name)) return nullptr;
-    auto frames = std::make_unique<Dataset>(exchange_.at(name));
+  /// As frame, row and detector. One frame saved with two axes gains the axis that counts frames.
+  std::unique_ptr<Decoder> open_frames(const Node& node) const {
+    auto frames = std::make_unique<Dataset>(node, Gaps::allowed);
     const Extents stored = frames->header.shape;
     Extents& shape = frames->header.shape;
     if (shape.size() < 3) shape.insert(shape.begin(), 3 - shape.size(), 1);
     frames->header.metadata.axes = unnamed_axes(3);
     // Tools that reorder the views often leave the frames as they were taken.
-    if (frame_axis == 1 && shape[0] != layout.planes && shape[1] == layout.planes &&
-        shape[2] == layout.row_length) {
-      return std::make_unique<RowsFirst>(std::move(frames));
+    std::vector<AxisOrder> orders{frames_first, sinograms_ ? rows_first : order_};
+    if (const auto stated = stated_order(node)) orders = {*stated};
+    for (const AxisOrder& order : orders) {
+      if (shape[order[1]] == (sinograms_ ? layout.planes : layout.rows) &&
+          shape[order[2]] == layout.row_length)
+        return reordered(std::move(frames), order);
     }
-    Extents expected{layout.planes, layout.rows, layout.row_length};
-    expected[frame_axis] = shape[frame_axis];
-    if (shape != expected) {
-      refuse("/exchange/", name, " is ", format_shape(stored),
-             ", which does not fit /exchange/data of ", format_shape(header.shape));
-    }
-    return frames;
+    refuse(node.name(), " is ", format_shape(stored), ", which does not fit /exchange/data of ",
+           format_shape(exchange_.at("data").shape()));
   }
 
   Node exchange_;
+  AxisOrder order_{};
+  bool sinograms_ = false;
+  std::unique_ptr<Decoder> views_;
 };
 
 }  // namespace
 
 std::unique_ptr<Decoder> open_exchange(const Node& root) {
   if (!root.has("exchange")) return nullptr;
-  const Node exchange = root.at("exchange");
-  return exchange.has("data") ? std::make_unique<ExchangeScan>(exchange) : nullptr;
+  return root.at("exchange").has("data") ? std::make_unique<ExchangeScan>(root) : nullptr;
 }
 
 }  // namespace mlbpgd::io::hdf5

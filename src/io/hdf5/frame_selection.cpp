@@ -1,9 +1,32 @@
 #include "io/hdf5/frame_selection.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 namespace mlbpgd::io::hdf5 {
+namespace {
+
+double fill_value_of(const Node& dataset) {
+  double fill = 0;
+  const Handle creation(H5Dget_create_plist(dataset.id()));
+  return H5Pget_fill_value(creation, H5T_NATIVE_DOUBLE, &fill) < 0 ? 0 : fill;
+}
+
+/// Its first row nearly always tells.
+bool is_written(Decoder& stack, std::size_t frame, double fill) {
+  const auto is_fill = [fill](double value) {
+    return value == fill || (std::isnan(value) && std::isnan(fill));
+  };
+  for (const std::size_t rows : {std::size_t{1}, stack.layout.rows}) {
+    std::vector<double> values;
+    stack.read({frame, 1, 0, rows}, Destination(values));
+    if (!std::all_of(values.begin(), values.end(), is_fill)) return true;
+  }
+  return false;
+}
+
+}  // namespace
 
 FrameSelection::FrameSelection(std::shared_ptr<Decoder> stack, std::vector<std::size_t> frames)
     : stack_(std::move(stack)), frames_(std::move(frames)) {
@@ -36,6 +59,33 @@ void FrameSelection::read(const Block& block, const Destination& destination) {
           .store({Number::real, 64}, &spanned[(frames[i] - frames[first]) * values], values);
     }
   }
+}
+
+std::unique_ptr<Decoder> written_frames(const std::shared_ptr<Decoder>& stack,
+                                        const std::vector<std::size_t>& frames, const Node& dataset,
+                                        Field kind, std::vector<std::string>& warnings) {
+  const double fill = fill_value_of(dataset);
+  std::vector<std::size_t> written;
+  for (const std::size_t frame : frames) {
+    if (is_written(*stack, frame, fill)) written.push_back(frame);
+  }
+  const std::string subject =
+      concat(kind == Field::flat ? "flat" : "dark", " frames in ", dataset.name());
+  if (written.empty()) {
+    if (kind == Field::flat) refuse("the ", subject, " were never written; give --flat");
+    warnings.push_back(
+        concat("the ", subject, " are blank or were never written, and are left out"));
+    return nullptr;
+  }
+  if (written.size() < frames.size()) {
+    warnings.push_back(concat(frames.size() - written.size(), " of the ", frames.size(), ' ',
+                              subject, " are blank or were never written, and are left out"));
+  } else {
+    for (const std::string& gap : stack->header.warnings) {
+      if (std::count(warnings.begin(), warnings.end(), gap) == 0) warnings.push_back(gap);
+    }
+  }
+  return std::make_unique<FrameSelection>(stack, std::move(written));
 }
 
 }  // namespace mlbpgd::io::hdf5

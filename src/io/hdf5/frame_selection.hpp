@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "io/codec.hpp"
+#include "io/hdf5/node.hpp"
 
 namespace mlbpgd::io::hdf5 {
 
@@ -20,5 +21,12 @@ class FrameSelection : public Decoder {
   std::shared_ptr<Decoder> stack_;
   std::vector<std::size_t> frames_;
 };
+
+/// Those of a field's frames in `dataset` that hold more than its fill value: acquisition programs
+/// make room for frames that they never take. Null for a dark field without any, and a refusal for
+/// a flat one.
+std::unique_ptr<Decoder> written_frames(const std::shared_ptr<Decoder>& stack,
+                                        const std::vector<std::size_t>& frames, const Node& dataset,
+                                        Field kind, std::vector<std::string>& warnings);
 
 }  // namespace mlbpgd::io::hdf5

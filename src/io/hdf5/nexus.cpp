@@ -131,18 +131,22 @@ FrameKinds sort_frames(const Node& key, const Camera& camera) {
 
 class NexusScan : public FrameSelection {
  public:
-  NexusScan(Entry entry, const std::shared_ptr<Decoder>& stack, FrameKinds kinds)
+  NexusScan(Entry entry, const Camera& camera, const std::shared_ptr<Decoder>& stack,
+            FrameKinds kinds)
       : FrameSelection(stack, kinds.views),
         entry_(std::move(entry)),
+        dataset_(camera.frames),
         all_frames_(stack),
-        kinds_(std::move(kinds)) {}
+        kinds_(std::move(kinds)) {
+    header.metadata.pixel_size = read_pixel_size(camera.group, "x_pixel_size", "y_pixel_size");
+  }
 
-  ScanParts scan_parts() override {
-    ScanParts parts;
-    parts.slice_axis = 1;
-    parts.flats = select(kinds_.flats);
-    parts.darks = select(kinds_.darks);
-    return parts;
+  std::optional<std::size_t> slice_axis() const override { return 1; }
+
+  std::unique_ptr<Decoder> field(Field kind) override {
+    const Indices& frames = kind == Field::flat ? kinds_.flats : kinds_.darks;
+    if (frames.empty()) return nullptr;
+    return written_frames(all_frames_, frames, dataset_, kind, header.warnings);
   }
 
   AngleList angles() override {
@@ -150,11 +154,8 @@ class NexusScan : public FrameSelection {
   }
 
  private:
-  std::unique_ptr<Decoder> select(const Indices& frames) const {
-    return frames.empty() ? nullptr : std::make_unique<FrameSelection>(all_frames_, frames);
-  }
-
   Entry entry_;
+  Node dataset_;
   std::shared_ptr<Decoder> all_frames_;
   FrameKinds kinds_;
 };
@@ -172,7 +173,7 @@ std::unique_ptr<Decoder> open_entry(const Entry& entry, const Camera& camera, Me
   }
   Messages& all = stack->header.warnings;
   all.insert(all.end(), warnings.begin(), warnings.end());
-  return std::make_unique<NexusScan>(entry, stack, std::move(kinds));
+  return std::make_unique<NexusScan>(entry, camera, stack, std::move(kinds));
 }
 
 }  // namespace

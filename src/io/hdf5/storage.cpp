@@ -13,19 +13,23 @@ namespace {
 /// Virtual datasets of virtual datasets; more than this is a loop.
 constexpr int max_nesting = 8;
 
-Storage inspect(const Node& dataset, int nesting);
+/// More missing chunks than this are a false claim, not frames that were never taken.
+constexpr hsize_t most_allowed_gaps = 1U << 20U;
+
+Storage inspect(const Node& dataset, int nesting, Gaps gaps = Gaps::checked);
 
 /// A little that is missing may be a scan that was stopped early.
 void note_lack(const Node& dataset, hsize_t present, hsize_t all, const char* what,
-               Storage& storage) {
+               Storage& storage, Gaps gaps = Gaps::checked) {
   if (present >= all) return;
   const std::string lack = concat(dataset.name(), " claims ", format_shape(dataset.shape()),
                                   " values, but only ", present, " of its ", all, ' ', what);
-  if (2 * present < all) refuse(lack);
+  const bool allowed = gaps == Gaps::allowed && all - present <= most_allowed_gaps;
+  if (2 * present < all && !allowed) refuse(lack);
   storage.warnings.push_back(lack);
 }
 
-Storage inspect_chunks(const Node& dataset, hid_t creation) {
+Storage inspect_chunks(const Node& dataset, hid_t creation, Gaps gaps) {
   const Extents shape = dataset.shape();
   checked_size(shape);
   const std::size_t rank = shape.size();
@@ -39,7 +43,7 @@ Storage inspect_chunks(const Node& dataset, hid_t creation) {
   Storage storage;
   hsize_t written = 0;
   checked(H5Dget_num_chunks(dataset.id(), Handle(H5Dget_space(dataset.id())), &written));
-  note_lack(dataset, written, chunks, "chunks were written", storage);
+  note_lack(dataset, written, chunks, "chunks were written", storage, gaps);
 
   for (int i = 0; i < checked(H5Pget_nfilters(creation)); ++i) {
     std::array<char, 40> name{};
@@ -129,10 +133,10 @@ Storage inspect_sources(const Node& dataset, hid_t creation, int nesting) {
   return storage;
 }
 
-Storage inspect(const Node& dataset, int nesting) {
+Storage inspect(const Node& dataset, int nesting, Gaps gaps) {
   const Handle creation(H5Dget_create_plist(dataset.id()));
   const H5D_layout_t layout = H5Pget_layout(creation);
-  if (layout == H5D_CHUNKED) return inspect_chunks(dataset, creation);
+  if (layout == H5D_CHUNKED) return inspect_chunks(dataset, creation, gaps);
   if (layout == H5D_VIRTUAL) return inspect_sources(dataset, creation, nesting);
   if (layout == H5D_CONTIGUOUS) check_contiguous(dataset, creation);
   return {};
@@ -140,6 +144,6 @@ Storage inspect(const Node& dataset, int nesting) {
 
 }  // namespace
 
-Storage inspect_storage(const Node& dataset) { return inspect(dataset, 0); }
+Storage inspect_storage(const Node& dataset, Gaps gaps) { return inspect(dataset, 0, gaps); }
 
 }  // namespace mlbpgd::io::hdf5

@@ -16,7 +16,10 @@ struct Storage {
   std::vector<std::string> warnings;
 };
 
+/// Whether the caller looks for unwritten parts itself.
+enum class Gaps { checked, allowed };
+
 /// Refuses a dataset that is mostly unwritten, or lacks a filter or one of its source files.
-Storage inspect_storage(const Node& dataset);
+Storage inspect_storage(const Node& dataset, Gaps gaps);
 
 }  // namespace mlbpgd::io::hdf5

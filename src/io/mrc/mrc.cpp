@@ -77,7 +77,9 @@ class MrcDecoder : public Decoder {
     }
   }
 
-  ScanParts scan_parts() override { return {header.shape.size() == 3 ? 1 : 0, nullptr, nullptr}; }
+  std::optional<std::size_t> slice_axis() const override {
+    return header.shape.size() == 3 ? 1 : 0;
+  }
 
   AngleList angles() override {
     const std::string path = tilt_file_beside(file_.path());

@@ -3,10 +3,11 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include <map>
 
+#include "io/length_unit.hpp"
 #include "io/limits.hpp"
 #include "io/mrc/mrc_header.hpp"
+#include "io/narrowing.hpp"
 #include "io/refusal.hpp"
 
 namespace mlbpgd::io {
@@ -47,13 +48,7 @@ struct Statistics {
 double angstroms_in(const PixelSize& size) {
   // Uncalibrated files hold 1 in both formats.
   if (size.unit.empty()) return size.x == 1 && size.y == 1 ? 1 : 0;
-  static const std::map<std::string, double> units{
-      {"pm", 1e-2},      {"\u00c5", 1},     {"\u212b", 1},    {"\\u00c5", 1},      {"angstrom", 1},
-      {"nm", 10},        {"nanometer", 10}, {"um", 1e4},      {"\u00b5m", 1e4},    {"\u03bcm", 1e4},
-      {"\\u00b5m", 1e4}, {"micron", 1e4},   {"microns", 1e4}, {"micrometer", 1e4}, {"mm", 1e7},
-      {"cm", 1e8},       {"m", 1e10}};
-  const auto found = units.find(lowercase(size.unit));
-  return found == units.end() ? 0 : found->second;
+  return convert_length(1, size.unit, "angstrom");
 }
 
 /// The letters of the axes before YX that are longer than 1.
@@ -112,8 +107,7 @@ MrcHeader header_for(const Header& image) {
 
 class MrcEncoder : public Encoder {
  public:
-  MrcEncoder(OutputFile& file, const Header& header, std::size_t value_bytes)
-      : file_(file), header_(header_for(header)), value_bytes_(value_bytes) {
+  MrcEncoder(OutputFile& file, const Header& header) : file_(file), header_(header_for(header)) {
     file_.write(header_bytes());
   }
 
@@ -121,9 +115,7 @@ class MrcEncoder : public Encoder {
     constexpr std::size_t piece = piece_bytes / sizeof(float);
     for (std::size_t first = 0; first < count; first += piece) {
       const std::size_t length = std::min(piece, count - first);
-      const float* floats = value_bytes_ == sizeof(float)
-                                ? static_cast<const float*>(values) + first
-                                : narrowed(static_cast<const double*>(values) + first, length);
+      const float* floats = static_cast<const float*>(values) + first;
       statistics_.add(floats, length);
       file_.write(floats, length * sizeof(float));
     }
@@ -143,29 +135,18 @@ class MrcEncoder : public Encoder {
     return {reinterpret_cast<const char*>(&header_), sizeof header_};
   }
 
-  const float* narrowed(const double* values, std::size_t count) {
-    floats_.resize(count);
-    for (std::size_t i = 0; i < count; ++i) {
-      if (std::abs(values[i]) > largest_float && std::isfinite(values[i])) {
-        refuse(values[i], " is too large for MRC's 32-bit floats; use .tif, .fits or .npy");
-      }
-      floats_[i] = static_cast<float>(values[i]);
-    }
-    return floats_.data();
-  }
-
   OutputFile& file_;
   MrcHeader header_;
-  std::size_t value_bytes_;
   Statistics statistics_;
-  std::vector<float> floats_;
 };
 
 }  // namespace
 
 std::unique_ptr<Encoder> create_mrc(OutputFile& file, const Header& header,
                                     std::size_t value_bytes) {
-  return std::make_unique<MrcEncoder>(file, header, value_bytes);
+  auto encoder = std::make_unique<MrcEncoder>(file, header);
+  if (value_bytes == sizeof(float)) return encoder;
+  return narrowed_to_float(std::move(encoder));
 }
 
 void check_mrc_shape(const Header& header) {

@@ -45,41 +45,107 @@ char32_t take_character(std::string_view& bytes, const Encoding& encoding) {
       length = i;
     }
   }
+  if (encoding.width == 2 && code >= 0xD800 && code < 0xDC00 && bytes.size() >= 4) {
+    const char32_t low = encoding.big_endian ? byte(2) << 8U | byte(3) : byte(3) << 8U | byte(2);
+    if (low >= 0xDC00 && low < 0xE000) {
+      code = 0x10000 + ((code - 0xD800) << 10U) + (low - 0xDC00);
+      length = 4;
+    }
+  }
   bytes.remove_prefix(length);
   return code;
 }
 
+/// For a character beyond ASCII.
+std::array<char, 4> utf8_of(char32_t code) {
+  const std::size_t more = code < 0x800 ? 1 : code < 0x10000 ? 2 : 3;
+  std::array<char, 4> bytes{};
+  for (std::size_t i = more; i > 0; --i, code >>= 6U)
+    bytes[i] = static_cast<char>(0x80U | (code & 0x3FU));
+  bytes[0] = static_cast<char>(0xFF80U >> more | code);
+  return bytes;
+}
+
+// These stand in the text until their neighbours are known.
+constexpr char fixed_blank = '\1';
+constexpr char degree_sign = '\2';
+
+char stand_in_for(char32_t code) {
+  switch (code) {
+    case U'\u00a0':
+    case U'\u2009':
+    case U'\u202f': return fixed_blank;
+    case U'\u00b0': return degree_sign;
+    case U'\u3000': return ' ';
+    case U'\u2019': return '\'';
+    case U'\u2013':
+    case U'\u2212': return '-';
+    default: break;
+  }
+  const bool full_width = code > 0xFF00 && code < 0xFF5F;
+  return full_width ? static_cast<char>(code - 0xFF00 + U' ') : '?';
+}
+
+char settled(std::string_view text, std::size_t at) {
+  const std::string_view after = text.substr(at + 1, 4);
+  const auto digit_back = [&](std::size_t back) { return at >= back && is_digit(text[at - back]); };
+  if (text[at] == fixed_blank) {
+    const std::size_t group = std::min(after.find_first_not_of(digits), after.size());
+    return digit_back(1) && group == 3 ? '\'' : ' ';
+  }
+  if (text[at] != degree_sign) return text[at];
+  const bool ends_number = digit_back(1) || (digit_back(2) && contains(" .", text[at - 1]));
+  return ends_number && (after.empty() || after[0] < 'A' || contains("|]", after[0])) ? ' ' : '?';
+}
+
 }  // namespace
 
-std::string plain_text(std::string_view bytes) {
+PlainText::PlainText(std::string_view bytes) {
   const Encoding encoding = encoding_of(bytes);
   if (bytes.size() % encoding.width != 0) refuse("is truncated within a character, or is not text");
-  std::string text;
-  text.reserve(bytes.size() / encoding.width);
+  ascii_.reserve(bytes.size() / encoding.width);
   for (char32_t code = 0, previous = 0; !bytes.empty(); previous = code) {
+    const std::string_view before = bytes;
     code = take_character(bytes, encoding);
     switch (code) {
       case U'\n':
-        if (previous != U'\r') text += '\n';
+        if (previous != U'\r') ascii_ += '\n';
         break;
       case U'\r':
       case U'\f':
-      case U'\u2028': text += '\n'; break;
+      case U'\u2028': ascii_ += '\n'; break;
       case U'\x1a':  // DOS's end of file.
       case U'\u200b':
       case U'\ufeff': break;
-      case U'\u00a0':
-      case U'\u00b0':
-      case U'\u2009':
-      case U'\u202f':
-      case U'\u3000': text += ' '; break;
-      case U'\u2013':
-      case U'\u2212': text += '-'; break;
       default:
         if (code < U' ' && code != U'\t') refuse("is neither a text table nor an NPY array");
-        if (code > 0xFF00 && code < 0xFF5F) code -= 0xFF00 - U' ';  // Full-width forms.
-        text += code < 0x7F ? static_cast<char>(code) : '?';
+        if (code < 0x80) {
+          ascii_ += static_cast<char>(code);
+          break;
+        }
+        Letter letter{static_cast<std::uint32_t>(ascii_.size()), {}};
+        if (encoding.width > 1) letter.bytes = utf8_of(code);
+        if (encoding.width == 1) before.copy(letter.bytes.data(), before.size() - bytes.size());
+        replaced_.push_back(letter);
+        ascii_ += stand_in_for(code);
     }
+  }
+  for (const Letter& letter : replaced_) ascii_[letter.position] = settled(ascii_, letter.position);
+}
+
+std::string PlainText::spelling(std::string_view part) const {
+  if (part.empty()) return {};
+  const auto begin = static_cast<std::size_t>(part.data() - ascii_.data());
+  auto next = std::partition_point(replaced_.begin(), replaced_.end(),
+                                   [&](const Letter& letter) { return letter.position < begin; });
+  std::string text;
+  for (std::size_t at = begin; at < begin + part.size(); ++at) {
+    if (next == replaced_.end() || next->position != at) {
+      text += ascii_[at];
+      continue;
+    }
+    const std::array<char, 4>& bytes = next++->bytes;
+    text.append(bytes.begin(), std::find(bytes.begin(), bytes.end(), '\0'));
   }
   return text;
 }

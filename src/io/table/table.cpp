@@ -58,6 +58,35 @@ char separator_for(const std::string& path) {
   refuse("its extension names no format for a table; use .csv, .tsv, .txt or .npy");
 }
 
+std::string quoted_if_needed(const std::string& cell, char separator) {
+  const bool plain = cell.find_first_of("\"'\n\t ,;|#%") == std::string::npos;
+  if (cell.empty() ? separator != ' ' : plain) return cell;
+  std::string text = "\"";
+  for (const char letter : cell) text.append(letter == '"' ? 2 : 1, letter);
+  return text + '"';
+}
+
+/// People read these tables, and 1e+05 is shorter than 100000 but not plainer.
+std::string plain_number(double value) {
+  const bool whole = value != 0 && std::abs(value) < 1e15 && value == std::floor(value);
+  return whole ? concat(static_cast<long long>(value)) : format_number(value);
+}
+
+/// number(column) and word(TextColumn) give its cells.
+template <class Number, class Word>
+std::string line_of(const Table& table, char separator, Number number, Word word) {
+  std::string line;
+  std::size_t texts = 0;
+  for (std::size_t position = 0; position < table.columns + table.texts.size(); ++position) {
+    const bool is_text = texts < table.texts.size() && table.texts[texts].position == position;
+    line += is_text ? quoted_if_needed(word(table.texts[texts++]), separator)
+                    : number(position - texts);
+    line += separator;
+  }
+  line.back() = '\n';
+  return line;
+}
+
 }  // namespace
 
 Table read_table(const std::string& path, TableKind kind) {
@@ -70,6 +99,7 @@ Table read_table(const std::string& path, TableKind kind) {
       }
       std::swap(table.rows, table.columns);
       table.names.clear();
+      table.texts.clear();
     }
     return table;
   });
@@ -78,16 +108,24 @@ Table read_table(const std::string& path, TableKind kind) {
 void write_table(const std::string& path, const Table& table) {
   const char separator = naming(path, [&] { return separator_for(path); });
   if (separator == 0) {
-    return write_image(
-        path, table.columns == 1 ? Extents{table.rows} : Extents{table.rows, table.columns},
-        table.values.data());
+    write_image(path, table.columns == 1 ? Extents{table.rows} : Extents{table.rows, table.columns},
+                table.values.data());
+    return;
   }
   std::string text;
-  const auto after = [&](std::size_t i) { return (i + 1) % table.columns == 0 ? '\n' : separator; };
-  if (!table.names.empty() && separator == ' ') text = "# ";
-  for (std::size_t i = 0; i < table.names.size(); ++i) text += table.names[i] + after(i);
-  for (std::size_t i = 0; i < table.values.size(); ++i)
-    text += format_number(table.values[i]) + after(i);
+  const auto is_named = [](const TextColumn& column) { return !column.name.empty(); };
+  if (!table.names.empty() || std::any_of(table.texts.begin(), table.texts.end(), is_named)) {
+    text = line_of(
+        table, separator,
+        [&](std::size_t i) { return quoted_if_needed(table.names.at(i), separator); },
+        [](const TextColumn& column) { return column.name; });
+  }
+  for (std::size_t row = 0; row < table.rows; ++row) {
+    text += line_of(
+        table, separator,
+        [&](std::size_t i) { return plain_number(table.values[row * table.columns + i]); },
+        [&](const TextColumn& column) { return column.cells[row]; });
+  }
   write_text(path, text);
 }
 

@@ -1,84 +1,107 @@
 #include "io/table/table_cells.hpp"
 
 #include <algorithm>
-#include <array>
-#include <string>
+#include <optional>
+#include <tuple>
 
-#include "io/refusal.hpp"
+#include "io/table/numbers.hpp"
 
 namespace mlbpgd::io {
 namespace {
 
 constexpr std::size_t npos = std::string_view::npos;
-/// As a separator, any run of blanks.
-constexpr char blanks = ' ';
 
-std::string_view strip(std::string_view text, std::string_view front, std::string_view back) {
-  text.remove_prefix(std::min(text.find_first_not_of(front), text.size()));
-  return text.substr(0, text.find_last_not_of(back) + 1);
+/// Numbers with a separator still between them, as "5 2" is when "1,5 2,5" is cut at its commas.
+bool is_cut_wrong(const Row& row, std::string_view cell, char separator) {
+  if (row.is_quoted(cell) || cell.find_first_of(" \t,;|") == npos) return false;
+  if (is_number(cell)) return separator == ',';
+  return cell.find_first_not_of("0123456789+-.eE' \t,;|") == npos;
 }
 
-/// A spreadsheet's #N/A is a bad value, not a comment.
-bool begins_comment(std::string_view text) {
-  constexpr std::array<std::string_view, 7> errors{"#N/A",  "#DIV/0", "#VALUE!", "#REF!",
-                                                   "#NUM!", "#NAME?", "#NULL!"};
-  return starts_with(text, "#") && std::none_of(errors.begin(), errors.end(), [&](auto error) {
-           return starts_with(text, error);
-         });
-}
-
-std::string_view without_comment(std::string_view line) {
-  for (const char* opening : {"%", "//", "```"}) {
-    if (starts_with(trim(line), opening)) return {};
-  }
-  for (std::size_t at = line.find('#'); at != npos; at = line.find('#', at + 1)) {
-    const bool apart = at == 0 || contains(" \t", line[at - 1]);
-    if (apart && begins_comment(line.substr(at))) return line.substr(0, at);
-  }
-  return line;
-}
-
-std::vector<std::string_view> cells_of(std::string_view line, char separator) {
-  std::vector<std::string_view> cells;
-  bool quoted = false;
-  for (std::size_t begin = 0, at = 0; at <= line.size(); ++at) {
-    if (at < line.size()) {
-      if (line[at] == '"') quoted = !quoted;
-      const bool separates = line[at] == separator || (separator == blanks && line[at] == '\t');
-      if (quoted || !separates) continue;
-    }
-    if (separator != blanks || at > begin) {
-      cells.push_back(strip(line.substr(begin, at - begin), " \t\"'", " \t\"'"));
-    }
-    begin = at + 1;
-  }
-  while (!cells.empty() && cells.back().empty()) cells.pop_back();
-  return cells;
-}
-
-/// The first separator that leaves numbers and words in the last row. If none does, the row is
-/// bad, and the likeliest separator gives the clearest message.
-char separator_of(std::string_view last_row) {
-  char likeliest = 0;
+/// The separator that cuts the most rows like the last, and that into numbers and words. If none
+/// does, the row is bad, and the likeliest separator gives the clearest message.
+char separator_of(const std::vector<Row>& rows) {
+  constexpr std::size_t rows_at_each_end = 8;
+  char best = ',';
+  std::optional<std::tuple<bool, std::size_t, bool>> best_merit;
   for (const char separator : {';', '\t', '|', ',', blanks}) {
-    const auto cells = cells_of(last_row, separator);
-    if (cells.size() < 2) continue;
-    const auto is_cut_wrong = [](std::string_view cell) {
-      return cell.find_first_of("+-.0123456789") == 0 && !is_number(cell);
-    };
-    if (std::any_of(cells.begin(), cells.end(), is_number) &&
-        std::none_of(cells.begin(), cells.end(), is_cut_wrong))
-      return separator;
-    if (likeliest == 0) likeliest = separator;
+    Row last = rows.back();
+    last.cells = cells_of(last.text, separator);
+    if (last.cells.size() < 2) continue;
+    const bool clean =
+        std::none_of(last.cells.begin(), last.cells.end(),
+                     [&](std::string_view cell) { return is_cut_wrong(last, cell, separator); });
+    std::size_t alike = 0;
+    for (std::size_t i = 0; i < rows.size(); ++i) {
+      if (i >= rows_at_each_end && i + rows_at_each_end < rows.size()) continue;
+      // A header may lack the name of the first column, and a row its note.
+      const std::size_t count = cells_of(rows[i].text, separator).size();
+      if (count > 1 && count + 1 >= last.cells.size() && count <= last.cells.size() + 1) ++alike;
+    }
+    const std::tuple merit{clean, alike, clean && last.has_number() && separator != blanks};
+    if (best_merit && merit <= *best_merit) continue;
+    best = separator;
+    best_merit = merit;
   }
-  return likeliest == 0 ? ',' : likeliest;
+  return best;
+}
+
+/// Whether they have as many cells, and numbers in the same ones. A header matches any row.
+bool is_like(const Row& row, const Row& model) {
+  if (!model.has_number()) return row.cells.size() == model.cells.size();
+  for (std::size_t i = 0; i < std::max(row.cells.size(), model.cells.size()); ++i) {
+    if (is_number(row.at(i)) != is_number(model.at(i))) return false;
+  }
+  return true;
+}
+
+/// A line such as "#1 control,1,0.5" is a row if the others begin with a label too.
+void sort_out_comments(std::vector<Row> marked, Sheet& sheet) {
+  if (marked.empty()) return;
+  Row model = sheet.rows.empty() ? marked.back() : sheet.rows.back();
+  model.cells = cells_of(model.text, sheet.separator);
+  const std::size_t first_line = sheet.rows.empty() ? 0 : sheet.rows[0].line;
+  const auto plain_rows = static_cast<std::ptrdiff_t>(sheet.rows.size());
+  std::vector<std::string> doubts[2];
+  for (Row& row : marked) {
+    const std::string_view rest = row.text.substr(comment_mark_of(row.text));
+    row.cells = cells_of(row.text, sheet.separator);
+    const bool attached =
+        contains("#%", row.text[0]) && !rest.empty() && !contains(" \t#%", rest[0]);
+    const bool alike =
+        row.cells.size() > 1 && is_like(row, model) && (row.has_number() || row.line > first_line);
+    const bool numbers_column = row.at(0) == "#" && sheet.separator != blanks &&
+                                row.line < first_line && row.cells.size() == model.cells.size();
+    if (numbers_column || (attached && alike)) {
+      if (!numbers_column)
+        doubts[0].push_back(mention(row) + " was taken for a row, not for a comment");
+      sheet.rows.push_back(std::move(row));
+      continue;
+    }
+    row.cells = cells_of(rest, sheet.separator);
+    if (row.has_number() && is_like(row, model))
+      doubts[1].push_back(mention(row) + " looks like a row, but is a comment");
+    if (row.line < first_line) sheet.last_comment = std::move(row);
+  }
+  for (const std::vector<std::string>& kind : doubts) {
+    if (kind.empty()) continue;
+    sheet.warnings.push_back(kind[0] +
+                             (kind.size() > 1 ? concat(", like ", kind.size() - 1, " more") : ""));
+  }
+  std::inplace_merge(sheet.rows.begin(), sheet.rows.begin() + plain_rows, sheet.rows.end(),
+                     [](const Row& a, const Row& b) { return a.line < b.line; });
+}
+
+std::string_view uncommented(const Row& row) {
+  return trim(row.text.substr(0, row.text.find(" #")));
 }
 
 /// Rows such as "1,5" are two integers in a table, but one number in a list, unless a header
 /// names two columns.
 bool is_column_of_decimal_commas(const std::vector<Row>& rows, TableKind kind) {
   const auto is_data = [](const Row& row) {
-    return number_in(trim(row.text), ',') && !contains(row.text, '.');
+    const std::string_view text = uncommented(row);
+    return number_in(text, ',') && text.find_first_of(". ") == npos;
   };
   const auto first = std::find_if(rows.begin(), rows.end(), is_data);
   if (rows.end() - first < 2 || !std::all_of(first, rows.end(), is_data)) return false;
@@ -86,9 +109,9 @@ bool is_column_of_decimal_commas(const std::vector<Row>& rows, TableKind kind) {
   bool counting = true;
   bool same_fraction = true;
   bool leading_zero = false;
-  const auto start = split(trim(first->text), ',');
+  const auto start = split(uncommented(*first), ',');
   for (auto row = first; row != rows.end(); ++row) {
-    const auto parts = split(trim(row->text), ',');
+    const auto parts = split(uncommented(*row), ',');
     always_comma = always_comma && parts.size() == 2;
     leading_zero = leading_zero || (parts.size() == 2 && parts[1].size() > 1 &&
                                     parts[1][0] == '0' && is_digit(parts[1][1]));
@@ -111,53 +134,30 @@ bool is_column_of_decimal_commas(const std::vector<Row>& rows, TableKind kind) {
 
 Sheet cut_into_cells(std::string_view text, TableKind kind) {
   Sheet sheet;
-  char separator = 0;
-  for (std::size_t number = 1; !text.empty(); ++number) {
-    std::string_view line = text.substr(0, text.find('\n'));
-    text.remove_prefix(std::min(line.size() + 1, text.size()));
-    if (sheet.rows.empty() && line.size() == 5 && lowercase(line.substr(0, 4)) == "sep=") {
-      separator = line[4];
-      continue;
+  std::vector<Row> marked;
+  std::optional<char> stated;
+  for (Row& row : lines_of(text)) {
+    if (sheet.rows.empty() && row.text.size() == 5 && lowercase(row.text.substr(0, 4)) == "sep=") {
+      stated = row.text[4];
+    } else {
+      (comment_mark_of(row.text) > 0 ? marked : sheet.rows).push_back(std::move(row));
     }
-    // Brackets come with what NumPy and MATLAB print.
-    line = strip(without_comment(line), " [", " \t],;");
-    if (line.find_first_not_of(" \t,;|\"") != npos) sheet.rows.push_back({number, line, {}});
   }
-  if (sheet.rows.empty()) return sheet;
-  if (separator == 0) separator = separator_of(sheet.rows.back().text);
-  if (separator == ',' && is_column_of_decimal_commas(sheet.rows, kind)) separator = ';';
-  sheet.decimal_commas = separator == ';' || separator == blanks;
-  for (Row& row : sheet.rows) row.cells = cells_of(row.text, separator);
+  if (sheet.rows.empty() && marked.empty()) return sheet;
+  sheet.separator = stated ? *stated : separator_of(sheet.rows.empty() ? marked : sheet.rows);
+  if (sheet.separator == ',' && is_column_of_decimal_commas(sheet.rows, kind))
+    sheet.separator = ';';
+  sort_out_comments(std::move(marked), sheet);
+  for (Row& row : sheet.rows) row.cells = cells_of(row.text, sheet.separator);
   const auto empty = [](const Row& row) { return row.cells.empty(); };
   sheet.rows.erase(std::remove_if(sheet.rows.begin(), sheet.rows.end(), empty), sheet.rows.end());
   return sheet;
 }
 
-std::optional<double> number_in(std::string_view cell, char mark) {
-  const char grouping = mark == '.' ? ',' : '.';
-  std::string plain(cell);
-  if (contains(cell, grouping)) {
-    const std::size_t begin = cell.find_first_of("+-") == 0 ? 1 : 0;
-    const std::size_t end = std::min(cell.find(mark), cell.size());
-    const auto groups = split(cell.substr(begin, end - begin), grouping);
-    const auto is_group = [](std::string_view group) {
-      return group.size() == 3 && parse_count(group);
-    };
-    if (contains(cell.substr(end), grouping) || groups[0].size() > 3 || !parse_count(groups[0]) ||
-        groups[0][0] == '0' || !std::all_of(groups.begin() + 1, groups.end(), is_group)) {
-      return std::nullopt;
-    }
-    plain.erase(std::remove(plain.begin(), plain.end(), grouping), plain.end());
-  }
-  for (char& letter : plain) {
-    if (letter == mark) letter = '.';
-    if (letter == 'D' || letter == 'd') letter = 'e';  // Fortran's exponent.
-  }
-  return parse_number(plain);
-}
-
 char decimal_mark(const std::vector<Row>& rows, const std::vector<std::size_t>& columns,
-                  bool decimal_commas) {
+                  char separator) {
+  // Between these, a comma within a number can only be its decimal mark.
+  const bool decimal_commas = separator == ';' || separator == blanks;
   struct Witness {
     const Row* row = nullptr;
     std::string_view cell;

@@ -1,258 +1,186 @@
-// Finds the numbers in a sheet of cells: below its title and header, and beside its labels.
+// Tells a table's numbers from its row numbers, labels and categories.
 #include <algorithm>
-#include <array>
 #include <cmath>
-#include <set>
 
-#include "io/refusal.hpp"
 #include "io/table/encoding.hpp"
-#include "io/table/table_cells.hpp"
+#include "io/table/numbers.hpp"
+#include "io/table/table_body.hpp"
+#include "io/table/totals.hpp"
 
 namespace mlbpgd::io {
 namespace {
 
-using Rows = std::vector<Row>;
-
-template <std::size_t count>
-bool is_among(std::string_view cell, const std::array<std::string_view, count>& words) {
-  return std::count(words.begin(), words.end(), lowercase(cell)) > 0;
-}
-
-/// Text that is rather a missing or mistyped number than a name.
-bool is_bad_number(std::string_view cell) {
-  if (cell.empty() || is_number(cell)) return false;
-  if (is_among(cell, std::array<std::string_view, 5>{"na", "n/a", "null", "none", "-"}))
-    return true;
-  if (cell[0] == '#') return cell.size() > 3;
-  const auto letters =
-      std::count_if(cell.begin(), cell.end(), [](char letter) { return letter >= 'A'; });
-  const auto numerals = std::count_if(cell.begin(), cell.end(), is_digit);
-  const bool begins_like_one = is_digit(cell[0]) || contains("+-.", cell[0]);
-  return begins_like_one ? numerals > 0 && letters <= 2 && !contains(cell, ' ')
-                         : letters <= 1 && contains(cell, '.') && numerals > 0;
-}
-
-bool is_word(std::string_view cell) {
-  return !cell.empty() && !is_number(cell) && !is_bad_number(cell);
-}
-
-std::string_view cell_at(const Row& row, std::size_t column) {
-  return column < row.cells.size() ? row.cells[column] : std::string_view();
-}
-
-/// Columns of labels or notes: those with words, and no number, in the last two rows.
-std::set<std::size_t> find_text_columns(const Rows& rows) {
-  std::set<std::size_t> columns;
-  if (rows.size() < 2) return columns;
-  const Row& last = rows.back();
-  const Row& before = rows[rows.size() - 2];
-  for (std::size_t i = 0; i < std::max(last.cells.size(), before.cells.size()); ++i) {
-    const std::string_view a = cell_at(last, i);
-    const std::string_view b = cell_at(before, i);
-    if ((is_word(a) && (b.empty() || is_word(b))) ||
-        (a.empty() && is_word(b) && is_number(cell_at(before, 0))))
-      columns.insert(i);
-  }
-  return columns;
-}
-
-/// Whether the cells from `first` on spell 0, 1, 2 ..., as pandas names its columns.
-bool counts_up(const Row& row, std::size_t first) {
-  for (std::size_t i = first; i < row.cells.size(); ++i) {
-    if (parse_count(row.cells[i]) != i - first) return false;
-  }
-  return true;
-}
-
-bool has_number_among_words(std::string_view text) {
-  const auto words = split(text, ' ');
-  return std::any_of(words.begin(), words.end(), is_number);
+/// What pandas, R, Minitab, SAS and people call the numbers of their rows.
+bool names_row_numbers(std::string_view name) {
+  return is_among(lowercase(name),
+                  {"index", "id", "no", "no.", "nr", "nr.", "#", "row", "run", "obs", "rowid",
+                   "rownames", "row.names", "unnamed: 0", "...1", "stdorder", "runorder"});
 }
 
 class Reader {
  public:
-  Reader(Sheet sheet, TableKind kind)
-      : body_(std::move(sheet.rows)),
-        decimal_commas_(sheet.decimal_commas),
-        kind_(kind),
-        text_columns_(find_text_columns(body_)) {
-    if (body_.empty()) refuse("holds no numbers");
-    split_off_heading();
-    choose_columns();
-    check_text_columns();
-    check_first_row_is_data();
+  Reader(std::string_view bytes, TableKind kind)
+      : text_(bytes), body_(cut_into_cells(text_.ascii(), kind), kind), kind_(kind) {
+    table_.warnings = body_.warnings;
+    for (const std::size_t column : body_.columns) {
+      if (!body_.is_text(column) && !holds_row_numbers(column)) numeric_.push_back(column);
+    }
+    read_numbers();
+    remove_total();
+    for (std::size_t position = 0; position < body_.columns.size(); ++position) {
+      const std::size_t column = body_.columns[position];
+      if (!std::binary_search(numeric_.begin(), numeric_.end(), column))
+        read_text(column, position);
+    }
+    const auto is_factor = [](const TextColumn& text) { return text.holds_categories; };
+    if (kind == TableKind::runs) return;
+    if (numeric_.empty() && std::none_of(table_.texts.begin(), table_.texts.end(), is_factor))
+      refuse("holds only labels and row numbers");
+    doubt_first_column();
   }
 
-  Table table() const {
-    Table table;
-    table.rows = body_.size();
-    table.columns = columns_.size();
-    for (const std::size_t column : text_columns_) {
-      table.warnings.push_back(concat("column ", column + 1, " holds text and was left out"));
-    }
-    if (header_ && table.columns == 1 && has_number_among_words(header_->text)) {
-      table.warnings.push_back(concat("line ", header_->line, ", ", excerpt(header_->text),
-                                      ", was taken for a heading"));
-    }
-    const char mark = decimal_mark(body_, columns_, decimal_commas_);
-    for (const Row& row : body_) {
-      for (const std::size_t column : columns_) table.values.push_back(value_in(row, column, mark));
-    }
-    table.names = names();
-    if (has_index(table)) drop_first_column(table);
-    return table;
-  }
+  Table take() { return std::move(table_); }
 
  private:
-  bool is_text_column(std::size_t column) const { return text_columns_.count(column) > 0; }
-
-  /// Without the text columns at its end, which rows may leave empty.
-  std::size_t width_of(const Row& row) const {
-    std::size_t width = row.cells.size();
-    while (width > 0 && (is_text_column(width - 1) || row.cells[width - 1].empty())) --width;
-    return width;
-  }
-
-  /// The first cell that should be a number and is something else; empty if there is none.
-  std::string_view stray_text(const Row& row) const {
-    for (std::size_t i = 0; i < row.cells.size(); ++i) {
-      if (!is_text_column(i) && !row.cells[i].empty() && !is_number(row.cells[i]))
-        return row.cells[i];
+  std::string spelling(const Row& row, std::string_view cell) const {
+    const std::string text = text_.spelling(cell);
+    if (!row.is_quoted(cell)) return text;
+    std::string plain;
+    for (std::size_t at = 0; at < text.size(); ++at) {
+      plain += text[at];
+      if (text.compare(at, 2, "\"\"") == 0) ++at;
     }
-    return {};
+    return plain;
   }
 
-  void split_off_heading() {
-    const auto is_data = [&](const Row& row) {
-      return width_of(row) > 0 && stray_text(row).empty();
+  std::string describe(std::size_t column) const {
+    const std::string_view name = body_.name_of(column);
+    return concat("column ", column + 1, name.empty() ? "" : " (" + excerpt(name) + ")");
+  }
+
+  bool counts_rows(std::size_t column) const {
+    const auto first = number_in(body_.rows[0].at(column), '.');
+    if (first != 0.0 && first != 1.0) return false;
+    double next = first.value_or(0);
+    return std::all_of(body_.rows.begin(), body_.rows.end(),
+                       [&](const Row& row) { return number_in(row.at(column), '.') == next++; });
+  }
+
+  /// R quotes the names of its rows, and not its numbers.
+  bool is_quoted_alone(std::size_t column) const {
+    const Row& row = body_.rows[0];
+    const auto is_bare = [&](std::string_view cell) {
+      return is_number(cell) && !row.is_quoted(cell);
     };
-    auto first = std::find_if(body_.begin(), body_.end(), is_data);
-    if (first == body_.end())
-      refuse_cell(body_.back(), body_.back().text,
-                  " is not a row of numbers, nor is any other line");
-    if (first + 1 != body_.end() && is_data(first[1]) && first->cells[0].empty() &&
-        !first[1].cells[0].empty() && counts_up(*first, 1))
-      ++first;
-    for (auto row = body_.begin(); row != first; ++row) check_is_heading(*row, width_of(*first));
-    if (first != body_.begin()) header_ = first[-1];
-    body_.erase(body_.begin(), first);
+    return body_.is_quoted(column) && std::any_of(row.cells.begin(), row.cells.end(), is_bare);
   }
 
-  /// A first row with a typing error must not pass for a header, though "1, x, x^2" is one.
-  void check_is_heading(const Row& row, std::size_t width) const {
-    if (row.cells[0].empty() && counts_up(row, 1)) return;
-    std::size_t numbers = 0;
-    bool suspect = false;
-    for (const std::string_view cell : row.cells) {
-      numbers += is_number(cell) ? 1 : 0;
-      suspect = suspect || is_bad_number(cell) || (is_number(cell) && !parse_count(cell));
-    }
-    const bool mostly_numbers = 2 * numbers > width_of(row);
-    if (width_of(row) == width ? suspect || mostly_numbers
-                               : suspect && mostly_numbers && width_of(row) > 0) {
-      refuse_cell(row, stray_text(row),
-                  " is not a number; if this line is a title, begin it with #");
-    }
+  /// Whole numbers may as well be data, so something else must show that they name the rows.
+  bool holds_row_numbers(std::size_t column) const {
+    if (body_.columns.size() < 2) return false;
+    const std::string_view name = body_.name_of(column);
+    if (names_row_numbers(name) && body_.rows.size() > 1)
+      return body_.holds_counts(column) && body_.is_distinct(column);
+    const auto is_numeric = [&](std::size_t other) {
+      return other != column && !body_.is_text(other);
+    };
+    if (column != body_.columns[0]) return false;
+    if (kind_ == TableKind::list && body_.rows.size() > 1 && counts_rows(column))
+      return std::any_of(body_.columns.begin(), body_.columns.end(), is_numeric);
+    if (!name.empty()) return false;
+    if (!body_.has_header())
+      return is_quoted_alone(column) && body_.holds_counts(column) && body_.is_distinct(column);
+    const auto differs = [&](const Row& row) { return row.at(column) != body_.rows[0].at(column); };
+    return is_quoted_alone(column) || (body_.holds_counts(column) &&
+                                       std::any_of(body_.rows.begin(), body_.rows.end(), differs));
   }
 
-  /// Columns that are empty throughout are a spreadsheet's margins.
-  void choose_columns() {
-    const std::size_t width = width_of(body_[0]);
-    std::vector<bool> used(width);
-    for (const Row& row : body_) {
-      if (width_of(row) != width) {
-        if (!stray_text(row).empty()) refuse_cell(row, stray_text(row), " is not a number");
-        refuse_cell(row, row.text, " has ", width_of(row), " values, but line ", body_[0].line,
-                    " has ", width);
-      }
-      for (std::size_t i = 0; i < width; ++i) used[i] = used[i] || !row.cells[i].empty();
-    }
-    for (std::size_t i = 0; i < width; ++i) {
-      if (used[i] && !is_text_column(i)) columns_.push_back(i);
-    }
-  }
-
-  /// Words among numbers are errors. A few words that recur are a factor's levels, not notes.
-  void check_text_columns() const {
-    for (const std::size_t column : text_columns_) {
-      std::set<std::string_view> words;
-      for (const Row& row : body_) {
-        const std::string_view cell = cell_at(row, column);
-        if (is_number(cell)) refuse_cell(row, cell, " is a number, but its column ends in text");
-        words.insert(cell);
-      }
-      if (kind_ == TableKind::matrix && words.size() > 1 && 2 * words.size() <= body_.size() &&
-          words.count({}) == 0) {
-        refuse_cell(body_[0], cell_at(body_[0], column),
-                    " is not a number; code a factor's levels as numbers, or remove the column");
+  void read_numbers() {
+    table_.rows = body_.rows.size();
+    table_.columns = numeric_.size();
+    const char mark = decimal_mark(body_.rows, numeric_, body_.separator);
+    for (const Row& row : body_.rows) {
+      for (const std::size_t column : numeric_) {
+        const std::string_view cell = row.cells[column];
+        if (cell.empty()) refuse_cell(row, row.text, " has no value in column ", column + 1);
+        const auto value = number_in(cell, mark);
+        if (!value) refuse_cell(row, cell, " is not a number");
+        if (!std::isfinite(*value)) refuse_cell(row, cell, " is not a finite number");
+        table_.values.push_back(*value);
       }
     }
+    if (!body_.has_header()) return;
+    for (const std::size_t column : numeric_)
+      table_.names.push_back(spelling(body_.header, body_.name_of(column)));
   }
 
-  void check_first_row_is_data() const {
-    const Row& first = body_[0];
-    if (header_ || body_.size() < 3 || !counts_up(first, 0)) return;
-    if (first.cells.size() < 3 &&
-        (first.cells.size() > 1 || number_in(body_[1].cells[0], '.') != 0.0))
+  void remove_total() {
+    const LastRow last = judge_last_row(table_);
+    if (last == LastRow::ordinary) return;
+    table_.warnings.push_back(
+        mention(body_.rows.back()) + " is the sum of the rows above it, " +
+        (last == LastRow::total ? "and was left out" : "but was kept; remove it if it is a total"));
+    if (last != LastRow::total) return;
+    body_.rows.pop_back();
+    table_.values.resize(--table_.rows * table_.columns);
+  }
+
+  /// Words that recur are a factor's levels; others are labels, and a few here and there are notes.
+  bool holds_categories(std::size_t column, const std::vector<std::string>& cells) const {
+    const std::set<std::string> words(cells.begin(), cells.end());
+    const auto empty = static_cast<std::size_t>(std::count(cells.begin(), cells.end(), ""));
+    if (kind_ == TableKind::matrix && words.size() > 1 && 2 * words.size() <= cells.size() &&
+        empty == 0) {
+      refuse_cell(body_.rows[0], body_.rows[0].at(column),
+                  " is not a number; give --model for a factor's levels, or remove the column");
+    }
+    if (kind_ != TableKind::factors || 2 * empty >= cells.size()) return false;
+    const auto is_other_text = [&](std::size_t other) {
+      return other != column && body_.is_text(other);
+    };
+    const bool alone =
+        numeric_.empty() && std::none_of(body_.columns.begin(), body_.columns.end(), is_other_text);
+    if (words.size() - words.count("") == cells.size() - empty && !alone) return false;
+    for (const Row& row : body_.rows) {
+      const std::string_view cell = row.at(column);
+      if (cell.empty() || (is_missing(cell) && !row.is_quoted(cell)))
+        refuse_cell(row, row.text, " has no value in column ", column + 1);
+    }
+    return true;
+  }
+
+  void read_text(std::size_t column, std::size_t position) {
+    TextColumn text{position, spelling(body_.header, body_.name_of(column)), {}, false};
+    for (const Row& row : body_.rows) text.cells.push_back(spelling(row, row.at(column)));
+    text.holds_categories = body_.is_text(column) && holds_categories(column, text.cells);
+    if (!text.holds_categories && kind_ != TableKind::runs) {
+      const char* contents = !body_.is_text(column)        ? "row numbers"
+                             : kind_ == TableKind::factors ? "labels or notes"
+                                                           : "text";
+      table_.warnings.push_back(concat(describe(column), " holds ", contents, " and was left out",
+                                       kind_ == TableKind::factors ? " of the model" : ""));
+    }
+    table_.texts.push_back(std::move(text));
+  }
+
+  /// Row numbers under an unknown name, or none.
+  void doubt_first_column() {
+    if (kind_ == TableKind::list || numeric_.empty() || body_.columns.size() < 2 || table_.rows < 4)
       return;
-    const auto decimals = [](const Row& row) {
-      return std::all_of(row.cells.begin(), row.cells.end(),
-                         [](std::string_view cell) { return contains(cell, '.'); });
-    };
-    if (std::all_of(body_.begin() + 1, body_.end(), decimals)) {
-      refuse_cell(first, first.text,
-                  " may be a header or values; remove it, or write it with decimal points");
-    }
+    const std::size_t column = numeric_[0];
+    bool rises = body_.name_of(column).empty() && body_.holds_counts(column);
+    for (std::size_t i = table_.columns; rises && i < table_.values.size(); i += table_.columns)
+      rises = table_.values[i] > table_.values[i - table_.columns];
+    if (!rises && !counts_rows(column)) return;
+    table_.warnings.push_back(describe(column) +
+                              " was taken for data; if it numbers the rows, name it 'id'");
   }
 
-  static double value_in(const Row& row, std::size_t column, char mark) {
-    const std::string_view cell = row.cells[column];
-    if (cell.empty()) refuse_cell(row, row.text, " has no value in column ", column + 1);
-    const auto value = number_in(cell, mark);
-    if (!value) refuse_cell(row, cell, " is not a number");
-    if (!std::isfinite(*value)) refuse_cell(row, cell, " is not a finite number");
-    return *value;
-  }
-
-  std::vector<std::string> names() const {
-    if (!header_ || width_of(*header_) != width_of(body_[0])) return {};
-    std::vector<std::string> names;
-    names.reserve(columns_.size());
-    for (const std::size_t column : columns_) names.emplace_back(header_->cells[column]);
-    return names;
-  }
-
-  /// Row numbers, as pandas and R write them. Unless its name says so, such a column may be data.
-  bool has_index(const Table& table) const {
-    if (table.columns < 2 || table.rows < 2 || (table.values[0] != 0 && table.values[0] != 1))
-      return false;
-    for (std::size_t row = 0; row < table.rows; ++row) {
-      if (table.values[row * table.columns] != table.values[0] + static_cast<double>(row))
-        return false;
-    }
-    constexpr std::array<std::string_view, 8> index_names{"",    "index", "id",  "no",
-                                                          "no.", "row",   "run", "unnamed: 0"};
-    return kind_ == TableKind::list ||
-           (!table.names.empty() && is_among(table.names[0], index_names));
-  }
-
-  static void drop_first_column(Table& table) {
-    std::size_t kept = 0;
-    for (std::size_t i = 0; i < table.values.size(); ++i) {
-      if (i % table.columns != 0) table.values[kept++] = table.values[i];
-    }
-    table.values.resize(kept);
-    --table.columns;
-    if (!table.names.empty()) table.names.erase(table.names.begin());
-    table.warnings.emplace_back("its first column, of row numbers, was left out");
-  }
-
-  Rows body_;
-  bool decimal_commas_;
+  PlainText text_;
+  TableBody body_;
   TableKind kind_;
-  std::set<std::size_t> text_columns_;
-  std::optional<Row> header_;
-  std::vector<std::size_t> columns_;
+  std::vector<std::size_t> numeric_;
+  Table table_;
 };
 
 }  // namespace
@@ -261,8 +189,7 @@ Table parse_table(std::string_view bytes, TableKind kind) {
   if (starts_with(bytes, "PK\3\4") || starts_with(bytes, "\xd0\xcf\x11\xe0")) {
     refuse("is a workbook or an archive; save the table as CSV or NPY");
   }
-  const std::string text = plain_text(bytes);
-  return Reader(cut_into_cells(text, kind), kind).table();
+  return Reader(bytes, kind).take();
 }
 
 }  // namespace mlbpgd::io

@@ -1,10 +1,11 @@
 #include "io/tiff/descriptions.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "io/codec.hpp"
+#include "io/header_dictionary.hpp"
 #include "io/limits.hpp"
-#include "io/literal.hpp"
 #include "io/refusal.hpp"
 
 namespace mlbpgd::io {
@@ -30,6 +31,13 @@ std::string known_axes(std::string_view given) {
 
 }  // namespace
 
+std::optional<ValueScale> parse_scale(std::string_view step, std::string_view offset) {
+  const ValueScale scale{parse_number(trim(step)).value_or(0),
+                         parse_number(trim(offset)).value_or(NAN)};
+  if (!(scale.step > 0) || !std::isfinite(scale.step + scale.offset)) return std::nullopt;
+  return scale;
+}
+
 std::size_t Pages::extent(char axis) const {
   const std::size_t index = page.metadata.axes.find(axis);
   return index == std::string::npos ? 1 : page.shape[index];
@@ -50,9 +58,22 @@ Arrangement Arrangement::of(const Pages& pages, const Extents& extents, std::str
   return arrangement;
 }
 
+std::optional<Arrangement> read_microscopy(const std::vector<std::string>& descriptions,
+                                           const Pages& pages) {
+  std::optional<Arrangement> stub;
+  for (const auto read : {read_ome, read_imagej}) {
+    for (const std::string& description : descriptions) {
+      auto found = read(description, pages);
+      if (found && !found->is_stub) return found;
+      if (found) stub = std::move(found);
+    }
+  }
+  return stub;
+}
+
 std::optional<Arrangement> read_shaped(std::string_view description, const Pages& pages) {
   if (!starts_with(description, "{")) return std::nullopt;
-  auto shape = leading_extents(find_entry(description, "shape"));
+  auto shape = shape_at(dictionary_value(description, "shape"));
   if (!shape || shape->empty() || !ends_in_page(*shape, pages.page.shape)) return std::nullopt;
   const std::size_t count = checked_size(*shape) / checked_size(pages.page.shape);
   // Frames appended one by one each carry the shape of a frame.
@@ -61,7 +82,7 @@ std::optional<Arrangement> read_shaped(std::string_view description, const Pages
   Arrangement arrangement{pages.page, count, {}};
   Header& header = arrangement.header;
   const std::string page_axes = header.metadata.axes;
-  const auto given = leading_string(find_entry(description, "axes"));
+  const auto given = quoted_string_at(dictionary_value(description, "axes"));
   if (given && given->size() == shape->size()) {
     header.metadata.axes = known_axes(*given);
   } else {
@@ -75,6 +96,11 @@ std::optional<Arrangement> read_shaped(std::string_view description, const Pages
     }
   }
   header.shape = *shape;
+  const auto number = [&](std::string_view key) {
+    const std::string_view value = dictionary_value(description, key);
+    return value.substr(0, value.find_first_of(",}"));
+  };
+  header.scale = parse_scale(number("value_step"), number("value_offset"));
   if (count < pages.count) {
     header.warnings.push_back(
         concat("only its first array was read: ", count, " of ", pages.count, " pages"));
@@ -85,7 +111,11 @@ std::optional<Arrangement> read_shaped(std::string_view description, const Pages
 std::string describe_shaped(const Header& header) {
   const std::string& axes = header.metadata.axes;
   return concat("{\"shape\": [", format_shape(header.shape, ", "), "]",
-                axes == unnamed_axes(axes.size()) ? "" : ", \"axes\": \"" + axes + "\"", "}");
+                axes == unnamed_axes(axes.size()) ? "" : ", \"axes\": \"" + axes + "\"",
+                header.scale ? concat(", \"value_step\": ", header.scale->step,
+                                      ", \"value_offset\": ", header.scale->offset)
+                             : "",
+                "}");
 }
 
 }  // namespace mlbpgd::io

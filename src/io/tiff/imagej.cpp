@@ -3,7 +3,9 @@
 #include <array>
 #include <cmath>
 #include <map>
+#include <utility>
 
+#include "io/length_unit.hpp"
 #include "io/limits.hpp"
 #include "io/refusal.hpp"
 #include "io/tiff/descriptions.hpp"
@@ -15,9 +17,9 @@ constexpr std::string_view hyperstack_axes = "TZC";
 constexpr std::array<std::string_view, 3> hyperstack_keys{"frames", "slices", "channels"};
 
 /// Not among these: the display range and the calibration of integers, which go stale.
-constexpr std::array<std::string_view, 12> lasting_keys{
-    "mode",  "loop",    "finterval", "fps",     "tunit",   "yunit",
-    "zunit", "xorigin", "yorigin",   "zorigin", "inverty", "hyperstack"};
+constexpr std::array<std::string_view, 10> lasting_keys{
+    "mode",    "loop",    "finterval", "fps",     "tunit",
+    "xorigin", "yorigin", "zorigin",   "inverty", "hyperstack"};
 
 class Entries {
  public:
@@ -67,6 +69,40 @@ Extents hyperstack_extents(const Entries& entries, const Pages& pages) {
   return extents;
 }
 
+/// In the unit of X. A unit of Y or Z that cannot be converted stays in the description.
+void read_pixel_size(const Entries& entries, Metadata& metadata) {
+  PixelSize& size = metadata.pixel_size;
+  const std::string_view unit = entries.text("unit");
+  // Micro-Manager gives the resolution for each centimetre, as its tag says, and shows microns.
+  const bool tagged = size.unit == "cm" && length_unit(unit) != nullptr;
+  if (tagged) {
+    size.x = convert_length(size.x, "cm", unit);
+    size.y = convert_length(size.y, "cm", unit);
+  }
+  if (!unit.empty()) size.unit = unit;
+  const double spacing = parse_number(entries.text("spacing")).value_or(0);
+  if (std::isfinite(spacing)) size.z = spacing;
+
+  const auto convert = [&](const char* key, double& step) {
+    const std::string_view own = entries.text(key);
+    if (own.empty() || step == 0) return true;
+    const double converted = convert_length(step, own, size.unit);
+    if (converted != 0) step = converted;
+    if (converted == 0) metadata.imagej_lines.push_back(concat(key, '=', own));
+    return converted != 0;
+  };
+  if (!tagged) convert("yunit", size.y);
+  if (!convert("zunit", size.z))
+    metadata.imagej_lines.push_back(concat("spacing=", std::exchange(size.z, 0)));
+}
+
+/// ImageJ reads its description as Latin-1.
+std::string ascii_name(const std::string& unit) {
+  const bool ascii =
+      std::all_of(unit.begin(), unit.end(), [](unsigned char c) { return c < 0x80; });
+  return ascii || length_unit(unit) == nullptr ? unit : length_unit(unit)->imagej;
+}
+
 }  // namespace
 
 std::optional<Arrangement> read_imagej(std::string_view description, const Pages& pages) {
@@ -92,21 +128,22 @@ std::optional<Arrangement> read_imagej(std::string_view description, const Pages
 
   Arrangement arrangement = Arrangement::of(pages, ordered, axes);
   Metadata& metadata = arrangement.header.metadata;
-  if (!entries.text("unit").empty()) metadata.pixel_size.unit = entries.text("unit");
-  const double spacing = parse_number(entries.text("spacing")).value_or(0);
-  if (std::isfinite(spacing)) metadata.pixel_size.z = spacing;
+  read_pixel_size(entries, metadata);
   for (const std::string_view key : lasting_keys) {
     if (!entries.text(key).empty())
       metadata.imagej_lines.push_back(concat(key, '=', entries.text(key)));
   }
-  if (!entries.text("cf").empty()) {
+  // Function 0 is a straight line.
+  if (entries.text("cf") == "0")
+    arrangement.header.scale = parse_scale(entries.text("c1"), entries.text("c0"));
+  if (!entries.text("cf").empty() && !arrangement.header.scale) {
     arrangement.header.warnings.emplace_back(
         "ImageJ's calibration of the values was not applied; convert to 32-bit there to use it");
   }
   return arrangement;
 }
 
-std::optional<std::string> describe_imagej(const Header& header) {
+std::optional<std::string> describe_imagej(const Header& header, bool needed) {
   const Metadata& metadata = header.metadata;
   const PixelSize& size = metadata.pixel_size;
   const std::size_t leading = metadata.axes.find("YX");
@@ -114,22 +151,28 @@ std::optional<std::string> describe_imagej(const Header& header) {
   const std::string page_axes = metadata.axes.substr(leading);
   if (page_axes != "YX" && page_axes != "YXS") return std::nullopt;
 
+  needed = needed || !size.unit.empty() || header.scale;
   std::string counts;
   std::size_t images = 1;
   std::size_t next = 0;
   for (std::size_t axis = 0; axis < leading; ++axis) {
     // A series of calibrated planes has no named depth, but its unit needs this description.
-    const bool depth = metadata.axes[axis] == 'Q' && !size.unit.empty() && header.shape[axis] > 1;
+    const bool depth = metadata.axes[axis] == 'Q' && needed && header.shape[axis] > 1;
     next = hyperstack_axes.find(depth ? 'Z' : metadata.axes[axis], next);
     if (next == std::string_view::npos) return std::nullopt;
     counts.insert(0, concat(hyperstack_keys[next++], '=', header.shape[axis], '\n'));
     images *= header.shape[axis];
   }
-  if (leading == 0 && size.unit.empty() && metadata.imagej_lines.empty()) return std::nullopt;
+  if (leading == 0 && !needed && metadata.imagej_lines.empty()) return std::nullopt;
 
-  std::string text = concat("ImageJ=1.11a\nimages=", images, '\n', counts);
+  // Told how many images follow, ImageJ skips their directories, and then fails on 16-bit colour.
+  const bool counted = page_axes == "YX" || !header.scale;
+  std::string text =
+      concat("ImageJ=1.11a\n", counted ? concat("images=", images, '\n') : "", counts);
   if (leading > 1) text += "hyperstack=true\n";
-  if (!size.unit.empty()) text += concat("unit=", size.unit, '\n');
+  if (!size.unit.empty()) text += concat("unit=", ascii_name(size.unit), '\n');
+  if (const auto scale = header.scale)
+    text += concat("cf=0\nc0=", scale->offset, "\nc1=", scale->step, "\nvunit=Gray Value\n");
   if (size.z != 0) text += concat("spacing=", size.z, '\n');
   for (const std::string& line : metadata.imagej_lines) {
     if (!contains(text, '\n' + line.substr(0, line.find('=') + 1))) text += line + '\n';

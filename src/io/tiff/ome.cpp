@@ -1,13 +1,15 @@
-// OME-TIFF's description: XML, of which we read the first Image's Pixels.
+// OME-TIFF's description: XML, of which we read one Image's Pixels.
 #include <algorithm>
 #include <array>
 #include <cmath>
 #include <pugixml.hpp>
 
+#include "io/length_unit.hpp"
 #include "io/limits.hpp"
 #include "io/refusal.hpp"
 #include "io/samples.hpp"
 #include "io/tiff/descriptions.hpp"
+#include "io/tiff/ome_document.hpp"
 
 namespace mlbpgd::io {
 namespace {
@@ -15,6 +17,7 @@ namespace {
 using Node = pugi::xml_node;
 constexpr std::string_view plane_axes = "TZC";
 constexpr const char* micrometre = "\u00b5m";
+constexpr const char* scale_id = "Annotation:mlbpgd:scale";
 
 /// Elements by their name without its namespace prefix.
 std::vector<Node> children(Node parent, std::string_view name) {
@@ -128,10 +131,49 @@ void read_pixel_size(Node pixels, PixelSize& size) {
   const auto step = [&](char axis) {
     const char* text = pixels.attribute(concat("PhysicalSize", axis).c_str()).value();
     const double value = parse_number(text).value_or(0);
-    return std::isfinite(value) && unit(axis) == unit('X') ? value : 0;
+    return std::isfinite(value) ? convert_length(value, unit(axis), unit('X')) : 0;
   };
   if (step('X') <= 0) return;
   size = {step('X'), step('Y'), step('Z'), unit('X') == micrometre ? "micron" : unit('X')};
+  if (size.unit == ome_unitless) size.unit.clear();
+}
+
+/// Each position's file of a set may describe them all. The first, unless it lies in other files.
+Node own_image(Node root, const std::vector<Node>& images) {
+  const std::string_view own = root.attribute("UUID").value();
+  for (const Node image : images) {
+    for (const Node data : children(child(image, "Pixels"), "TiffData")) {
+      const std::string_view file = trim(child(data, "UUID").child_value());
+      if (own.empty() || file.empty() || file == own) return image;
+    }
+  }
+  return images.empty() ? Node() : images[0];
+}
+
+Node scale_annotation(Node root) {
+  return child(root, "StructuredAnnotations").find_child_by_attribute("ID", scale_id);
+}
+
+std::optional<ValueScale> read_scale(Node root) {
+  const Node entries = scale_annotation(root).child("Value");
+  const auto entry = [&](const char* key) {
+    return entries.find_child_by_attribute("K", key).child_value();
+  };
+  return parse_scale(entry("value_step"), entry("value_offset"));
+}
+
+/// OME has no field for it, so it is an annotation of the image.
+void write_scale(Node root, Node image, const std::optional<ValueScale>& scale) {
+  Node annotations = child(root, "StructuredAnnotations");
+  annotations.remove_child(scale_annotation(root));
+  image.remove_child(image.find_child_by_attribute("ID", scale_id));
+  if (!scale) return;
+  if (!annotations) annotations = root.insert_child_after("StructuredAnnotations", image);
+  const std::string text =
+      concat("<MapAnnotation ID='", scale_id, "'><Value><M K='value_step'>", scale->step,
+             "</M><M K='value_offset'>", scale->offset, "</M></Value></MapAnnotation>");
+  annotations.append_buffer(text.data(), text.size());
+  image.append_child("AnnotationRef").append_attribute("ID").set_value(scale_id);
 }
 
 void set(Node node, const std::string& name, const std::string& value) {
@@ -149,45 +191,15 @@ bool load_kept_document(pugi::xml_document& document, const Header& header) {
     return depth == 100;
   };
   if (!document.load_buffer(xml.data(), xml.size()) || document.find_node(too_deep)) return false;
-  const Grid grid(child(child(child(document, "OME"), "Image"), "Pixels"), {1, header});
-  const std::string leading = Arrangement::of({}, grid.extents, grid.axes).header.metadata.axes;
+  const Node root = child(document, "OME");
+  if (header.scale && root.attribute("xmlns").value() != std::string_view(ome_namespace))
+    return false;
+  const Grid grid(child(own_image(root, children(root, "Image")), "Pixels"), {1, header});
+  const Header leading = Arrangement::of({}, grid.extents, grid.axes).header;
   const std::string& axes = header.metadata.axes;
-  return axes == leading + "YX" || axes == leading + "YXS" || axes == leading + "SYX";
-}
-
-/// For axes in an order that ImageJ's description cannot give.
-bool start_document(pugi::xml_document& document, const Header& header) {
-  const std::string& axes = header.metadata.axes;
-  if (!ends_with(axes, "YX") || axes.size() < 4) return false;
-  std::string order = axes.substr(0, axes.size() - 2);
-  for (const char axis : plane_axes) {
-    if (!contains(order, axis)) order.insert(0, 1, axis);
-  }
-  // Each channel takes an element.
-  constexpr std::size_t most_channels = 1024;
-  const Pages whole{1, header};
-  if (order.size() != plane_axes.size() || whole.extent('C') > most_channels) return false;
-
-  document.load_string(
-      "<OME xmlns='http://www.openmicroscopy.org/Schemas/OME/2016-06'>"
-      "<Image ID='Image:0'><Pixels ID='Pixels:0'/></Image></OME>");
-  Node pixels = document.first_child().first_child().first_child();
-  set(pixels, "DimensionOrder", "XY" + std::string(order.rbegin(), order.rend()));
-  for (const char axis : order + "YX")
-    set(pixels, concat("Size", axis), concat(whole.extent(axis)));
-  const PixelSize& size = header.metadata.pixel_size;
-  const bool microns = size.unit == "micron" || size.unit == "um" || size.unit == "\\u00B5m";
-  for (const auto& [axis, step] : {std::pair{'X', size.x}, {'Y', size.y}, {'Z', size.z}}) {
-    if (step <= 0 || size.unit.empty()) continue;
-    set(pixels, concat("PhysicalSize", axis), concat(step));
-    if (!microns) set(pixels, concat("PhysicalSize", axis, "Unit"), size.unit);
-  }
-  for (std::size_t channel = 0; channel < whole.extent('C'); ++channel) {
-    const Node node = pixels.append_child("Channel");
-    set(node, "ID", concat("Channel:0:", channel));
-    set(node, "SamplesPerPixel", "1");
-  }
-  return true;
+  const std::string& letters = leading.metadata.axes;
+  return (axes == letters + "YX" || axes == letters + "YXS" || axes == letters + "SYX") &&
+         std::equal(leading.shape.begin(), leading.shape.end(), header.shape.begin());
 }
 
 struct StringWriter : pugi::xml_writer {
@@ -206,12 +218,13 @@ std::optional<Arrangement> read_ome(std::string_view description, const Pages& p
   if (!parsed) refuse("has damaged OME-XML: ", parsed.description());
   const Node root = child(document, "OME");
   const auto images = children(root, "Image");
-  const Node pixels = images.empty() ? Node() : child(images[0], "Pixels");
+  const Node pixels = child(own_image(root, images), "Pixels");
   if (!pixels) {
     Arrangement arrangement = Arrangement::plain(pages);
+    arrangement.is_stub = true;
     if (pages.count > 1) {
       arrangement.header.warnings.emplace_back(
-          "its OME-XML does not give the axes, so its pages are one stack, channels or not");
+          "its OME-XML does not give the axes, so its pages are one stack; --axes splits them");
     }
     return arrangement;
   }
@@ -227,6 +240,7 @@ std::optional<Arrangement> read_ome(std::string_view description, const Pages& p
   for (const auto& pair : placement) arrangement.order.push_back(pair[1]);
   Header& header = arrangement.header;
   read_pixel_size(pixels, header.metadata.pixel_size);
+  header.scale = read_scale(root);
   if (placement.size() == grid.size) {
     header.metadata.ome_xml = description;
   } else {
@@ -234,24 +248,42 @@ std::optional<Arrangement> read_ome(std::string_view description, const Pages& p
                                      " planes of its OME data set"));
   }
   if (images.size() > 1) {
-    header.warnings.push_back(concat("only the first of its ", images.size(), " images was read"));
+    header.warnings.push_back(concat("only ",
+                                     pixels.parent() == images[0] ? "the first" : "this file's own",
+                                     " of its ", images.size(), " images was read"));
   }
   return arrangement;
 }
 
 std::optional<std::string> describe_ome(const Header& header, std::size_t value_bytes) {
   pugi::xml_document document;
-  if (!load_kept_document(document, header) && !start_document(document, header))
-    return std::nullopt;
+  if (!load_kept_document(document, header)) {
+    const std::optional<std::string> text = new_ome_document(header);
+    if (!text) return std::nullopt;
+    document.load_string(text->c_str());
+  }
   Node root = child(document, "OME");
   const auto images = children(root, "Image");
+  const Node image = own_image(root, images);
   root.remove_attribute("UUID");
-  for (std::size_t i = 1; i < images.size(); ++i) root.remove_child(images[i]);
-  for (const Node plate : children(root, "Plate")) root.remove_child(plate);
+  for (const Node other : images) {
+    if (other != image) root.remove_child(other);
+  }
+  // These refer to the other images.
+  for (const char* name : {"Project", "Dataset", "Folder", "Screen", "Plate"}) {
+    for (const Node group : children(root, name)) root.remove_child(group);
+  }
+  write_scale(root, image, header.scale);
 
-  Node pixels = child(images[0], "Pixels");
+  Node pixels = child(image, "Pixels");
   set(pixels, pixels.attribute("PixelType") ? "PixelType" : "Type",
-      value_bytes == 4 ? "float" : "double");
+      value_bytes == 2   ? "uint16"
+      : value_bytes == 4 ? "float"
+                         : "double");
+  for (const char* name : {"PhysicalSizeXUnit", "PhysicalSizeYUnit", "PhysicalSizeZUnit"}) {
+    if (const LengthUnit* unit = length_unit(pixels.attribute(name).value()))
+      set(pixels, name, unit->ome);
+  }
   if (pixels.attribute("BigEndian")) set(pixels, "BigEndian", big_endian_host ? "true" : "false");
   pixels.remove_attribute("SignificantBits");
   for (const char* name : {"TiffData", "BinData", "MetadataOnly"}) {
@@ -262,9 +294,8 @@ std::optional<std::string> describe_ome(const Header& header, std::size_t value_
   const Node plane = child(pixels, "Plane");
   const Node data =
       plane ? pixels.insert_child_before(name.c_str(), plane) : pixels.append_child(name.c_str());
-  const Pages whole{1, header};
   set(data, "IFD", "0");
-  set(data, "PlaneCount", concat(whole.extent('T') * whole.extent('Z') * whole.extent('C')));
+  set(data, "PlaneCount", concat(Grid(pixels, {1, header}).size));
 
   StringWriter writer;
   root.print(writer, "", pugi::format_raw);

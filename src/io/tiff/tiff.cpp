@@ -1,6 +1,9 @@
 // Reads the pages of a TIFF file as one array.
 #include <algorithm>
+#include <array>
+#include <charconv>
 #include <cmath>
+#include <limits>
 
 #include "io/codec.hpp"
 #include "io/limits.hpp"
@@ -12,12 +15,26 @@
 namespace mlbpgd::io {
 namespace {
 
+/// libtiff gives the resolution as float; this is the shortest decimal that it stands for.
+double step_of(double resolution) {
+  for (int places = 0; places < std::numeric_limits<float>::digits10; ++places) {
+    std::array<char, 32> text{};
+    const char* end = std::to_chars(text.begin(), text.end(), 1 / resolution,
+                                    std::chars_format::scientific, places)
+                          .ptr;
+    const double step =
+        parse_number({text.data(), static_cast<std::size_t>(end - text.data())}).value_or(1);
+    if (static_cast<float>(1 / step) == static_cast<float>(resolution)) return step;
+  }
+  return 1 / resolution;
+}
+
 PixelSize pixel_size_in(const TiffFile& file) {
   const double across = file.tag<float>(TIFFTAG_XRESOLUTION);
   const double down = file.tag<float>(TIFFTAG_YRESOLUTION);
   if (!(across > 0 && down > 0) || !std::isfinite(across * down)) return {};
   const auto unit = file.tag<std::uint16_t>(TIFFTAG_RESOLUTIONUNIT, RESUNIT_INCH);
-  return {1 / across, 1 / down, 0,
+  return {step_of(across), step_of(down), 0,
           unit == RESUNIT_INCH         ? "inch"
           : unit == RESUNIT_CENTIMETER ? "cm"
                                        : ""};
@@ -26,10 +43,10 @@ PixelSize pixel_size_in(const TiffFile& file) {
 class TiffDecoder : public Decoder {
  public:
   explicit TiffDecoder(InputFile input) : file_(std::move(input)) {
-    const std::string description = file_.tag<const char*>(TIFFTAG_IMAGEDESCRIPTION, "");
+    const std::vector<std::string> descriptions = file_.descriptions();
     const std::size_t left_out = find_pages();
     file_.select(directories_[0]);
-    arrange(description);
+    arrange(descriptions);
     if (left_out > 0) {
       header.warnings.push_back(
           concat(left_out, " pages of another size than the first were left out"));
@@ -45,6 +62,13 @@ class TiffDecoder : public Decoder {
   }
 
   void read(const Block& block, const Destination& destination) override {
+    read_stored(block, destination);
+    if (header.scale)
+      destination.rescale(*header.scale, block.planes * block.rows * layout.row_length);
+  }
+
+ private:
+  void read_stored(const Block& block, const Destination& destination) {
     const std::size_t run = block.rows * layout.row_length;
     for (std::size_t i = 0; i < block.planes; ++i) {
       const std::size_t plane = block.first_plane + i;
@@ -66,7 +90,6 @@ class TiffDecoder : public Decoder {
     }
   }
 
- private:
   bool like_first(const TiffPage& page) const {
     return page.height == first_.height && page.width == first_.width &&
            page.samples == first_.samples && page.planar == first_.planar;
@@ -119,10 +142,9 @@ class TiffDecoder : public Decoder {
     return pages;
   }
 
-  void arrange(const std::string& description) {
+  void arrange(const std::vector<std::string>& descriptions) {
     Pages pages = describe_pages();
-    auto found = read_ome(description, pages);
-    if (!found) found = read_imagej(description, pages);
+    auto found = read_microscopy(descriptions, pages);
     if (const std::size_t planes = file_.metamorph_planes();
         !found && planes > 1 && pages.count == 1) {
       found = Arrangement::of(pages, {planes}, "Q");
@@ -134,9 +156,10 @@ class TiffDecoder : public Decoder {
       starts_.clear();
       pages = describe_pages();
     }
-    if (!found && palette_.samples() == 1) found = read_shaped(description, pages);
+    if (!found && palette_.samples() == 1) found = read_shaped(descriptions[0], pages);
     const Arrangement arrangement = found ? *found : Arrangement::plain(pages);
     header = arrangement.header;
+    if (first_.type.number == Number::real) header.scale.reset();
     if (arrangement.count > pages.count) check_values_follow(arrangement.count);
     for (auto* places : {&directories_, &starts_}) {
       if (arrangement.order.empty() || places->empty()) continue;
@@ -167,9 +190,26 @@ class TiffDecoder : public Decoder {
   std::vector<std::uint64_t> starts_;
 };
 
+template <bool big, bool ome>
+Codec codec_of() {
+  return {open_as<TiffDecoder>,
+          [](OutputFile& file, const Header& header, std::size_t value_bytes) {
+            return create_tiff(file, header, value_bytes, {big, ome});
+          },
+          [](const Header& header) {
+            check_tiff_shape(header, {big, ome});
+          },
+          true,
+          [](const Header& header, std::size_t value_bytes) {
+            return tiff_caveats(header, value_bytes, {big, ome});
+          }};
+}
+
 }  // namespace
 
-Codec tiff_codec() { return {open_as<TiffDecoder>, create_tiff, check_tiff_shape}; }
-Codec bigtiff_codec() { return {open_as<TiffDecoder>, create_bigtiff, check_tiff_shape}; }
+Codec tiff_codec() { return codec_of<false, false>(); }
+Codec bigtiff_codec() { return codec_of<true, false>(); }
+Codec ome_tiff_codec() { return codec_of<false, true>(); }
+Codec ome_bigtiff_codec() { return codec_of<true, true>(); }
 
 }  // namespace mlbpgd::io

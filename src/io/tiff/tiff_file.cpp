@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdio>
+#include <utility>
 
 #include "io/limits.hpp"
 #include "io/refusal.hpp"
@@ -68,15 +69,39 @@ void TiffFile::refuse_damage() const {
   refuse("is a truncated or damaged TIFF: ", cause);
 }
 
+std::uint64_t TiffFile::number_at(std::uint64_t offset, unsigned bytes) const {
+  double number = 0;
+  file_.read(offset, {Number::natural, 8 * bytes, TIFFIsByteSwapped(tiff_.get()) != 0}, 1,
+             Destination(&number));
+  return static_cast<std::uint64_t>(std::min(number, 0x1p56));
+}
+
+std::vector<std::string> TiffFile::descriptions() const {
+  std::vector<std::string> texts{tag<const char*>(TIFFTAG_IMAGEDESCRIPTION, "")};
+  const unsigned word = TIFFIsBigTIFF(tiff_.get()) != 0 ? 8 : 4;
+  const unsigned count_bytes = word == 8 ? 8 : 2;
+  constexpr std::size_t most = 4;
+  bool is_first = true;
+  for (std::uint64_t i = 0, entries = number_at(directory(), count_bytes);
+       i < entries && texts.size() < most; ++i) {
+    const std::uint64_t entry = directory() + count_bytes + i * (4 + 2 * word);
+    if (number_at(entry, 2) != TIFFTAG_IMAGEDESCRIPTION || std::exchange(is_first, false)) continue;
+    const std::uint64_t length = number_at(entry + 4, word);
+    const std::uint64_t start = number_at(entry + 4 + word, word);
+    if (length <= word || start + length > file_.size()) continue;
+    std::string text(length, '\0');
+    file_.read(start, text.data(), text.size());
+    texts.push_back(text.substr(0, text.find('\0')));
+  }
+  return texts;
+}
+
 bool TiffFile::advance() {
   message_[0] = '\0';
   if (TIFFLastDirectory(tiff_.get()) != 0) {
     // libtiff says so too when the file ends within the link to the next directory.
     const bool big = TIFFIsBigTIFF(tiff_.get()) != 0;
-    double entries = 0;
-    file_.read(directory(), {Number::natural, big ? 64U : 16U, TIFFIsByteSwapped(tiff_.get()) != 0},
-               1, Destination(&entries));
-    const auto count = static_cast<std::uint64_t>(entries);
+    const std::uint64_t count = number_at(directory(), big ? 8 : 2);
     if (directory() + (big ? 16 + 20 * count : 6 + 12 * count) > file_.size()) refuse_damage();
     return false;
   }

@@ -57,6 +57,9 @@ class TiffFile {
     return otherwise;
   }
 
+  /// All of the current directory's. Micro-Manager writes two, and libtiff gives only the first.
+  std::vector<std::string> descriptions() const;
+
   TiffPage page() const;
   Palette palette() const;
   bool has_alpha() const;
@@ -76,6 +79,7 @@ class TiffFile {
   static int on_error(TIFF*, void* self, const char* module, const char* format, va_list values);
   static int on_warning(TIFF*, void* self, const char* module, const char* format, va_list values);
   [[noreturn]] void refuse_damage() const;
+  std::uint64_t number_at(std::uint64_t offset, unsigned bytes) const;
   void decode_chunk(const TiffPage& page, std::uint32_t index, unsigned char* bytes,
                     std::size_t count);
   void read_subsampled(const TiffPage& page, std::size_t first_row, std::size_t rows,

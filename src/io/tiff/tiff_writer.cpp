@@ -6,9 +6,11 @@
 #include <cmath>
 #include <utility>
 
+#include "io/length_unit.hpp"
 #include "io/limits.hpp"
 #include "io/refusal.hpp"
 #include "io/tiff/descriptions.hpp"
+#include "io/tiff/ome_document.hpp"
 
 namespace mlbpgd::io {
 namespace {
@@ -75,12 +77,24 @@ class Directory {
   std::vector<std::pair<std::string, std::string>> entries_;
 };
 
-std::string describe(const Header& header, std::size_t value_bytes) {
+std::string describe(const Header& header, std::size_t value_bytes, TiffKind kind) {
   std::optional<std::string> text;
-  if (header.metadata.ome_xml.empty()) text = describe_imagej(header);
-  if (!text) text = describe_ome(header, value_bytes);
+  if (kind.ome || !header.metadata.ome_xml.empty()) text = describe_ome(header, value_bytes);
   if (!text) text = describe_imagej(header);
+  // OME holds orders of planes that ImageJ does not, but no unnamed axis and none of length 1.
+  const std::string& axes = header.metadata.axes;
+  if (!text && axes.size() > 3 && axes.find_first_of("QS") == std::string::npos &&
+      std::count(header.shape.begin(), header.shape.end() - 2, 1) == 0) {
+    text = describe_ome(header, value_bytes);
+  }
   return text ? *text : describe_shaped(header);
+}
+
+/// The tags know only inches and centimetres; ImageJ's description names any other unit for them.
+PixelSize tagged_size(const PixelSize& size, const std::string& description) {
+  if (starts_with(description, "ImageJ=") || length_unit(size.unit) == nullptr) return size;
+  return {convert_length(size.x, size.unit, "cm"), convert_length(size.y, size.unit, "cm"), 0,
+          "cm"};
 }
 
 std::size_t samples_in(const Header& header) {
@@ -89,43 +103,68 @@ std::size_t samples_in(const Header& header) {
   return ends_with(axes, "SYX") ? header.shape[axes.size() - 3] : 1;
 }
 
-class TiffEncoder : public Encoder {
+/// Where everything goes in the file.
+class TiffPlan {
  public:
-  TiffEncoder(OutputFile& file, const Header& header, std::size_t value_bytes, bool big)
-      : file_(file),
-        metadata_(header.metadata),
+  TiffPlan(const Header& header, std::size_t value_bytes, TiffKind kind)
+      : metadata_(header.metadata),
         layout_(layout_of(header)),
         value_bytes_(value_bytes),
         samples_(samples_in(header)),
         strips_(ends_with(metadata_.axes, "S") ? 1 : samples_),
         pages_(layout_.planes / strips_),
         strip_bytes_(std::uint64_t{layout_.rows} * layout_.row_length * value_bytes),
-        description_(describe(header, value_bytes) + '\0'),
-        big_(big) {
-    lay_out();
-    if (end_of_values() + pages_ * directory(1).bytes(0, 0).size() > UINT32_MAX) {
-      big_ = true;
-      lay_out();
-    }
+        big_(kind.big) {
+    const std::string description = describe(header, value_bytes, kind);
+    lay_out(description);
+    huge_ = end_of_values() + pages_ * directory(1).bytes(0, 0).size() > UINT32_MAX;
+    if (!huge_ || big_) return;
+    const auto imagej = describe_imagej(header, true);
+    big_ = kind.ome || !imagej || samples_ > 1 || value_bytes > sizeof(float) ||
+           strip_bytes_ > INT32_MAX;
+    if (!big_) pages_ = 1;
+    lay_out(big_ ? description : imagej.value_or(""));
+  }
+
+  /// All that comes before the values.
+  std::string head() const {
     std::string head = start_of_file();
     head += directory(0).bytes(head.size(), pages_ > 1 ? end_of_values() : 0);
     head.resize(start_of_values_, '\0');
-    file.write(head);
+    return head;
   }
 
-  void append(const void* values, std::size_t count) override {
-    file_.write(values, count * value_bytes_);
-  }
-
-  void finish() override {
+  void write_other_directories(OutputFile& file) const {
     const std::size_t size = directory(1).bytes(0, 0).size();
     std::string pending;
     for (std::size_t page = 1; page < pages_; ++page) {
       const std::uint64_t position = end_of_values() + (page - 1) * size;
       pending += directory(page).bytes(position, page + 1 < pages_ ? position + size : 0);
-      if (pending.size() > piece_bytes) file_.write(std::exchange(pending, {}));
+      if (pending.size() > piece_bytes) file.write(std::exchange(pending, {}));
     }
-    file_.write(pending);
+    file.write(pending);
+  }
+
+  std::vector<std::string> caveats() const {
+    const std::string plain = "ImageJ without Bio-Formats cannot open ";
+    std::vector<std::string> texts;
+    const bool is_rgb = samples_ == 3 && (strips_ == 1 || pages_ == 1);
+    if (samples_ > 1 && !is_rgb && !(samples_ == 4 && pages_ == 1)) {
+      texts.push_back(concat(plain, "such pages of ", samples_, " samples a pixel"));
+    } else if (samples_ > 1 && value_bytes_ > 2) {
+      texts.push_back(plain + "colour in floating point; it opens --output-type uint16");
+    } else if (value_bytes_ > sizeof(float)) {
+      texts.push_back(plain + "a TIFF of doubles; it opens --output-type float");
+    }
+    if (big_)
+      texts.push_back(plain +
+                      (huge_ ? "this output, which passes 4 GiB and is BigTIFF" : "BigTIFF"));
+    if (huge_ && !big_) {
+      texts.emplace_back(
+          "the output passes 4 GiB, so it has one directory, as ImageJ writes it; programs that "
+          "then show only the first plane need .btf");
+    }
+    return texts;
   }
 
  private:
@@ -135,7 +174,9 @@ class TiffEncoder : public Encoder {
                 : order + packed(TIFF_VERSION_CLASSIC, 2) + packed(8, 4);
   }
 
-  void lay_out() {
+  void lay_out(const std::string& description) {
+    description_ = description + '\0';
+    tagged_size_ = tagged_size(metadata_.pixel_size, description);
     start_of_values_ = (start_of_file().size() + directory(0).bytes(0, 0).size() + 63) / 64 * 64;
   }
 
@@ -145,7 +186,7 @@ class TiffEncoder : public Encoder {
     using Values = std::vector<std::uint64_t>;
     const std::size_t colours = samples_ == (metadata_.has_alpha ? 4 : 3) ? 3 : 1;
     const TIFFDataType offset_type = big_ ? TIFF_LONG8 : TIFF_LONG;
-    const PixelSize& size = metadata_.pixel_size;
+    const PixelSize& size = tagged_size_;
     Values offsets;
     for (std::size_t strip = 0; strip < strips_; ++strip) {
       offsets.push_back(start_of_values_ + (page * strips_ + strip) * strip_bytes_);
@@ -176,37 +217,63 @@ class TiffEncoder : public Encoder {
       if (metadata_.has_alpha) extras.back() = EXTRASAMPLE_UNASSALPHA;
       tags.add(TIFFTAG_EXTRASAMPLES, TIFF_SHORT, extras);
     }
-    tags.add(TIFFTAG_SAMPLEFORMAT, TIFF_SHORT, Values(samples_, SAMPLEFORMAT_IEEEFP));
+    tags.add(TIFFTAG_SAMPLEFORMAT, TIFF_SHORT,
+             Values(samples_, value_bytes_ == 2 ? SAMPLEFORMAT_UINT : SAMPLEFORMAT_IEEEFP));
     return tags;
   }
 
-  OutputFile& file_;
   Metadata metadata_;
   Layout layout_;
   std::size_t value_bytes_;
   std::size_t samples_;
   /// One for each plane of a page.
   std::size_t strips_;
+  /// Those that get a directory.
   std::size_t pages_;
   std::uint64_t strip_bytes_;
   std::string description_;
+  PixelSize tagged_size_;
   bool big_;
+  bool huge_ = false;
   std::uint64_t start_of_values_ = 0;
+};
+
+class TiffEncoder : public Encoder {
+ public:
+  TiffEncoder(OutputFile& file, const Header& header, std::size_t value_bytes, TiffKind kind)
+      : file_(file), plan_(header, value_bytes, kind), value_bytes_(value_bytes) {
+    file.write(plan_.head());
+  }
+
+  void append(const void* values, std::size_t count) override {
+    file_.write(values, count * value_bytes_);
+  }
+
+  void finish() override { plan_.write_other_directories(file_); }
+
+ private:
+  OutputFile& file_;
+  TiffPlan plan_;
+  std::size_t value_bytes_;
 };
 
 }  // namespace
 
 std::unique_ptr<Encoder> create_tiff(OutputFile& file, const Header& header,
-                                     std::size_t value_bytes) {
-  return std::make_unique<TiffEncoder>(file, header, value_bytes, false);
+                                     std::size_t value_bytes, TiffKind kind) {
+  return std::make_unique<TiffEncoder>(file, header, value_bytes, kind);
 }
 
-std::unique_ptr<Encoder> create_bigtiff(OutputFile& file, const Header& header,
-                                        std::size_t value_bytes) {
-  return std::make_unique<TiffEncoder>(file, header, value_bytes, true);
+std::vector<std::string> tiff_caveats(const Header& header, std::size_t value_bytes,
+                                      TiffKind kind) {
+  return TiffPlan(header, value_bytes, kind).caveats();
 }
 
-void check_tiff_shape(const Header& header) {
+void check_tiff_shape(const Header& header, TiffKind kind) {
+  if (kind.ome && !new_ome_document(header)) {
+    refuse("OME-TIFF holds planes along one axis each of time, depth and channels, not ",
+           format_shape(header.shape), " (", header.metadata.axes, "); use .tif or .npy");
+  }
   if (samples_in(header) > UINT16_MAX || layout_of(header).planes > max_pages) {
     refuse("a TIFF cannot hold the pages or colours of ", format_shape(header.shape), "; use .npy");
   }

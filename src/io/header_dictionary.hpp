@@ -9,12 +9,12 @@
 namespace mlbpgd::io {
 
 /// The text from the value of `key` on, in the outermost dictionary; empty if it has no such key.
-std::string_view find_entry(std::string_view dictionary, std::string_view key);
+std::string_view dictionary_value(std::string_view dictionary, std::string_view key);
 
 /// The quoted string that `value` begins with.
-std::optional<std::string_view> leading_string(std::string_view value);
+std::optional<std::string_view> quoted_string_at(std::string_view value);
 
 /// The tuple or list of counts that `value` begins with.
-std::optional<Extents> leading_extents(std::string_view value);
+std::optional<Extents> shape_at(std::string_view value);
 
 }  // namespace mlbpgd::io

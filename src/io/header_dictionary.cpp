@@ -1,15 +1,15 @@
-#include "io/literal.hpp"
+#include "io/header_dictionary.hpp"
 
 #include "io/text.hpp"
 
 namespace mlbpgd::io {
 
-std::string_view find_entry(std::string_view dictionary, std::string_view key) {
+std::string_view dictionary_value(std::string_view dictionary, std::string_view key) {
   std::ptrdiff_t depth = 0;
   while (!dictionary.empty()) {
     const char letter = dictionary.front();
     if (letter == '"' || letter == '\'') {
-      const auto string = leading_string(dictionary);
+      const auto string = quoted_string_at(dictionary);
       if (!string) break;
       dictionary = trim(dictionary.substr(string->size() + 2));
       if (depth == 1 && *string == key && starts_with(dictionary, ":")) {
@@ -24,7 +24,7 @@ std::string_view find_entry(std::string_view dictionary, std::string_view key) {
   return {};
 }
 
-std::optional<std::string_view> leading_string(std::string_view value) {
+std::optional<std::string_view> quoted_string_at(std::string_view value) {
   if (!starts_with(value, "\"") && !starts_with(value, "'")) return std::nullopt;
   for (std::size_t at = 1; at < value.size(); at += value[at] == '\\' ? 2 : 1) {
     if (value[at] == value[0]) return value.substr(1, at - 1);
@@ -32,7 +32,7 @@ std::optional<std::string_view> leading_string(std::string_view value) {
   return std::nullopt;
 }
 
-std::optional<Extents> leading_extents(std::string_view value) {
+std::optional<Extents> shape_at(std::string_view value) {
   if (!starts_with(value, "(") && !starts_with(value, "[")) return std::nullopt;
   const std::size_t end = value.find_first_of(")]");
   if (end == std::string_view::npos) return std::nullopt;
