@@ -106,7 +106,7 @@ void CandidateTable::name_columns() {
 
 void CandidateTable::append_kept(const std::string& path, Session& session) {
   const io::Table kept = io::read_table(path, io::TableKind::runs);
-  for (const std::string& warning : kept.warnings) session.warn(path + ": " + warning);
+  for (const std::string& warning : kept.warnings) session.warn(io::concat(path, ": ", warning));
   KeptColumns columns(kept);
   const bool by_name = is_named(kept) && (has_header_ || columns.has("x1"));
   if (!by_name && (kept.columns != table_.columns ||
@@ -184,7 +184,7 @@ void CandidateTable::code_factors(Session& session) {
       if (!is_new) continue;
       const std::string& like = spellings.emplace(folded(cell), cell).first->second;
       if (like != cell)
-        session.warn("'" + like + "' and '" + cell + "' are two categories of " + text.name);
+        session.warn(io::concat("'", like, "' and '", cell, "' are two categories of ", text.name));
       if (i >= candidates_)
         session.warn("only kept runs have the category '" + cell + "' of " + text.name);
     }

@@ -145,12 +145,18 @@ std::size_t Frames::channel_count() const {
   return channel_of(std::max<std::size_t>(image_layout_.frame_count(), 1) - 1) + 1;
 }
 
+// A radio cube has two axes of channels: frequency and Stokes.
 std::size_t Frames::channel_of(std::size_t frame) const {
+  std::size_t channel = 0;
+  std::size_t step = 1;
   for (auto axis = axes_.across.rbegin(); axis != axes_.across.rend(); ++axis) {
-    if (axis->letter == 'C') return frame % axis->extent;
+    if (axis->letter == 'C') {
+      channel += step * (frame % axis->extent);
+      step *= axis->extent;
+    }
     frame /= axis->extent;
   }
-  return 0;
+  return channel;
 }
 
 Layout Frames::companion(const std::string& name, const io::Header& header) const {

@@ -270,8 +270,9 @@ BOOST_AUTO_TEST_CASE(a_hyperstack_is_one_volume_for_each_channel) {
   save("pages.tif", {4, rows, columns}, joined({counts, dark, other, dark}));
   BOOST_TEST(restore("pages.tif --axes ZC2YX" + flags) == joined({top, dark, bottom, dark}));
   BOOST_TEST(load("out.npy").shape == mlbpgd::io::Extents({2, 2, rows, columns}));
-  for (const std::string axes : {"ZCYX", "ZC3YX", "Z1C2YX", "ZC2Y7X"})
-    refuse("deconvolve pages.tif -o no.npy --axes " + axes + flags, 1, {"4x40x52", "ZC2YX"});
+  for (const char* axes : {"ZCYX", "ZC3YX", "Z1C2YX", "ZC2Y7X"})
+    refuse(std::string("deconvolve pages.tif --gaussian 1 -o no.npy --axes ") + axes, 1,
+           {"4x40x52", "ZC2YX"});
 }
 
 BOOST_AUTO_TEST_CASE(each_channel_may_have_its_own_psf_and_mask) {
@@ -297,6 +298,17 @@ BOOST_AUTO_TEST_CASE(each_channel_may_have_its_own_psf_and_mask) {
   refuse("deconvolve in.npy --psf psfs.tif -o no.npy", 1, {"2x5x5", "channel"});
   refuse("deconvolve in.npy --psf psf.npy --mask box.npy -o no.npy", 1,
          {"box.npy", "5x5", "40x52"});
+}
+
+BOOST_AUTO_TEST_CASE(each_plane_of_a_radio_cube_is_a_channel) {
+  mlbpgd::io::Metadata metadata;
+  metadata.fits_cards = {"CTYPE3  = 'FREQ'", "CTYPE4  = 'STOKES'"};
+  const Values dark(pixels, 0);
+  const Values cube = joined({counts, dark, dark, counts});
+  mlbpgd::io::write_image(path("cube.fits"), {2, 2, rows, columns}, cube.data(), metadata);
+  const Values plane = restore("in.npy --gaussian 1 --smoothing 0.01");
+  BOOST_TEST(restore("cube.fits --gaussian 1 --smoothing 0.01,1,2,0.01") ==
+             joined({plane, dark, dark, plane}));
 }
 
 BOOST_AUTO_TEST_CASE(axes_of_length_one_change_nothing_and_are_kept) {

@@ -86,8 +86,9 @@ BOOST_AUTO_TEST_CASE(a_reconstruction_records_its_pixel_size_and_its_scale) {
       "reconstruct stack.npy --layout projections --arc 180 --pixel-size 0.15 --detector-spacing "
       "0.15";
   succeed(command + " -o expected.npy");
+  const std::string narrow = command + " --output-type uint16 --report run.json -o ";
   for (const std::string name : {"out.tif", "out.ome.tif"}) {
-    succeed(command + " --output-type uint16 --report run.json -o " + name);
+    succeed(narrow + name);
     check_same(name, "expected.npy");
     BOOST_TEST(load(name).metadata.pixel_size.x == 0.15);
     BOOST_TEST(load(name).scale.value().step == number("run.json", "/value_step"));

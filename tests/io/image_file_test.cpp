@@ -172,7 +172,8 @@ BOOST_AUTO_TEST_CASE(sixteen_bits_span_the_values_and_read_back_in_their_units) 
   for (double& value : values) value = 1e-3 * std::sin(value) + 5e-4;
   for (const auto& [name, axes] :
        {std::pair{"a.tif", "ZYX"}, {"a.tif", "YXC"}, {"a.ome.tif", "CYX"}, {"a.fits", "QYX"}}) {
-    if (!(ends_with(name, "tif") ? MLBPGD_TIFF : MLBPGD_FITS)) continue;
+    if (ends_with(name, "tif") && MLBPGD_TIFF == 0) continue;
+    if (ends_with(name, "fits") && MLBPGD_FITS == 0) continue;
     Metadata metadata;
     metadata.axes = axes;
     SliceWriter<double> writer(name, {2, 300, 500}, metadata, OutputType::uint16);

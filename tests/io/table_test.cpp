@@ -83,7 +83,8 @@ BOOST_AUTO_TEST_CASE(row_names_are_found_however_r_and_pandas_wrote_them) {
   }
   check_table("\"x\",\"y\"\n\"1\",\"6\"\n\"2\",\"8\"\n", 2, {1, 6, 2, 8});
   check_table("row,y\n1,6\n1,7\n2,8\n", 2, {1, 6, 1, 7, 2, 8});
-  for (const char* text : {"X,y\n1,5\n2,5\n3,6\n4,7\n", "1,5\n2,5\n4,6\n9,7\n"})
+  for (const char* text :
+       {"n,y\n1,5\n2,5\n3,6\n4,7\n", "X,y\n1,5\n2,5\n4,6\n9,7\n", "1,5\n2,5\n4,6\n9,7\n"})
     check_warned(parse_table(text, TableKind::matrix), "if it numbers the rows");
 }
 
@@ -91,6 +92,8 @@ BOOST_AUTO_TEST_CASE(a_label_may_hold_anything) {
   for (const auto& [written, label] : std::vector<std::pair<std::string, std::string>>{
            {"#1 control", "#1 control"},
            {"Lot #2", "Lot #2"},
+           {"# 3", "# 3"},
+           {"2024-01-05", "2024-01-05"},
            {"\"# 3, new\"", "# 3, new"},
            {"%RH", "%RH"},
            {"\"A\r\nnew\"", "A\nnew"},
@@ -132,6 +135,7 @@ BOOST_AUTO_TEST_CASE(no_row_is_dropped_or_taken_for_a_total_in_silence) {
   BOOST_CHECK(check_table("0\n30\n60\n90\n", 1, {0, 30, 60, 90}, TableKind::list).warnings.empty());
   check_warned(check_table("5,6\n# 1,2\n7,8\n", 2, {5, 6, 7, 8}),
                "line 2, '# 1,2', looks like a row");
+  check_warned(check_table("A,5,6\n# B,1,2\nC,7,8\n", 2, {5, 6, 7, 8}), "looks like a row");
   check_warned(check_table("Trial 7, spring\nx,y\n5,6\n", 2, {5, 6}), "line 1");
   check_warned(check_table("1,x\n5,6\n7,8\n", 2, {5, 6, 7, 8}), "taken for a heading");
 }
@@ -151,7 +155,7 @@ BOOST_AUTO_TEST_CASE(words_that_recur_are_categories) {
   BOOST_CHECK_EQUAL(kinds("u,v\nu,w\nx,v\nx,w\n"), "4 rows, 0 numeric,  is a factor,  is a factor");
   BOOST_CHECK_EQUAL(kinds("\"a\" \"b\"\n\"1\" \"u\" \"v\"\n\"3\" \"u\" \"w\"\n\"4\" \"x\" \"v\"\n"),
                     "3 rows, 0 numeric,  is not, a is a factor, b is a factor");
-  BOOST_CHECK_EQUAL(kinds("drug\nA\nB\nC\n"), "3 rows, 0 numeric, drug is a factor");
+  BOOST_CHECK_EQUAL(kinds("drug\nA\nnew B\nold B\n"), "3 rows, 0 numeric, drug is a factor");
   BOOST_CHECK_EQUAL(
       parse_table(utf16(u"\ufeffx,\u03b8\U0001F9EA\n1,2\n", false), TableKind::factors).names.at(1),
       "\u03b8\U0001F9EA");

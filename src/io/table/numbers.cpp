@@ -51,6 +51,8 @@ bool is_bad_number(std::string_view cell) {
   if (cell.empty() || is_number(cell)) return false;
   if (is_missing(cell) || is_among(lowercase(cell), {"none", "-"})) return true;
   if (cell[0] == '#') return cell.size() > 3 && contains("#!?", cell.back());
+  const auto twice = [&](char mark) { return std::count(cell.begin(), cell.end(), mark) == 2; };
+  if (cell.size() >= 8 && is_digit(cell[0]) && (twice('-') || twice('/'))) return false;  // A date.
   const auto letters =
       std::count_if(cell.begin(), cell.end(), [](char letter) { return letter >= 'A'; });
   const auto numerals = std::count_if(cell.begin(), cell.end(), is_digit);

@@ -67,7 +67,8 @@ void sort_out_comments(std::vector<Row> marked, Sheet& sheet) {
     const std::string_view rest = row.text.substr(comment_mark_of(row.text));
     row.cells = cells_of(row.text, sheet.separator);
     const bool attached =
-        contains("#%", row.text[0]) && !rest.empty() && !contains(" \t#%", rest[0]);
+        contains("#%", row.text[0]) && !trim(rest).empty() &&
+        (!contains(" \t#%", rest[0]) || (is_digit(trim(rest)[0]) && sheet.separator != blanks));
     const bool alike =
         row.cells.size() > 1 && is_like(row, model) && (row.has_number() || row.line > first_line);
     const bool numbers_column = row.at(0) == "#" && sheet.separator != blanks &&
@@ -79,7 +80,7 @@ void sort_out_comments(std::vector<Row> marked, Sheet& sheet) {
       continue;
     }
     row.cells = cells_of(rest, sheet.separator);
-    if (row.has_number() && is_like(row, model))
+    if (row.has_number() && (alike || is_like(row, model)))
       doubts[1].push_back(mention(row) + " looks like a row, but is a comment");
     if (row.line < first_line) sheet.last_comment = std::move(row);
   }
@@ -90,6 +91,13 @@ void sort_out_comments(std::vector<Row> marked, Sheet& sheet) {
   }
   std::inplace_merge(sheet.rows.begin(), sheet.rows.begin() + plain_rows, sheet.rows.end(),
                      [](const Row& a, const Row& b) { return a.line < b.line; });
+}
+
+/// As "Drug A" is under the heading "treatment".
+bool is_column_of_phrases(const std::vector<Row>& rows) {
+  if (rows.empty() || cells_of(rows[0].text, blanks).size() > 1) return false;
+  const auto words = cells_of(rows.back().text, blanks);
+  return !contains(rows.back().text, '"') && std::none_of(words.begin(), words.end(), is_number);
 }
 
 std::string_view uncommented(const Row& row) {
@@ -147,6 +155,9 @@ Sheet cut_into_cells(std::string_view text, TableKind kind) {
   sheet.separator = stated ? *stated : separator_of(sheet.rows.empty() ? marked : sheet.rows);
   if (sheet.separator == ',' && is_column_of_decimal_commas(sheet.rows, kind))
     sheet.separator = ';';
+  if (!stated && sheet.separator == blanks && allows_categories(kind) &&
+      is_column_of_phrases(sheet.rows))
+    sheet.separator = ',';
   sort_out_comments(std::move(marked), sheet);
   for (Row& row : sheet.rows) row.cells = cells_of(row.text, sheet.separator);
   const auto empty = [](const Row& row) { return row.cells.empty(); };

@@ -85,7 +85,8 @@ std::vector<Row> lines_of(std::string_view text) {
                                   : whole.size() == 5 && lowercase(whole.substr(0, 4)) == "sep="
                                       ? whole
                                       : strip(without_brackets(whole), " ", " \t,;");
-    if (line.find_first_not_of(" \t,;|\"") != npos) rows.push_back({number, line, {}});
+    const bool is_rule = contains(line, "---") && line.find_first_not_of("-+:| \t") == npos;
+    if (!is_rule && line.find_first_not_of(" \t,;|\"") != npos) rows.push_back({number, line, {}});
     number += 1 + static_cast<std::size_t>(std::count(whole.begin(), whole.end(), '\n'));
   }
   return rows;

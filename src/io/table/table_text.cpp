@@ -43,7 +43,7 @@ class Reader {
 
  private:
   std::string spelling(const Row& row, std::string_view cell) const {
-    const std::string text = text_.spelling(cell);
+    std::string text = text_.spelling(cell);
     if (!row.is_quoted(cell)) return text;
     std::string plain;
     for (std::size_t at = 0; at < text.size(); ++at) {
@@ -168,7 +168,9 @@ class Reader {
     if (kind_ == TableKind::list || numeric_.empty() || body_.columns.size() < 2 || table_.rows < 4)
       return;
     const std::size_t column = numeric_[0];
-    bool rises = body_.name_of(column).empty() && body_.holds_counts(column);
+    // R calls a column without a heading X, or V1, when it reads a table again.
+    bool rises =
+        is_among(body_.name_of(column), {"", "X", "X.1", "V1"}) && body_.holds_counts(column);
     for (std::size_t i = table_.columns; rises && i < table_.values.size(); i += table_.columns)
       rises = table_.values[i] > table_.values[i - table_.columns];
     if (!rises && !counts_rows(column)) return;
