@@ -15,6 +15,9 @@ constexpr double iteration_operations = 1e8;
 /// A design this close to the bound is as good as any: twice the default gap.
 constexpr double negligible_loss = 2e-6;
 
+/// A team gets a thread for each 2¹⁴ elements, and more threads than searches would idle.
+constexpr std::size_t most_team_elements = std::size_t{8} << 14U;
+
 Options for_approximate(Options options) {
   options.iterations.reset();
   options.time_limit /= 2;
@@ -49,7 +52,7 @@ ExactPlan::ExactPlan(const Design& problem, const Options& options, Arena& arena
       approximate_(problem, for_approximate(options), arena),
       pool_(candidates_in(problem), approximate_.candidates().parameters, arena),
       team_(std::min(options.threads, static_cast<int>(search_count)),
-            std::min(pool_.count * pool_.parameters * search_count, std::size_t{1} << 18U), arena),
+            std::min(pool_.count * pool_.parameters * search_count, most_team_elements), arena),
       weights_(arena.take<double>(pool_.count + kept_)),
       counts_(arena.take<double>(pool_.count)),
       matrix_(arena.take<double>(pool_.parameters * pool_.parameters)),

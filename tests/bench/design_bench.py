@@ -82,6 +82,18 @@ def compare(name: str, command: list[str], candidates: Array, gap: float, folder
     )
 
 
+def exact(design: list[str], factors: Array, model: str, runs: int, folder: Path) -> None:
+    table, report = folder / "factors.npy", folder / "report.json"
+    np.save(table, factors)
+    flags = ["--model", model, "--runs", str(runs), "--threads", "1", "--quiet"]
+    flags += ["-o", str(folder / "runs.npy"), "--report", str(report)]
+    seconds = min(seconds_of(design + [str(table)] + flags) for _ in range(5))
+    print(
+        f"{runs} runs from {len(factors)} settings of {factors.shape[1]} factors, {model}: "
+        f"{seconds:.2f} s, efficiency {json.loads(report.read_text())['efficiency']:.2%}"
+    )
+
+
 def main() -> None:
     if len(sys.argv) != 2:
         sys.exit(__doc__)
@@ -94,6 +106,9 @@ def main() -> None:
         table = folder / "candidates.npy"
         np.save(table, gaussian)
         compare("2000 Gaussian candidates in 30-D", design + [str(table)], gaussian, 1e-6, folder)
+        two_levels = (np.arange(2048)[:, None] >> np.arange(11)) % 2
+        exact(design, two_levels.astype(np.float64), "linear", 12, folder)
+        exact(design, np.random.default_rng(1).random((5000, 10)), "quadratic", 400, folder)
 
 
 if __name__ == "__main__":
