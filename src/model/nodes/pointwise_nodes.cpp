@@ -183,13 +183,9 @@ class PointwiseKind : public NodeKind<T> {
     BlockBuffer<T> buffer;
     dispatch([values, operand = read(stage, block, masked, buffer), size = block.size,
               adds = role_ == Role::background] {
-      if (adds) {
 #pragma omp simd
-        for (std::size_t i = 0; i < size; ++i) values[i] += operand[i];
-      } else {
-#pragma omp simd
-        for (std::size_t i = 0; i < size; ++i) values[i] *= operand[i];
-      }
+      for (std::size_t i = 0; i < size; ++i)
+        values[i] = adds ? values[i] + operand[i] : values[i] * operand[i];
     });
   }
 
