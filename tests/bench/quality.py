@@ -56,7 +56,7 @@ def gains_over_richardson_lucy(bench, named_scenes):
             best = best_richardson_lucy(counts, psf, truth)
             gains.append(scenes.psnr(bench.result(), truth) - best)
         print(f"| {name} |", " | ".join(f"{gain:+.2f}" for gain in gains[-len(SETTINGS):]), "|")
-    print(f"\nMean {np.mean(gains):+.2f} dB, least {min(gains):+.2f}; work {np.mean(work):.1f}")
+    print(f"\nMean {np.mean(gains):+.3f} dB, least {min(gains):+.2f}; work {np.mean(work):.1f}")
 
 
 def image_quality(bench):

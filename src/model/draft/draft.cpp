@@ -9,7 +9,7 @@ namespace mlbpgd::detail {
 namespace {
 
 // The units of work for each round of steps.
-constexpr double coarse_work = 3.3;
+constexpr double coarse_work = 4;
 constexpr double finest_work = 4;
 /// On a finest level that holds no more detail than the one below it.
 constexpr double polishing_work = 1;
