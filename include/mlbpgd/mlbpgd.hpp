@@ -5,5 +5,6 @@
 #include "mlbpgd/deconvolution.hpp"
 #include "mlbpgd/inverse_problem.hpp"
 #include "mlbpgd/projector.hpp"
+#include "mlbpgd/psf.hpp"
 #include "mlbpgd/scan.hpp"
 #include "mlbpgd/tomography.hpp"

@@ -8,5 +8,6 @@ namespace mlbpgd::cli {
 Command deconvolve_command();
 Command reconstruct_command();
 Command project_command();
+Command psf_command();
 
 }  // namespace mlbpgd::cli

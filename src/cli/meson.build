@@ -22,6 +22,7 @@ cli_lib = static_library(
 cli_dep = declare_dependency(link_with: cli_lib, dependencies: [internal_dep, io_dep])
 
 program_sources = files(
+  'auto_psf.cpp',
   'axis.cpp',
   'axis_names.cpp',
   'deconvolve.cpp',
@@ -29,9 +30,12 @@ program_sources = files(
   'frames.cpp',
   'gaussian.cpp',
   'main.cpp',
+  'optics_flags.cpp',
   'ordered_work.cpp',
   'pixel_sizes.cpp',
   'project.cpp',
+  'psf.cpp',
+  'psf_maker.cpp',
   'reconstruct.cpp',
   'scan_flags.cpp',
   'sinograms.cpp',

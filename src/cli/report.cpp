@@ -88,6 +88,7 @@ std::string to_json(const Report& report) {
   describe(overall(report), json);
   for (const auto& [key, number] : report.numbers) json[key] = number;
   for (const auto& [key, list] : report.lists) json[key] = list;
+  for (const auto& [key, word] : report.words) json[key] = word;
   json["warnings"] = report.warnings;
   describe(report.levels, json);
   describe(report.history, json);

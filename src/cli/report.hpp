@@ -34,6 +34,7 @@ struct Report {
   /// A command's own keys, such as "center".
   std::map<std::string, double> numbers{};
   std::map<std::string, std::vector<double>> lists{};
+  std::map<std::string, std::string> words{};
   std::vector<std::string> warnings{};
 };
 

@@ -9,3 +9,4 @@ core_sources += files(
   'psf_preparation.cpp',
   'tiling.cpp',
 )
+subdir('psf')

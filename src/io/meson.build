@@ -105,6 +105,7 @@ io_sources = files(
   'mrc/mrc_header.cpp',
   'mrc/mrc_writer.cpp',
   'npy.cpp',
+  'optics.cpp',
   'output_file.cpp',
   'palette.cpp',
   'scan.cpp',

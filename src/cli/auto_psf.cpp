@@ -1,0 +1,212 @@
+#include "cli/auto_psf.hpp"
+
+#include <cmath>
+#include <filesystem>
+#include <functional>
+
+#include "cli/console.hpp"
+#include "cli/frames.hpp"
+#include "cli/pixel_sizes.hpp"
+#include "cli/psf_maker.hpp"
+#include "io/image_file.hpp"
+
+namespace mlbpgd::cli {
+namespace {
+
+/// Gives the image's value at an offset.
+using ValueAt = std::function<float(std::ptrdiff_t)>;
+
+bool is_channel(const Axes::Axis& axis) { return axis.letter == 'C' || axis.letter == 'S'; }
+
+/// Stands for the PSF while the image is divided into frames.
+io::Header any_psf(const Axes& axes) {
+  std::size_t rank = 0;
+  for (std::size_t i = 0; i < axes.spatial.size(); ++i) {
+    rank += axes.spatial[i].extent > 1 || i + 2 >= axes.spatial.size() ? 1 : 0;
+  }
+  if (rank < 2 || rank > max_rank) {
+    throw InputError("the image is " + axes.text +
+                     ", but a PSF is made for two or three spatial axes; --axes names them");
+  }
+  io::Header psf;
+  psf.shape.assign(rank, 3);
+  psf.metadata.axes.assign(rank, 'Q');
+  return psf;
+}
+
+io::Header channel_axes(const Axes& axes) {
+  io::Header header;
+  for (const Axes::Axis& axis : axes.across) {
+    if (!is_channel(axis)) continue;
+    header.shape.push_back(axis.extent);
+    header.metadata.axes += axis.letter;
+  }
+  return header;
+}
+
+/// The frames of a channel, where each colour counts as one.
+std::vector<std::size_t> frames_of(std::size_t channel, const Axes& axes, const Layout& layout) {
+  std::vector<std::size_t> frames;
+  for (std::size_t frame = 0; frame < layout.frame_count(); ++frame) {
+    std::size_t own = 0;
+    std::size_t span = layout.frame_count();
+    for (const Axes::Axis& axis : axes.across) {
+      span /= axis.extent;
+      if (is_channel(axis)) own = own * axis.extent + frame / span % axis.extent;
+    }
+    if (own == channel) frames.push_back(frame);
+  }
+  return frames;
+}
+
+/// With the pixel size of a file that is not OME's, or that OME's XML leaves out.
+io::StatedOptics optics_in(const io::Metadata& metadata) {
+  io::StatedOptics stated = io::stated_optics(metadata);
+  const auto microns = pixel_sizes(metadata, {}, "ZYX").image;
+  for (std::size_t axis = 0; axis < max_rank && metadata.fits_cards.empty(); ++axis) {
+    if (!stated.voxel[axis] && microns[axis] > 0) stated.voxel[axis] = 1000 * microns[axis];
+  }
+  return stated;
+}
+
+/// Copies frames, with NaN under the mask.
+class FrameReader {
+ public:
+  FrameReader(const Frames& frames, const ValueAt& value_at, const std::string& mask_file)
+      : layout_(frames.image()), value_at_(value_at) {
+    if (mask_file.empty()) return;
+    mask_ = io::read_image<float>(mask_file);
+    mask_layout_ = frames.companion("the mask " + mask_file, mask_);
+  }
+
+  View<const float> read(std::size_t frame) {
+    const Shape& shape = layout_.shape;
+    const Strides& strides = layout_.strides;
+    const View<const float> mask =
+        mask_.values.empty() ? View<float>() : mask_layout_.view(mask_.values.data(), frame);
+    values_.resize(shape.size());
+    auto out = values_.begin();
+    const std::ptrdiff_t start = layout_.offset(frame);
+    for (std::size_t i = 0; i < shape[0]; ++i) {
+      for (std::size_t j = 0; j < shape[1]; ++j) {
+        for (std::size_t k = 0; k < shape[2]; ++k) {
+          const auto offset =
+              static_cast<std::ptrdiff_t>(i * strides[0] + j * strides[1] + k * strides[2]);
+          *out++ = !mask.empty() && mask(i, j, k) != 0 ? NAN : value_at_(start + offset);
+        }
+      }
+    }
+    return {values_.data(), shape};
+  }
+
+ private:
+  const Layout& layout_;
+  const ValueAt& value_at_;
+  io::Image<float> mask_;
+  Layout mask_layout_;
+  std::vector<float> values_;
+};
+
+/// From the first time point, which has bleached least; failing that, the middle or the last.
+Status measure(const std::vector<std::size_t>& frames, FrameReader& reader,
+               const io::Metadata& metadata, PsfMaker& maker) {
+  const Status first = maker.add_measured(reader.read(frames.front()), metadata);
+  const std::size_t count = frames.size();
+  if (first || (count > 1 && maker.add_measured(reader.read(frames[count / 2]), metadata)) ||
+      (count > 2 && maker.add_measured(reader.read(frames.back()), metadata))) {
+    return {};
+  }
+  return first;
+}
+
+io::Image<float> make_psf(const AutoPsfFlags& flags, const std::string& mask, io::Header& image, const ValueAt& value_at,
+                          const SolverFlags& solver, Session& session) {
+  const Axes axes(image);
+  const Frames frames(image, any_psf(axes));
+  const Layout& layout = frames.image();
+  PsfMaker maker(channel_axes(axes), flags.size, solver, session);
+  check_channel_count(flags.optics, maker.channel_count());
+  const io::StatedOptics stated = optics_in(image.metadata);
+  if (!flags.optics.voxel.empty()) {
+    const std::vector<double>& voxel = flags.optics.voxel;
+    const double depth = voxel.size() == max_rank ? voxel[0] : stated.voxel[0].value_or(0);
+    image.metadata.pixel_size = {voxel.back() / 1000, voxel[voxel.size() - 2] / 1000, depth / 1000,
+                                 "micron"};
+  }
+  FrameReader reader(frames, value_at, mask);
+  for (std::size_t channel = 0; channel < maker.channel_count(); ++channel) {
+    const std::vector<std::size_t> members = frames_of(channel, axes, layout);
+    // The colours of one channel share its optics.
+    io::StatedOptics own = stated;
+    if (const std::size_t dye = frames.channel_of(members.front()); dye < stated.channels.size()) {
+      own.channels.assign(channel + 1, stated.channels[dye]);
+    }
+    const ChannelOptics found = optics_of(flags.optics, own, channel, layout.shape.rank());
+    if (found.lack.empty() && !flags.only_points) {
+      maker.add_computed(found, layout.shape);
+      continue;
+    }
+    const std::string label = maker.label();
+    const Status measured = measure(members, reader, image.metadata, maker);
+    if (!measured && flags.only_points) throw InputError(label + measured.message());
+    if (!measured) {
+      throw InputError(label + "--psf auto can neither compute nor measure a PSF: " + found.lack +
+                       "; and " + measured.message());
+    }
+    if (!flags.only_points && (flags.optics.given || stated.numerical_aperture)) {
+      session.warn(label + "the PSF was measured from points, because " + found.lack);
+    }
+  }
+  io::Image<float> psf = maker.join();
+  if (!flags.save.empty()) write_psf(flags.save, psf);
+  return psf;
+}
+
+}  // namespace
+
+FlagGroup auto_psf_flags(AutoPsfFlags& flags) {
+  FlagGroup group = optics_flags(flags.optics);
+  group.title = "With --psf auto (in place of what the file states)";
+  const auto set_microscope = [&flags](const std::string& text) {
+    flags.optics.confocal = choice<bool>({{"widefield", false}, {"confocal", true}})(text);
+    flags.optics.given = true;
+  };
+  group.flags.push_back({"--microscope", "widefield|confocal",
+                         "Default: confocal if it has a pinhole", set_microscope});
+  group.flags.push_back({"--save-psf", "FILE", "Write the PSF too", store(flags.save)});
+  return group;
+}
+
+void check_auto_psf(const AutoPsfFlags& flags, bool wanted, const std::vector<std::string>& inputs,
+                    const std::vector<std::string>& outputs) {
+  if (!wanted && (flags.optics.given || !flags.save.empty())) {
+    throw UsageError("--save-psf and the flags of the optics need --psf auto");
+  }
+  if (flags.save.empty()) return;
+  io::check_output(flags.save, inputs);
+  const auto place = [](const std::string& path) {
+    return std::filesystem::weakly_canonical(std::filesystem::absolute(path));
+  };
+  for (const std::string& output : outputs) {
+    if (!output.empty() && place(output) == place(flags.save)) {
+      throw UsageError(output + " is named for two outputs");
+    }
+  }
+}
+
+template <class T>
+io::Image<T> auto_psf(const AutoPsfFlags& flags, const std::string& mask, io::Image<T>& image, const SolverFlags& solver,
+                      Session& session) {
+  const T* values = image.values.data();
+  const io::Image<float> psf = make_psf(
+      flags, mask, image, [values](std::ptrdiff_t offset) { return static_cast<float>(values[offset]); },
+      solver, session);
+  return {psf, {psf.values.begin(), psf.values.end()}};
+}
+
+template io::Image<float> auto_psf(const AutoPsfFlags&, const std::string&, io::Image<float>&, const SolverFlags&,
+                                   Session&);
+template io::Image<double> auto_psf(const AutoPsfFlags&, const std::string&, io::Image<double>&, const SolverFlags&,
+                                    Session&);
+
+}  // namespace mlbpgd::cli

@@ -1,0 +1,34 @@
+// A PSF for each channel of an image, from the image itself: `--psf auto` and `psf measure`.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "cli/optics_flags.hpp"
+#include "cli/session.hpp"
+#include "io/image.hpp"
+
+namespace mlbpgd::cli {
+
+struct AutoPsfFlags {
+  OpticsFlags optics;
+  std::vector<int> size;
+  std::string save;
+  /// Whether to ignore the optics.
+  bool only_points = false;
+};
+
+/// For `deconvolve`.
+FlagGroup auto_psf_flags(AutoPsfFlags& flags);
+
+/// Call before the work. Refuses the flags unless they are `wanted`, and a PSF that could not be
+/// saved, or only in the place of an input or of another output.
+void check_auto_psf(const AutoPsfFlags& flags, bool wanted, const std::vector<std::string>& inputs,
+                    const std::vector<std::string>& outputs);
+
+/// Saves it, if asked. `mask` names a file, or is empty. --voxel replaces the image's own pixel size.
+template <class T>
+io::Image<T> auto_psf(const AutoPsfFlags& flags, const std::string& mask, io::Image<T>& image, const SolverFlags& solver,
+                      Session& session);
+
+}  // namespace mlbpgd::cli

@@ -1,0 +1,132 @@
+#include <algorithm>
+#include <chrono>
+#include <memory>
+
+#include "cli/auto_psf.hpp"
+#include "cli/axis_names.hpp"
+#include "cli/commands.hpp"
+#include "cli/console.hpp"
+#include "cli/psf_maker.hpp"
+#include "io/image_file.hpp"
+#include "io/text.hpp"
+
+namespace mlbpgd::cli {
+namespace {
+
+enum class Kind { widefield, confocal, measure };
+
+struct PsfFlags {
+  Kind kind = Kind::widefield;
+  std::string input;
+  std::string output;
+  std::string axes;
+  std::string mask;
+  AutoPsfFlags psf;
+  SolverFlags run;
+};
+
+void check_usage(const PsfFlags& flags) {
+  if (flags.kind == Kind::measure) {
+    if (flags.input.empty()) throw UsageError("measure needs an IMAGE of stars or beads");
+    if (flags.psf.optics.given) throw UsageError("measure takes no optics");
+  } else if (!flags.input.empty() || !flags.axes.empty() || !flags.mask.empty()) {
+    throw UsageError("only measure takes an IMAGE, --axes or --mask");
+  }
+}
+
+io::Image<float> computed(const PsfFlags& flags, Session& session) {
+  OpticsFlags optics = flags.psf.optics;
+  optics.confocal = flags.kind == Kind::confocal;
+  const std::size_t count = std::max<std::size_t>(optics.wavelengths.size(), 1);
+  check_channel_count(optics, count);
+  io::Header channels;
+  if (count > 1) {
+    channels.shape = {count};
+    channels.metadata.axes = "C";
+  }
+  PsfMaker maker(channels, flags.psf.size, flags.run, session);
+  for (std::size_t channel = 0; channel < count; ++channel) {
+    const ChannelOptics found = optics_of(optics, {}, channel, optics.voxel.size() == 2 ? 2 : 3);
+    if (!found.lack.empty()) throw UsageError(found.lack);
+    maker.add_computed(found);
+  }
+  return maker.join();
+}
+
+io::Image<float> measured(const PsfFlags& flags, Session& session) {
+  io::Image<float> image = io::read_image<float>(flags.input);
+  session.warn(image.warnings);
+  name_axes(flags.axes, flags.input, image, session);
+  AutoPsfFlags points = flags.psf;
+  points.only_points = true;
+  return auto_psf(points, flags.mask, image, flags.run, session);
+}
+
+int make_psf(const PsfFlags& flags) {
+  check_usage(flags);
+  const std::vector<std::string> inputs{flags.input, flags.mask};
+  io::check_output(flags.output, inputs);
+  // The session's closing line would tell of iterations.
+  SolverFlags silent = flags.run;
+  silent.quiet = true;
+  Session session(silent, inputs, flags.output);
+  const auto start = std::chrono::steady_clock::now();
+  const io::Image<float> psf =
+      flags.kind == Kind::measure ? measured(flags, session) : computed(flags, session);
+  Summary summary;
+  summary.stop = Stop::converged;
+  summary.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+  session.add(summary);
+  write_psf(flags.output, psf);
+  if (!flags.run.quiet) {
+    print_note("wrote " + flags.output + " (" + io::format_shape(psf.shape) + ")");
+  }
+  return session.finish();
+}
+
+FlagGroup file_flags(PsfFlags& flags) {
+  const auto kinds = choice<Kind>(
+      {{"widefield", Kind::widefield}, {"confocal", Kind::confocal}, {"measure", Kind::measure}});
+  FlagGroup group{
+      "PSF",
+      {
+          {"KIND", "widefield|confocal|measure", "From the optics, or from an image",
+           store(flags.kind, kinds), true},
+          {"IMAGE", "FILE", "To measure: a field of stars or beads", store(flags.input)},
+          {"-o,--output", "FILE", "Floating point .tif, .fits, .mrc or .npy", store(flags.output),
+           true},
+          {"--size", "[Z,]Y,X", "In pixels; default: enough to hold the PSF",
+           store(flags.psf.size, list_of(parse_count, 2, max_rank))},
+          {"--mask", "FILE", "Nonzero at the image's bad pixels", store(flags.mask)},
+          {"--axes", "LETTERS", "Name the image's axes, such as ZCYX or TYX",
+           store(flags.axes, parse_axes)},
+      }};
+  for (Flag& flag : solver_flags(flags.run).flags) {
+    if (flag.names == "--report") flag.help = "Write the widths, and the points that were used";
+    for (const char* name : {"--threads", "--report", "-q,--quiet"}) {
+      if (flag.names == name) group.flags.push_back(flag);
+    }
+  }
+  return group;
+}
+
+}  // namespace
+
+Command psf_command() {
+  const auto flags = std::make_shared<PsfFlags>();
+  Command command;
+  command.name = "psf";
+  command.summary = "Compute a PSF from a microscope's optics, or measure it from stars or beads";
+  command.examples =
+      "The optics need --na, --wavelength, --immersion and --voxel. Examples:\n"
+      "  mlbpgd psf widefield --na 1.4 --wavelength 520 --immersion 1.515 --voxel 200,65,65 \\\n"
+      "      -o psf.tif\n"
+      "  mlbpgd psf confocal --na 1.2 --wavelength 520 --excitation 488 --immersion 1.333 \\\n"
+      "      --voxel 50,50 -o psf.tif\n"
+      "  mlbpgd psf measure beads.tif -o psf.tif";
+  command.groups = {file_flags(*flags), optics_flags(flags->psf.optics)};
+  command.run = [flags] { return make_psf(*flags); };
+  return command;
+}
+
+}  // namespace mlbpgd::cli

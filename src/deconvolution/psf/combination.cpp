@@ -1,0 +1,151 @@
+#include "deconvolution/psf/combination.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace mlbpgd::detail {
+namespace {
+
+constexpr float clip_deviations = 3;
+/// The share by which even noiseless points differ, so that the brightest does not decide alone.
+constexpr float likeness = 0.03F;
+/// Keeps sums of precisions within a float.
+constexpr float least_variance = 1e-16F;
+
+float variance_of(const Stamps& stamps, std::size_t point, std::size_t plane) {
+  return std::max(stamps.variances[point * stamps.shape[0] + plane], least_variance);
+}
+
+float variance_at(float light, float background, float gain) {
+  light = std::max(light, 0.0F);
+  return background + light * (gain + likeness * likeness * light);
+}
+
+/// The stamps that have a value at one voxel.
+class Votes {
+ public:
+  static constexpr std::size_t arrays = 5;
+
+  Votes(float* memory, std::size_t room)
+      : values_(memory),
+        backgrounds_(memory + room),
+        gains_(memory + 2 * room),
+        variances_(memory + 3 * room),
+        sorted_(memory + 4 * room) {}
+
+  void combine(const Stamps& stamps, const Index& at, const Combination& out) {
+    const std::size_t voxel = (at[0] * stamps.shape[1] + at[1]) * stamps.shape[2] + at[2];
+    const std::size_t size = stamps.shape.size();
+    std::size_t count = 0;
+    for (std::size_t point = 0; point < stamps.count; ++point) {
+      const float value = stamps.values[point * size + voxel];
+      if (std::isnan(value)) continue;
+      sorted_[count] = values_[count] = value;
+      backgrounds_[count] = variance_of(stamps, point, at[0]);
+      gains_[count++] = stamps.gains[point];
+    }
+    out.values[voxel] = out.precisions[voxel] = 0;
+    if (count > 0) clipped_mean(count, out.values[voxel], out.precisions[voxel]);
+  }
+
+ private:
+  void clipped_mean(std::size_t count, float& mean, float& precision) {
+    // Of two in the middle it takes the lower, since a neighbour can only add light.
+    mean = quantile(sorted_, count, 0.5);
+    float sharpness = 0;
+#pragma omp simd reduction(+ : sharpness)
+    for (std::size_t i = 0; i < count; ++i) {
+      variances_[i] = variance_at(mean, backgrounds_[i], gains_[i]);
+      sharpness += 1 / std::sqrt(variances_[i]);
+    }
+    const float doubt = 1.57F * static_cast<float>(count) / (sharpness * sharpness);
+    for (int round = 0; round < 2; ++round) {
+      float weights = 0;
+      float sum = 0;
+      float noise = 0;
+#pragma omp simd reduction(+ : weights, sum, noise)
+      for (std::size_t i = 0; i < count; ++i) {
+        const float off = values_[i] - mean;
+        const bool near = off * off <= clip_deviations * clip_deviations * (variances_[i] + doubt);
+        const float weight = near ? 1 / variances_[i] : 0;
+        weights += weight;
+        sum += weight * off;
+        noise += weight * backgrounds_[i] * weight;
+      }
+      if (!(noise > 0)) return;
+      mean += sum / weights;
+      precision = weights / noise * weights;
+    }
+  }
+
+  float* values_;
+  float* backgrounds_;
+  float* gains_;
+  float* variances_;
+  float* sorted_;
+};
+
+/// The mean square of a stamp's residuals in units of their variance.
+float misfit_of(const Stamps& stamps, std::size_t point, const Region& core,
+                const Combination& all) {
+  const View<const float> stamp(stamps.stamp(point), stamps.shape);
+  const View<const float> mean(all.values, stamps.shape);
+  double sum = 0;
+  double count = 0;
+  for_positions(core, [&](const Index& at) {
+    const float light = mean(at[0], at[1], at[2]);
+    const float off = stamp(at[0], at[1], at[2]) - light;
+    if (std::isnan(off)) return;
+    // What is under 1% of the peak does no harm, however sure it is.
+    sum += off * off /
+           (variance_at(light, variance_of(stamps, point, at[0]), stamps.gains[point]) + 1e-4);
+    ++count;
+  });
+  return static_cast<float>(sum / std::max(count, 1.0));
+}
+
+}  // namespace
+
+Result<Combination> combine(const Stamps& stamps, const Covariance& spot, Scratch& scratch) {
+  const Shape& shape = stamps.shape;
+  Team& team = scratch.team();
+  const std::size_t room = round_up(stamps.count, cache_line);
+  Combination all{shape, nullptr, nullptr, stamps.count};
+  float* memory = nullptr;
+  const Status status = scratch.carve([&](Arena& arena) {
+    all.values = arena.take<float>(shape.size());
+    all.precisions = arena.take<float>(shape.size());
+    memory = arena.take<float>(team.size() * Votes::arrays * room);
+  });
+  if (!status) return status;
+  const auto combine_region = [&](const Region& region) {
+    const std::size_t rows = region.shape[1];
+    team.run(region.shape[0] * rows, [&](std::size_t line, std::size_t worker) {
+      Votes votes(memory + worker * Votes::arrays * room, room);
+      const Index first = moved(moved(region.origin, 0, static_cast<std::ptrdiff_t>(line / rows)),
+                                1, static_cast<std::ptrdiff_t>(line % rows));
+      for_positions({first, {1, 1, region.shape[2]}},
+                    [&](const Index& at) { votes.combine(stamps, at, all); });
+    });
+  };
+
+  if (stamps.count > 2) {
+    const Region core = box_around(place_of({shape[0] / 2, shape[1] / 2, shape[2] / 2}),
+                                   in_pixels(1.5, spot), shape);
+    combine_region(core);
+    float* misfits = memory + room;
+    team.run(stamps.count, [&](std::size_t point, std::size_t /*worker*/) {
+      memory[point] = misfits[point] = misfit_of(stamps, point, core, all);
+    });
+    const float most = 4 * std::max(quantile(memory, stamps.count, 0.5), 1.0F);
+    for (std::size_t point = 0; point < stamps.count; ++point) {
+      if (misfits[point] <= most) continue;
+      std::fill_n(stamps.stamp(point), shape.size(), NAN);
+      --all.points;
+    }
+  }
+  combine_region({{}, shape});
+  return all;
+}
+
+}  // namespace mlbpgd::detail

@@ -1,0 +1,17 @@
+core_sources += files(
+  'axis_filter.cpp',
+  'background.cpp',
+  'combination.cpp',
+  'diffraction.cpp',
+  'field.cpp',
+  'measure.cpp',
+  'optics.cpp',
+  'peaks.cpp',
+  'pupil.cpp',
+  'scratch.cpp',
+  'selection.cpp',
+  'spot.cpp',
+  'stamps.cpp',
+  'widths.cpp',
+  'wings.cpp',
+)

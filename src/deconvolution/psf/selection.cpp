@@ -1,0 +1,247 @@
+#include "deconvolution/psf/selection.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <new>
+
+#include "core/failure.hpp"
+
+namespace mlbpgd::detail {
+namespace {
+
+/// At each binning. Fainter ones would add little.
+constexpr std::size_t most_fitted = 256;
+/// Its width is then known to a tenth.
+constexpr double least_significance = 15;
+/// Beyond this, spots differ by more than their noise, so a brighter one is no better a witness.
+constexpr double full_significance = 100;
+/// A Gaussian misses 1% of an Airy disc or a star, and 20% of an even disc.
+constexpr double most_misfit = 0.15;
+/// A point stands this far above the unevenness around it.
+constexpr double least_contrast = 10;
+/// Narrower spots, in pixels, are as likely to be cosmic rays.
+constexpr double doubtful_fwhm = 1.5;
+/// The share by which the variances of points differ: across the field, and by where in a pixel
+/// they lie.
+constexpr double shape_tolerance = 0.15;
+
+struct Spots {
+  Spot* begin() const { return list; }
+  Spot* end() const { return list + count; }
+
+  /// Returns how many it dropped.
+  template <class Test>
+  std::size_t drop(Test test) {
+    const std::size_t before = count;
+    count = static_cast<std::size_t>(std::remove_if(begin(), end(), test) - list);
+    return before - count;
+  }
+
+  Spot* list = nullptr;
+  std::size_t count = 0;
+};
+
+/// Small bins come first, so that a crowd is not taken for one wide spot.
+Status fit_spots(const Field& field, const PeakLists& lists, Scratch& scratch, Spots& spots) {
+  SpotFitter* fitters = nullptr;
+  std::optional<Spot>* fits = nullptr;
+  Ruler* rulers = nullptr;
+  const Peak** chosen = nullptr;
+  const Status status = scratch.carve([&](Arena& arena) {
+    spots.list = arena.take<Spot>(most_fitted * lists.size());
+    rulers = arena.take<Ruler>(most_fitted * lists.size());
+    fits = arena.take<std::optional<Spot>>(most_fitted);
+    chosen = arena.take<const Peak*>(most_fitted);
+    fitters = arena.take<SpotFitter>(scratch.team().size());
+    for (std::size_t worker = 0; worker < scratch.team().size(); ++worker) {
+      const SpotFitter fitter(arena);
+      if (fitters != nullptr) new (fitters + worker) SpotFitter(fitter);
+    }
+  });
+  if (!status) return status;
+  const auto is_known = [&](const PerAxis& place, double bin) {
+    for (std::size_t i = 0; i < spots.count; ++i) {
+      const PerAxis& centre = spots.list[i].centre;
+      const double lateral = std::max(std::abs(place[1] - centre[1]), std::abs(place[2] - centre[2]));
+      if (rulers[i].squared(place, centre) < 0.25 ||
+          (lateral < bin && std::abs(place[0] - centre[0]) < bin)) {
+        return true;
+      }
+    }
+    return false;
+  };
+  for (const PeakList& list : lists) {
+    std::size_t count = 0;
+    for (const Peak* peak = list.begin(); peak != list.end() && count < most_fitted; ++peak) {
+      if (!is_known(peak->place, list.bin[2])) chosen[count++] = peak;
+    }
+    scratch.team().run(count, [&](std::size_t i, std::size_t worker) {
+      new (fits + i) std::optional<Spot>(fitters[worker].fit(field, chosen[i]->place, list.bin));
+    });
+    for (std::size_t i = 0; i < count; ++i) {
+      const Spot spot = fits[i].value_or(Spot{});
+      if (spot.significance < least_significance || is_known(spot.centre, 1)) continue;
+      new (rulers + spots.count) Ruler(spot.shape);
+      spots.list[spots.count++] = spot;
+    }
+  }
+  return {};
+}
+
+/// Symmetry or chance can give a few pixels one value, and 2, 4 or 8 most easily.
+bool has_flat_top(const Spot& spot) {
+  int exponent = 0;
+  const bool at_limit = std::frexp(spot.top + 1.0, &exponent) == 0.5 && spot.top >= 255;
+  const std::size_t ties = spot.at_top;
+  const bool symmetric = ties <= 8 && (ties & (ties - 1)) == 0;
+  return (at_limit && ties > 1) || (!symmetric && ties > spot.below_top);
+}
+
+/// The level at which the brightest spots are clipped, or infinity.
+double saturation_level(const Spots& spots) {
+  double brightest = -HUGE_VAL;
+  for (const Spot& spot : spots) brightest = std::max<double>(brightest, spot.top);
+  double level = HUGE_VAL;
+  for (const Spot& spot : spots) {
+    if (has_flat_top(spot) && spot.top >= brightest - 0.1 * spot.height) {
+      level = std::min(level, spot.top - 0.02 * spot.height);
+    }
+  }
+  return level;
+}
+
+bool stands_clear(const Spot& spot) {
+  const Background& around = spot.background;
+  const double uneven = around.scatter * around.scatter - 2 * around.noise * around.noise;
+  return spot.height * spot.height > least_contrast * least_contrast * uneven;
+}
+
+bool has_shape(const Spot& spot, const Covariance& shape) {
+  const double tolerance = std::hypot(shape_tolerance, 6 / spot.significance);
+  const Covariance scale = widened(shape, 0.25);
+  for (std::size_t a = 0; a < max_rank; ++a) {
+    for (std::size_t b = a; b < max_rank; ++b) {
+      const double difference = std::abs(spot.shape[a][b] - shape[a][b]);
+      if (difference > tolerance * std::sqrt(scale[a][a] * scale[b][b])) return false;
+    }
+  }
+  return true;
+}
+
+/// The spots that have one shape.
+struct Family {
+  Family(const Spots& spots, const Covariance& seed) {
+    for (const Spot& spot : spots) {
+      if (!has_shape(spot, seed)) continue;
+      const double weight = std::pow(std::min(spot.significance / full_significance, 1.0), 2);
+      ++members;
+      support += weight;
+      for (std::size_t k = 0; k < 9; ++k) shape[k / 3][k % 3] += weight * spot.shape[k / 3][k % 3];
+    }
+    for (std::size_t k = 0; k < 9; ++k) shape[k / 3][k % 3] /= support;
+    if (members == 0) shape = seed;
+    if (narrowest_fwhm(shape) < doubtful_fwhm) support /= 10;
+  }
+
+  std::size_t members = 0;
+  /// In spots of full significance.
+  double support = 0;
+  Covariance shape{};
+};
+
+/// No object is narrower than the PSF, so it is the narrowest shape that is no accident.
+Covariance point_shape(const Spots& spots) {
+  Family largest(spots, spots.list->shape);
+  for (const Spot& spot : spots) {
+    const Family family(spots, spot.shape);
+    if (family.support > largest.support) largest = family;
+  }
+  Covariance shape = largest.shape;
+  for (const Spot& spot : spots) {
+    const Family family(spots, spot.shape);
+    if (family.support >= std::min(largest.support / 3, 3.0) &&
+        family.members >= std::min<std::size_t>(largest.members, 2) &&
+        determinant(family.shape) < determinant(shape)) {
+      shape = family.shape;
+    }
+  }
+  // From the narrow end of its family to the middle.
+  for (int round = 0; round < 2; ++round) shape = Family(spots, shape).shape;
+  return shape;
+}
+
+/// The widest bins in which a point still has a peak of its own.
+const PeakList& peaks_at_scale(const PeakLists& lists, const Covariance& shape) {
+  std::size_t level = 0;
+  while (level + 1 < lists.size() && lists[level + 1].count > 0 &&
+         2 * lists[level + 1].bin[2] <= narrowest_fwhm(shape)) {
+    ++level;
+  }
+  return lists[level];
+}
+
+/// Whether another point is so near that its light cannot be masked without the spot's own.
+bool is_crowded(const Spot& spot, const Selection& selection) {
+  const Ruler ruler(selection.shape);
+  const Ruler lateral = Ruler::lateral(selection.shape);
+  for (const Peak& peak : selection.neighbours) {
+    if (peak.height < 0.1 * spot.height) break;
+    if (lateral.squared(peak.place, spot.centre) > 1 &&
+        ruler.squared(peak.place, spot.centre) < 2.5 * 2.5) {
+      return true;
+    }
+  }
+  return false;
+}
+
+Status nothing_usable(const PsfSummary& found) {
+  if (found.saturated + found.crowded + found.extended + found.cut_off + found.hot_pixels == 0) {
+    return failure(Error::invalid_argument,
+                   "no usable star or bead: no point stands out of the noise");
+  }
+  return failure(Error::invalid_argument,
+                 "no usable star or bead among %zu saturated, %zu crowded, %zu extended and %zu "
+                 "cut-off spots, and %zu hot pixels",
+                 found.saturated, found.crowded, found.extended, found.cut_off, found.hot_pixels);
+}
+
+}  // namespace
+
+Result<Selection> select_points(const Field& field, Scratch& scratch) {
+  PeakLists lists;
+  Spots spots;
+  Status status = find_peaks(field, scratch, lists);
+  if (status) status = fit_spots(field, lists, scratch, spots);
+  if (!status) return status;
+
+  Selection selection;
+  PsfSummary& left_out = selection.summary;
+  const double ceiling = saturation_level(spots);
+  left_out.saturated = spots.drop([&](const Spot& spot) { return spot.top >= ceiling; });
+  left_out.hot_pixels =
+      field.hot_pixels + spots.drop([](const Spot& spot) { return narrowest_fwhm(spot.shape) < 1.1; });
+  left_out.cut_off = spots.drop([](const Spot& spot) { return spot.cut_off; });
+  left_out.extended = spots.drop([](const Spot& spot) { return spot.misfit > most_misfit; });
+  left_out.crowded = spots.drop([](const Spot& spot) { return !stands_clear(spot); });
+  if (spots.count == 0) return nothing_usable(left_out);
+
+  selection.shape = point_shape(spots);
+  selection.neighbours = peaks_at_scale(lists, selection.shape);
+  left_out.crowded += spots.drop([&](const Spot& spot) { return is_crowded(spot, selection); });
+  left_out.hot_pixels += spots.drop([&](const Spot& spot) {
+    return !has_shape(spot, selection.shape) &&
+           determinant(spot.shape) < determinant(selection.shape);
+  });
+  left_out.extended +=
+      spots.drop([&](const Spot& spot) { return !has_shape(spot, selection.shape); });
+  if (spots.count == 0) return nothing_usable(left_out);
+
+  std::sort(spots.begin(), spots.end(), [](const Spot& a, const Spot& b) {
+    return a.significance != b.significance ? a.significance > b.significance : a.centre < b.centre;
+  });
+  selection.points = spots.list;
+  selection.count = spots.count;
+  return selection;
+}
+
+}  // namespace mlbpgd::detail

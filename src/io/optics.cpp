@@ -1,0 +1,109 @@
+#include "io/optics.hpp"
+
+#include "io_config.hpp"
+
+#if MLBPGD_TIFF
+#include <cmath>
+#include <map>
+#include <pugixml.hpp>
+
+#include "io/text.hpp"
+
+namespace mlbpgd::io {
+namespace {
+
+using Node = pugi::xml_node;
+using Number = std::optional<double>;
+
+/// Whatever its namespace prefix.
+bool is_a(Node node, std::string_view name) {
+  const std::string_view full = node.name();
+  return full.substr(full.find(':') + 1) == name;
+}
+
+Node first(Node parent, std::string_view name) {
+  return parent.find_child([name](Node node) { return is_a(node, name); });
+}
+
+Number positive(Node node, const std::string& name) {
+  const double value = parse_number(trim(node.attribute(name.c_str()).value())).value_or(0);
+  return value > 0 && std::isfinite(value) ? Number(value) : std::nullopt;
+}
+
+Number look_up(const std::map<std::string, double>& table, const char* key) {
+  const auto found = table.find(key);
+  return found == table.end() ? std::nullopt : Number(found->second);
+}
+
+Number nanometres(Node node, const std::string& name, const char* usual_unit) {
+  static const std::map<std::string, double> units{
+      {"pm", 1e-3},     {"\u00c5", 0.1}, {"\u212b", 0.1}, {"nm", 1},   {"\u00b5m", 1e3},
+      {"\u03bcm", 1e3}, {"um", 1e3},     {"mm", 1e6},     {"cm", 1e7}, {"m", 1e9}};
+  const Number value = positive(node, name);
+  const Number unit = look_up(units, node.attribute((name + "Unit").c_str()).as_string(usual_unit));
+  return value && unit ? Number(*value * *unit) : std::nullopt;
+}
+
+/// The one that the image names, or else the only one.
+Node objective_of(Node root, Node settings) {
+  const std::string_view wanted = settings.attribute("ID").value();
+  std::vector<Node> all;
+  for (const Node instrument : root.children()) {
+    for (const Node part : instrument.children()) {
+      if (!is_a(instrument, "Instrument") || !is_a(part, "Objective")) continue;
+      if (!wanted.empty() && wanted == part.attribute("ID").value()) return part;
+      all.push_back(part);
+    }
+  }
+  return all.size() == 1 ? all[0] : Node();
+}
+
+Number immersion_index(Node objective, Node settings) {
+  static const std::map<std::string, double> media{
+      {"Oil", 1.515}, {"Water", 1.333}, {"WaterDipping", 1.333}, {"Glycerol", 1.47}, {"Air", 1}};
+  Number named = look_up(media, objective.attribute("Immersion").value());
+  if (!named) named = look_up(media, settings.attribute("Medium").value());
+  // Some programs store the sample's index here, which shows when it is below the aperture.
+  const Number stated = positive(settings, "RefractiveIndex");
+  return stated > positive(objective, "LensNA") || !named ? stated : named;
+}
+
+StatedOptics::Channel read_channel(Node node) {
+  StatedOptics::Channel channel{
+      nanometres(node, "EmissionWavelength", "nm"), nanometres(node, "ExcitationWavelength", "nm"),
+      nanometres(node, "PinholeSize", "um"), node.attribute("AcquisitionMode").value()};
+  if (!channel.excitation) {
+    channel.excitation = nanometres(first(node, "LightSourceSettings"), "Wavelength", "nm");
+  }
+  return channel;
+}
+
+}  // namespace
+
+StatedOptics stated_optics(const Metadata& metadata) {
+  pugi::xml_document document;
+  if (!document.load_buffer(metadata.ome_xml.data(), metadata.ome_xml.size())) return {};
+  const Node root = first(document, "OME");
+  const Node image = first(root, "Image");
+  const Node pixels = first(image, "Pixels");
+  const Node settings = first(image, "ObjectiveSettings");
+  const Node objective = objective_of(root, settings);
+
+  StatedOptics optics;
+  optics.numerical_aperture = positive(objective, "LensNA");
+  optics.immersion_index = immersion_index(objective, settings);
+  optics.magnification = positive(objective, "CalibratedMagnification");
+  if (!optics.magnification) optics.magnification = positive(objective, "NominalMagnification");
+  for (std::size_t axis = 0; axis < optics.voxel.size(); ++axis) {
+    optics.voxel[axis] = nanometres(pixels, concat("PhysicalSize", "ZYX"[axis]), "um");
+  }
+  for (const Node node : pixels.children()) {
+    if (is_a(node, "Channel")) optics.channels.push_back(read_channel(node));
+  }
+  return optics;
+}
+
+}  // namespace mlbpgd::io
+#else
+mlbpgd::io::StatedOptics mlbpgd::io::stated_optics(const Metadata& /*metadata*/) { return {}; }
+#endif
