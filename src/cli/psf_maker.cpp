@@ -14,6 +14,9 @@ namespace {
 
 using PerAxis = std::array<double, max_rank>;
 
+/// Fewer spots of one shape can be chance.
+constexpr std::size_t fewest_witnesses = 5;
+
 /// Such as "300 x 130 x 130".
 std::string listed(const PerAxis& values, std::size_t rank, const char* pattern) {
   std::string text;
@@ -150,6 +153,9 @@ Status PsfMaker::add_measured(View<const float> frame, const io::Metadata& metad
   count("extended", "extended", summary->extended);
   count("cut_off", "cut off", summary->cut_off);
   count("hot_pixels", "hot pixels", summary->hot_pixels);
+  if (summary->points < fewest_witnesses && summary->points < summary->extended + summary->crowded) {
+    session_.warn(label() + "few of the spots in this image look like points; if those are small objects and not stars or beads, the PSF is too wide");
+  }
   session_.report().numbers["psf_points"] += static_cast<double>(summary->points);
   add(std::move(part), *summary, "points",
       format("measured from %zu point%s", summary->points, summary->points == 1 ? "" : "s") +

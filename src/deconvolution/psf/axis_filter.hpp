@@ -20,8 +20,8 @@ struct AxisFilter {
   void apply(const float* in, const Shape& volume, std::size_t axis, std::size_t plane,
              float* out) const;
 
-  /// The share of white noise's variance that passes.
-  double noise_gain() const;
+  /// The covariance of two filters' outputs, for white noise of variance 1.
+  double overlap(const AxisFilter& other) const;
 
   int radius = 0;
   std::array<float, 2 * most_radius + 1> weights{};

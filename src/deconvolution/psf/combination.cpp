@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace mlbpgd::detail {
 namespace {
@@ -13,7 +14,7 @@ constexpr float likeness = 0.03F;
 constexpr float least_variance = 1e-16F;
 
 float variance_of(const Stamps& stamps, std::size_t point, std::size_t plane) {
-  return std::max(stamps.variances[point * stamps.shape[0] + plane], least_variance);
+  return std::max(stamps.plane(point, plane).variance, least_variance);
 }
 
 float variance_at(float light, float background, float gain) {
@@ -44,12 +45,12 @@ class Votes {
       backgrounds_[count] = variance_of(stamps, point, at[0]);
       gains_[count++] = stamps.gains[point];
     }
-    out.values[voxel] = out.precisions[voxel] = 0;
-    if (count > 0) clipped_mean(count, out.values[voxel], out.precisions[voxel]);
+    out.values[voxel] = out.precisions[voxel] = out.variances[voxel] = 0;
+    if (count > 0) clipped_mean(count, out.values[voxel], out.precisions[voxel], out.variances[voxel]);
   }
 
  private:
-  void clipped_mean(std::size_t count, float& mean, float& precision) {
+  void clipped_mean(std::size_t count, float& mean, float& precision, float& variance) {
     // Of two in the middle it takes the lower, since a neighbour can only add light.
     mean = quantile(sorted_, count, 0.5);
     float sharpness = 0;
@@ -63,7 +64,8 @@ class Votes {
       float weights = 0;
       float sum = 0;
       float noise = 0;
-#pragma omp simd reduction(+ : weights, sum, noise)
+      float grain = 0;
+#pragma omp simd reduction(+ : weights, sum, noise, grain)
       for (std::size_t i = 0; i < count; ++i) {
         const float off = values_[i] - mean;
         const bool near = off * off <= clip_deviations * clip_deviations * (variances_[i] + doubt);
@@ -71,10 +73,12 @@ class Votes {
         weights += weight;
         sum += weight * off;
         noise += weight * backgrounds_[i] * weight;
+        grain += weight * gains_[i] * weight;
       }
       if (!(noise > 0)) return;
       mean += sum / weights;
       precision = weights / noise * weights;
+      variance = (noise + grain * std::max(mean, 0.0F)) / weights / weights;
     }
   }
 
@@ -104,17 +108,62 @@ float misfit_of(const Stamps& stamps, std::size_t point, const Region& core,
   return static_cast<float>(sum / std::max(count, 1.0));
 }
 
+struct Mean {
+  void add(double value, double precision) {
+    sum += precision * value;
+    weight += precision;
+  }
+  double value() const { return sum / weight; }
+
+  double sum = 0;
+  double weight = 0;
+};
+
+/// Each stamp's background holds the mean light of its neighbours, which masks and clipping have
+/// since taken out of the stamp. The combined ring shows by how much, and is then dropped.
+void level_plane(const Combination& all, const Stamps& stamps, const Covariance& spot,
+                 std::size_t plane) {
+  const Ruler ruler = Ruler::lateral(spot);
+  const PerAxis middle = middle_of(all.shape);
+  double radius = 0;
+  for (std::size_t point = 0; point < stamps.count; ++point) {
+    radius = std::max<double>(radius, stamps.plane(point, plane).radius);
+  }
+  const double inner = radius / Aperture::ring_width;
+  const std::size_t area = all.shape[1] * all.shape[2];
+  Mean ring;
+  Mean rim;
+  std::size_t i = plane * area;
+  for_positions({{plane, 0, 0}, {1, all.shape[1], all.shape[2]}}, [&](const Index& at) {
+    const double squared = ruler.squared(place_of(at), middle);
+    if (squared > radius * radius) {
+      ring.add(all.values[i], std::exchange(all.precisions[i], 0.0F));
+    } else if (squared > inner * inner) {
+      rim.add(all.values[i], all.precisions[i]);
+    }
+    ++i;
+  });
+  // A scrap of the ring would add more noise than it takes off.
+  if (!(2 * ring.weight > rim.weight)) return;
+  // Isolated points lie in the gaps of a crowd, where the sky is darker than in their rings.
+  const bool dips = rim.weight > 0 &&
+                    ring.value() - rim.value() > 2 * std::sqrt(1 / ring.weight + 1 / rim.weight);
+  const auto level = static_cast<float>(dips ? rim.value() : ring.value());
+  for (i = plane * area; i < (plane + 1) * area; ++i) all.values[i] -= level;
+}
+
 }  // namespace
 
 Result<Combination> combine(const Stamps& stamps, const Covariance& spot, Scratch& scratch) {
   const Shape& shape = stamps.shape;
   Team& team = scratch.team();
   const std::size_t room = round_up(stamps.count, cache_line);
-  Combination all{shape, nullptr, nullptr, stamps.count};
+  Combination all{shape, nullptr, nullptr, nullptr, stamps.count};
   float* memory = nullptr;
   const Status status = scratch.carve([&](Arena& arena) {
     all.values = arena.take<float>(shape.size());
     all.precisions = arena.take<float>(shape.size());
+    all.variances = arena.take<float>(shape.size());
     memory = arena.take<float>(team.size() * Votes::arrays * room);
   });
   if (!status) return status;
@@ -130,7 +179,7 @@ Result<Combination> combine(const Stamps& stamps, const Covariance& spot, Scratc
   };
 
   if (stamps.count > 2) {
-    const Region core = box_around(place_of({shape[0] / 2, shape[1] / 2, shape[2] / 2}),
+    const Region core = box_around(middle_of(shape),
                                    in_pixels(1.5, spot), shape);
     combine_region(core);
     float* misfits = memory + room;
@@ -145,6 +194,9 @@ Result<Combination> combine(const Stamps& stamps, const Covariance& spot, Scratc
     }
   }
   combine_region({{}, shape});
+  team.run(shape[0], [&](std::size_t plane, std::size_t /*worker*/) {
+    level_plane(all, stamps, spot, plane);
+  });
   return all;
 }
 

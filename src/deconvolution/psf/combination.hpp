@@ -12,6 +12,8 @@ struct Combination {
   float* values = nullptr;
   /// One over the variance that the backgrounds leave; 0 where no stamp has a value.
   float* precisions = nullptr;
+  /// With the noise of the point's own light.
+  float* variances = nullptr;
   /// The stamps that took part. The others have a core unlike the rest, as close pairs do.
   std::size_t points = 0;
 };

@@ -87,6 +87,10 @@ inline PerAxis place_of(const Index& at) {
   return {static_cast<double>(at[0]), static_cast<double>(at[1]), static_cast<double>(at[2])};
 }
 
+inline PerAxis middle_of(const Shape& box) {
+  return place_of({box[0] / 2, box[1] / 2, box[2] / 2});
+}
+
 /// The part of a volume within `reach` of `centre` on each axis; it may be empty.
 inline Region box_around(const PerAxis& centre, const PerAxis& reach, const Shape& volume) {
   Region box{{}, volume};

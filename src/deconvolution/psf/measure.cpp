@@ -1,8 +1,10 @@
 // A PSF from the points in an image: the checks, and the steps in their order.
 #include <algorithm>
+#include <cmath>
 
 #include "core/failure.hpp"
 #include "core/precision.hpp"
+#include "deconvolution/psf/neighbours.hpp"
 #include "deconvolution/psf/widths.hpp"
 #include "deconvolution/psf/wings.hpp"
 
@@ -32,12 +34,48 @@ Result<Selection> find_points(const View<const T>& image, int threads, Scratch& 
   return select_points(field, scratch);
 }
 
+/// The centroid of what lies above half the maximum, from the middle.
+PerAxis core_offset(const Combination& all, const Covariance& spot) {
+  const View<const float> values(all.values, all.shape);
+  const PerAxis middle = middle_of(all.shape);
+  const Region core = box_around(middle, in_pixels(1, spot), all.shape);
+  double sum = 0;
+  PerAxis offset{};
+  for_positions(core, [&](const Index& at) {
+    const double excess = std::max(values(at[0], at[1], at[2]) - 0.5, 0.0);
+    sum += excess;
+    for (std::size_t axis = 0; axis < max_rank; ++axis) {
+      offset[axis] += excess * (static_cast<double>(at[axis]) - middle[axis]);
+    }
+  });
+  for (double& along : offset) along = sum > 0 ? along / sum : 0;
+  return offset;
+}
+
+/// A Gaussian places all points alike, but a lopsided PSF's tail pulls it off the core.
+Status centre_on_core(const Field& field, const Selection& selection, Scratch& scratch) {
+  const Aperture aperture(selection, field.values.shape(), {1, 1, 1});
+  const Result<Stamps> stamps = cut_stamps(field, selection, aperture, scratch);
+  if (!stamps) return stamps.status();
+  const Result<Combination> all = combine(*stamps, selection.shape, scratch);
+  if (!all) return all.status();
+  const PerAxis offset = core_offset(*all, selection.shape);
+  for (std::size_t axis = 0; axis < max_rank; ++axis) {
+    // For less, the Gaussian is the surer of the two.
+    if (std::abs(offset[axis]) < 0.03 * fwhm_along(selection.shape, axis)) continue;
+    for (std::size_t i = 0; i < selection.count; ++i) selection.points[i].centre[axis] += offset[axis];
+  }
+  return {};
+}
+
 Result<View<const float>> average_point(const Field& field, const Selection& selection,
                                         const Shape& wanted, Scratch& scratch,
                                         PsfSummary& summary) {
+  if (const Status status = centre_on_core(field, selection, scratch); !status) return status;
   const Aperture aperture(selection, field.values.shape(), wanted);
   const Result<Stamps> stamps = cut_stamps(field, selection, aperture, scratch);
   if (!stamps) return stamps.status();
+  mask_neighbours(selection, aperture, *stamps, scratch.team());
   const Result<Combination> all = combine(*stamps, selection.shape, scratch);
   if (!all) return all.status();
   summary.points = all->points;

@@ -15,8 +15,10 @@ constexpr std::size_t most_fitted = 256;
 constexpr double least_significance = 15;
 /// Beyond this, spots differ by more than their noise, so a brighter one is no better a witness.
 constexpr double full_significance = 100;
-/// A Gaussian misses 1% of an Airy disc or a star, and 20% of an even disc.
-constexpr double most_misfit = 0.15;
+/// A Gaussian misses under 1% of an Airy disc or a star, and 10% of a strongly aberrated bead.
+constexpr double most_misfit = 0.2;
+/// No PSF in focus is much blunter than a Gaussian. Discs, pairs and clipped stars are.
+constexpr double most_flattening = 0.06;
 /// A point stands this far above the unevenness around it.
 constexpr double least_contrast = 10;
 /// Narrower spots, in pixels, are as likely to be cosmic rays.
@@ -110,12 +112,6 @@ double saturation_level(const Spots& spots) {
   return level;
 }
 
-bool stands_clear(const Spot& spot) {
-  const Background& around = spot.background;
-  const double uneven = around.scatter * around.scatter - 2 * around.noise * around.noise;
-  return spot.height * spot.height > least_contrast * least_contrast * uneven;
-}
-
 bool has_shape(const Spot& spot, const Covariance& shape) {
   const double tolerance = std::hypot(shape_tolerance, 6 / spot.significance);
   const Covariance scale = widened(shape, 0.25);
@@ -156,10 +152,12 @@ Covariance point_shape(const Spots& spots) {
     const Family family(spots, spot.shape);
     if (family.support > largest.support) largest = family;
   }
+  // Galaxies may outnumber the stars, and a large field has more accidents.
+  const double enough = std::clamp(3.0, largest.support / 10, largest.support / 3);
   Covariance shape = largest.shape;
   for (const Spot& spot : spots) {
     const Family family(spots, spot.shape);
-    if (family.support >= std::min(largest.support / 3, 3.0) &&
+    if (family.support >= enough &&
         family.members >= std::min<std::size_t>(largest.members, 2) &&
         determinant(family.shape) < determinant(shape)) {
       shape = family.shape;
@@ -221,8 +219,8 @@ Result<Selection> select_points(const Field& field, Scratch& scratch) {
   left_out.hot_pixels =
       field.hot_pixels + spots.drop([](const Spot& spot) { return narrowest_fwhm(spot.shape) < 1.1; });
   left_out.cut_off = spots.drop([](const Spot& spot) { return spot.cut_off; });
-  left_out.extended = spots.drop([](const Spot& spot) { return spot.misfit > most_misfit; });
-  left_out.crowded = spots.drop([](const Spot& spot) { return !stands_clear(spot); });
+  left_out.extended = spots.drop([](const Spot& spot) { return spot.misfit > most_misfit || spot.flattening > most_flattening; });
+  left_out.crowded = spots.drop([](const Spot& spot) { return spot.height < least_contrast * spot.unevenness; });
   if (spots.count == 0) return nothing_usable(left_out);
 
   selection.shape = point_shape(spots);

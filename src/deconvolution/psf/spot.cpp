@@ -16,6 +16,9 @@ constexpr double window_margin = 0.25;
 // In FWHMs of the window.
 constexpr double core_radius = 1.5;
 constexpr double shell_radius = 2.1;
+constexpr double wing_radius = 4;
+/// The middle of a spot, as a share of the Gaussian's height.
+constexpr float summit = 0.7F;
 /// The widest spot, in bins, that is not left to larger bins. Stacks stretch a PSF along z.
 constexpr PerAxis widest{40, 12, 12};
 
@@ -67,6 +70,11 @@ Covariance without_margin(const Covariance& window) {
   return shape;
 }
 
+/// With a margin, since both measures are uncertain.
+double unevenness(const Background& fit) {
+  return std::sqrt(std::max(fit.scatter * fit.scatter - 2 * fit.noise * fit.noise, 0.0));
+}
+
 void inspect_pixels(const Field& field, Spot& spot) {
   const Shape& shape = field.values.shape();
   // Stacks are often thin, and the other beads may supply the missing planes.
@@ -112,7 +120,7 @@ void SpotFitter::gather(const Field& field, const Covariance& window, Spot& spot
 }
 
 // Noise does not correlate between neighbouring residuals, and a wrong shape does.
-void SpotFitter::judge(const Field& field, Spot& spot) const {
+void SpotFitter::judge(const Field& field, Spot& spot) {
   const Ruler ruler(spot.shape);
   double light = 0;
   double energy = 0;
@@ -130,10 +138,15 @@ void SpotFitter::judge(const Field& field, Spot& spot) const {
   double squares = 0;
   double products = 0;
   double before = 0;
+  double summit_pixels = 0;
+  double summit_lack = 0;
   for (std::size_t i = 0; i < core_.count; ++i) {
     const double residual = core_.values[i] - height * core_.spare[i];
     squares += residual * residual;
     products += residual * std::exchange(before, residual);
+    if (core_.spare[i] < summit) continue;
+    ++summit_pixels;
+    summit_lack -= residual;
   }
   const double unit = spot.background.scatter;
   const double sky = static_cast<double>(core_.count) * std::pow(spot.background.noise / unit, 2);
@@ -141,7 +154,14 @@ void SpotFitter::judge(const Field& field, Spot& spot) const {
   spot.significance = height * std::sqrt(energy);
   spot.misfit = products / (height * height * energy);
   spot.gain = unit * std::max(squares - std::abs(products) - sky, 0.0) / (height * light);
+  const double doubt = 3 * std::sqrt(summit_pixels * (1 + height * spot.gain / unit));
+  spot.flattening = (summit_lack - doubt) / (std::max(summit_pixels, 1.0) * height);
   inspect_pixels(field, spot);
+
+  const Region box = box_around(spot.centre, in_pixels(wing_radius, spot.shape), field.values.shape());
+  shell_.gather(field.values, box, spot.centre, ruler, shell_radius, wing_radius);
+  spot.unevenness = std::max(unevenness(spot.background),
+                             unevenness(fit_background(shell_, field.least_noise)));
 }
 
 std::optional<Spot> SpotFitter::fit(const Field& field, const PerAxis& place, const PerAxis& bin) {

@@ -19,6 +19,10 @@ struct Spot {
   double significance;
   /// The share of the spot's energy that neither the Gaussian nor noise explains.
   double misfit;
+  /// The share of the height by which the middle is surely below the Gaussian's.
+  double flattening;
+  /// The standard deviation of what is not noise, as far out as the wings reach.
+  double unevenness;
   /// The variance that a unit of light adds.
   double gain;
   /// The highest value, how many pixels have it, and how many lie one step of rounding lower.
@@ -39,7 +43,7 @@ class SpotFitter {
 
  private:
   void gather(const Field& field, const Covariance& window, Spot& spot);
-  void judge(const Field& field, Spot& spot) const;
+  void judge(const Field& field, Spot& spot);
 
   Samples core_;
   Samples shell_;

@@ -16,9 +16,8 @@ namespace {
 constexpr double wing_radius = 4;
 constexpr double cone_slope = 4;
 constexpr double axial_reach = 4;
-/// The background is fitted from the aperture's radius to this multiple of it.
-constexpr double ring_width = 1.4;
 
+constexpr double ring_width = Aperture::ring_width;
 constexpr int interpolation_radius = 5;
 constexpr std::size_t most_points = 100;
 /// Large stamps are limited to this many voxels in all, but not to fewer than a median needs.
@@ -39,8 +38,6 @@ PerAxis room_around(const Selection& selection, const Shape& image) {
 
 std::size_t odd_extent(double reach) { return 2 * static_cast<std::size_t>(std::ceil(reach)) + 1; }
 
-PerAxis middle_of(const Shape& box) { return place_of({box[0] / 2, box[1] / 2, box[2] / 2}); }
-
 class StampCutter {
  public:
   StampCutter(const Field& field, const Selection& selection, const Aperture& aperture,
@@ -58,8 +55,8 @@ class StampCutter {
         spare_(arena.take<float>(padded_.size())) {}
 
   /// Returns the height by which the stamp was divided.
-  double cut(const Spot& point, const View<float>& stamp, float* variances) {
-    copy_without_background(point, variances);
+  double cut(const Spot& point, const View<float>& stamp, Stamps::Plane* planes) {
+    copy_without_background(point, planes);
     for (std::size_t axis = 0; axis < max_rank; ++axis) {
       if (margins_[axis] == 0) continue;
       const double shift = point.centre[axis] - std::round(point.centre[axis]);
@@ -71,14 +68,9 @@ class StampCutter {
     }
     const auto centred = View<const float>(block_, padded_).crop(margins_, stamp.shape());
     const double height = height_of(centred);
-    copy_known(point, centred, static_cast<float>(1 / height), stamp);
+    copy_known(point, planes, centred, static_cast<float>(1 / height), stamp);
     for (std::size_t plane = 0; plane < stamp.shape()[0]; ++plane) {
-      variances[plane] = static_cast<float>(variances[plane] / (height * height));
-    }
-    for (const Peak& peak : selection_.neighbours) {
-      // Anything fainter may be the PSF's own rings, and is left to the other points to outvote.
-      if (peak.height < 0.05 * point.height) break;
-      mask_neighbour(point, peak, stamp);
+      planes[plane].variance /= static_cast<float>(height * height);
     }
     return height * point.height;
   }
@@ -96,11 +88,11 @@ class StampCutter {
 
   /// Each plane has its own, since lamps flicker and a bead's medium glows on one side only. A ring
   /// that lies mostly outside the image is drawn in.
-  Background background_of(const Spot& point, std::size_t plane) {
+  Background background_of(const Spot& point, std::size_t plane, double& radius) {
     const PerAxis centre{static_cast<double>(plane), point.centre[1], point.centre[2]};
     const double unit_area = fwhm_of_a_deviation * fwhm_of_a_deviation * half_turn *
                              std::sqrt(cofactor(selection_.shape, 0, 0));
-    for (double radius = aperture_.radius(centre[0] - point.centre[0]);; radius *= 0.85) {
+    for (radius = aperture_.radius(centre[0] - point.centre[0]);; radius *= 0.85) {
       PerAxis reach = in_pixels(ring_width * radius, selection_.shape);
       reach[0] = 0;
       const Region box = box_around(centre, reach, field_.values.shape());
@@ -113,16 +105,16 @@ class StampCutter {
   }
 
   /// In units of the point's height. Edges are repeated, so that interpolation sees no step.
-  void copy_without_background(const Spot& point, float* variances) {
+  void copy_without_background(const Spot& point, Stamps::Plane* planes) {
     Background background;
+    double radius = 0;
     std::size_t fitted = SIZE_MAX;
     float* out = block_;
     for (std::size_t i = 0; i < padded_[0]; ++i) {
       const std::size_t plane = inside(start(point, padded_, 0) + static_cast<std::ptrdiff_t>(i), 0);
-      if (std::exchange(fitted, plane) != plane) background = background_of(point, plane);
+      if (std::exchange(fitted, plane) != plane) background = background_of(point, plane, radius);
       if (i - margins_[0] < aperture_.box[0]) {
-        variances[i - margins_[0]] =
-            static_cast<float>(std::pow(background.scatter / point.height, 2));
+        planes[i - margins_[0]] = {static_cast<float>(std::pow(background.scatter / point.height, 2)), static_cast<float>(radius)};
       }
       const std::ptrdiff_t top = start(point, padded_, 1);
       const std::ptrdiff_t left = start(point, padded_, 2);
@@ -155,7 +147,7 @@ class StampCutter {
     return std::max(overlap / energy, 0.5);
   }
 
-  void copy_known(const Spot& point, const View<const float>& centred, float scale,
+  void copy_known(const Spot& point, const Stamps::Plane* planes, const View<const float>& centred, float scale,
                   const View<float>& stamp) const {
     const Shape& box = stamp.shape();
     const Shape& image = field_.values.shape();
@@ -165,38 +157,13 @@ class StampCutter {
       origin[axis] = static_cast<std::size_t>(start(point, box, axis));
     }
     for (std::size_t plane = 0; plane < box[0]; ++plane) {
-      const double radius = aperture_.radius(static_cast<double>(plane) - middle[0]);
+      const double radius = ring_width * planes[plane].radius;
       for_positions({{plane, 0, 0}, {1, box[1], box[2]}}, [&](const Index& at) {
         const Index from{origin[0] + plane, origin[1] + at[1], origin[2] + at[2]};
         const bool known = from[0] < image[0] && from[1] < image[1] && from[2] < image[2] &&
                            lateral_.squared(place_of(at), middle) <= radius * radius &&
                            !std::isnan(field_.values(from[0], from[1], from[2]));
         stamp(plane, at[1], at[2]) = known ? scale * centred(plane, at[1], at[2]) : NAN;
-      });
-    }
-  }
-
-  /// The inner half of its aperture, or more if it is brighter, as far as that is nearer to it.
-  void mask_neighbour(const Spot& point, const Peak& peak, const View<float>& stamp) const {
-    if (lateral_.squared(peak.place, point.centre) < 1.5 * 1.5) return;
-    const PerAxis middle = middle_of(stamp.shape());
-    PerAxis place{};
-    for (std::size_t axis = 0; axis < max_rank; ++axis) {
-      place[axis] = middle[axis] + peak.place[axis] - point.centre[axis];
-    }
-    const double brighter = std::pow(std::max(peak.height / point.height, 1.0), 0.25);
-    for (std::size_t plane = 0; plane < stamp.shape()[0]; ++plane) {
-      const double defocus = std::abs(static_cast<double>(plane) - place[0]) / aperture_.axial_fwhm;
-      if (defocus > axial_reach) continue;
-      const double radius = (wing_radius * brighter + cone_slope * defocus) / 2;
-      PerAxis reach = in_pixels(radius, selection_.shape);
-      reach[0] = 0;
-      const PerAxis centre{static_cast<double>(plane), place[1], place[2]};
-      for_positions(box_around(centre, reach, stamp.shape()), [&](const Index& at) {
-        const double squared = lateral_.squared(place_of(at), centre);
-        if (squared < std::min(radius * radius, lateral_.squared(place_of(at), middle))) {
-          stamp(at[0], at[1], at[2]) = NAN;
-        }
       });
     }
   }
@@ -237,6 +204,10 @@ Aperture::Aperture(const Selection& selection, const Shape& image, const Shape& 
   }
   const double asked = std::min(half[1] / fwhm[1], half[2] / fwhm[2]);
   focal_radius += std::max(asked - radius(middle_of(box)[0]), 0.0);
+  for (std::size_t axis = 1; axis < max_rank; ++axis) {
+    const double ring = std::min(ring_width * focal_radius * fwhm[axis], room[axis]);
+    box[axis] = std::max(box[axis], odd_extent(ring));
+  }
 }
 
 double Aperture::radius(double planes) const {
@@ -253,7 +224,7 @@ Result<Stamps> cut_stamps(const Field& field, const Selection& selection, const 
   StampCutter* cutters = nullptr;
   const Status status = scratch.carve([&](Arena& arena) {
     stamps.values = arena.take<float>(stamps.count * stamps.shape.size());
-    stamps.variances = arena.take<float>(stamps.count * stamps.shape[0]);
+    stamps.planes = arena.take<Stamps::Plane>(stamps.count * stamps.shape[0]);
     stamps.gains = arena.take<float>(stamps.count);
     cutters = arena.take<StampCutter>(team.size());
     for (std::size_t worker = 0; worker < team.size(); ++worker) {
@@ -268,7 +239,7 @@ Result<Stamps> cut_stamps(const Field& field, const Selection& selection, const 
   const double gain = quantile(stamps.gains, stamps.count, 0.5);
   team.run(stamps.count, [&](std::size_t i, std::size_t worker) {
     const double height = cutters[worker].cut(selection.points[i], {stamps.stamp(i), stamps.shape},
-                                              stamps.variances + i * stamps.shape[0]);
+                                              &stamps.plane(i, 0));
     stamps.gains[i] = static_cast<float>(gain / height);
   });
   return stamps;

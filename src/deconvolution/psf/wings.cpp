@@ -2,18 +2,25 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdint>
 #include <utility>
 
 #include "core/blocks.hpp"
+#include "core/elementary.hpp"
 #include "deconvolution/psf/axis_filter.hpp"
+#include "deconvolution/psf/profile.hpp"
 
 namespace mlbpgd::detail {
 namespace {
 
-/// In pixels; the first leaves the voxels as they are.
-constexpr std::array<double, 5> smoothings{0, 0.7, 1.4, 2.8, 5.6};
-constexpr double least_deviations = 3.5;
+/// In pixels.
+constexpr std::array<double, 4> smoothings{0.7, 1.4, 2.8, 5.6};
+constexpr double least_deviations = 3;
+
+using Filters = std::array<AxisFilter, max_rank>;
+
+double overlap(const Filters& a, const Filters& b) {
+  return a[0].overlap(b[0]) * a[1].overlap(b[1]) * a[2].overlap(b[2]);
+}
 
 class WingCleaner {
  public:
@@ -21,73 +28,79 @@ class WingCleaner {
       : noisy_(noisy),
         size_(noisy.shape.size()),
         clean_(arena.take<float>(size_)),
-        sums_(arena.take<float>(size_)),
-        weights_(arena.take<float>(size_)),
+        finer_(arena.take<float>(size_)),
+        coarser_(arena.take<float>(size_)),
+        variances_(arena.take<float>(size_)),
         spare_(arena.take<float>(size_)),
         pending_(arena.take<std::size_t>(size_)) {}
 
-  View<const float> run(const Covariance& spot, Team& team) {
-    fill_array(team, clean_, size_, 0.0F);
+  Result<View<const float>> run(const Covariance& spot, Scratch& scratch) {
+    if (const Status status = fit_profiles(noisy_, spot, scratch, clean_); !status) return status;
+    Team& team = scratch.team();
+    float* departures = noisy_.values;
+    for_blocks(team, size_, [&](Block block) MLBPGD_INLINE_LAMBDA {
+#pragma omp simd
+      for (std::size_t i = block.begin; i < block.begin + block.size; ++i) {
+        const float departure = departures[i] - clean_[i];
+        finer_[i] = departures[i] = noisy_.precisions[i] > 0 ? departure : 0;
+      }
+    });
     const double fwhm = narrowest_fwhm(spot);
     const double flatness = noisy_.shape[0] > 1 ? std::min(fwhm_along(spot, 0) / fwhm, 1.0) : 0;
+    const AxisFilter none = AxisFilter::gaussian(0);
+    Filters fine{none, none, none};
     for (const double deviation : smoothings) {
       if (deviation > 1.5 * fwhm) break;
       const AxisFilter lateral = AxisFilter::gaussian(deviation);
-      settle({AxisFilter::gaussian(flatness * deviation), lateral, lateral}, team);
+      const Filters coarse{AxisFilter::gaussian(flatness * deviation), lateral, lateral};
+      smooth(coarse, departures, coarser_, team);
+      smooth(coarse, noisy_.variances, variances_, team);
+      add_detail(overlap(fine, fine) - 2 * overlap(fine, coarse) + overlap(coarse, coarse), team);
+      std::swap(finer_, coarser_);
+      fine = coarse;
     }
+    fill_array(team, coarser_, size_, 0.0F);
+    add_detail(overlap(fine, fine), team);
     keep_connected(spot);
-    return {clean_, noisy_.shape};
+    return View<const float>(clean_, noisy_.shape);
   }
 
  private:
-  using Filters = std::array<AxisFilter, max_rank>;
-
-  void smooth(const Filters& filters, float*& values, Team& team) {
-    for (std::size_t axis = 0; axis < max_rank; ++axis) {
-      if (filters[axis].radius == 0) continue;
-      team.run(noisy_.shape[0], [&](std::size_t plane, std::size_t /*worker*/) {
-        filters[axis].apply(values, noisy_.shape, axis, plane, spare_);
-      });
-      std::swap(values, spare_);
-    }
+  void smooth(const Filters& filters, const float* in, float* out, Team& team) {
+    const Shape& shape = noisy_.shape;
+    team.run(shape[0], [&](std::size_t plane, std::size_t /*worker*/) {
+      filters[0].apply(in, shape, 0, plane, out);
+      filters[1].apply(out, shape, 1, plane, spare_);
+      filters[2].apply(spare_, shape, 2, plane, out);
+    });
   }
 
-  /// Gives a value to the voxels that have none yet, where their smoothed mean stands out.
-  void settle(const Filters& filters, Team& team) {
+  /// What lies between two smoothings, which passes that share of white noise. It is shrunk to 0 at
+  /// the threshold, and hardly at all far above it.
+  void add_detail(double passed, Team& team) {
+    const auto white = static_cast<float>(least_deviations * least_deviations * passed);
+    const auto uneven = static_cast<float>(least_deviations * least_deviations * std::max(typical_share() - passed, 0.0));
     for_blocks(team, size_, [&](Block block) MLBPGD_INLINE_LAMBDA {
 #pragma omp simd
       for (std::size_t i = block.begin; i < block.begin + block.size; ++i) {
-        const float precision = noisy_.precisions[i];
-        weights_[i] = clean_[i] > 0 ? 0 : precision;
-        sums_[i] = weights_[i] * noisy_.values[i];
-      }
-    });
-    smooth(filters, sums_, team);
-    smooth(filters, weights_, team);
-    const double passed =
-        filters[0].noise_gain() * filters[1].noise_gain() * filters[2].noise_gain();
-    const auto threshold = static_cast<float>(least_deviations * deviation(std::sqrt(passed)));
-    for_blocks(team, size_, [&](Block block) MLBPGD_INLINE_LAMBDA {
-#pragma omp simd
-      for (std::size_t i = block.begin; i < block.begin + block.size; ++i) {
-        const float mean = sums_[i] / weights_[i];
-        const bool stands_out = (sums_[i] > threshold * std::sqrt(weights_[i])) & (weights_[i] > 0) &
-                                (noisy_.precisions[i] > 0) & (clean_[i] == 0);
-        clean_[i] = stands_out ? mean : clean_[i];
+        const float detail = finer_[i] - coarser_[i];
+        // Infinite where no stamp has a value.
+        const float noise = white * std::max(variances_[i], noisy_.variances[i]) + (uneven + tiny<float>) / noisy_.precisions[i];
+        const float shrunk = detail - noise / detail;
+        clean_[i] += detail * detail > noise ? shrunk : 0;
       }
     });
   }
 
-  /// Of sum/√weight. An uneven background averages out more slowly than white noise, and shows
-  /// that in its dips, which hold no light.
-  double deviation(double of_white_noise) {
-    const std::size_t step = size_ / 65536 | 1;
+  /// An uneven background averages out more slowly than white noise.
+  double typical_share() {
+    const std::size_t step = size_ / 16384 | 1;
     std::size_t count = 0;
     for (std::size_t i = 0; i < size_; i += step) {
-      if (clean_[i] > 0 || noisy_.precisions[i] == 0 || !(weights_[i] > 0)) continue;
-      spare_[count++] = sums_[i] / std::sqrt(weights_[i]);
+      if (noisy_.precisions[i] == 0 || !(variances_[i] > 0)) continue;
+      spare_[count++] = (finer_[i] - coarser_[i]) * (finer_[i] - coarser_[i]) / variances_[i];
     }
-    return std::max(of_white_noise, -quantile(spare_, count, 0.05) / 1.645);
+    return quantile(spare_, count, 0.5) / (0.6745 * 0.6745);
   }
 
   /// Floods from the core.
@@ -102,8 +115,7 @@ class WingCleaner {
       spare_[i] = std::exchange(clean_[i], 0.0F);
       pending_[count++] = i;
     };
-    const PerAxis middle = place_of({shape[0] / 2, shape[1] / 2, shape[2] / 2});
-    for_positions(box_around(middle, in_pixels(1.5, spot), shape), reach);
+    for_positions(box_around(middle_of(shape), in_pixels(1.5, spot), shape), reach);
     while (count > 0) {
       const std::size_t i = pending_[--count];
       const Index at{i / shape[2] / shape[1], i / shape[2] % shape[1], i % shape[2]};
@@ -117,10 +129,10 @@ class WingCleaner {
 
   Combination noisy_;
   std::size_t size_;
-  /// 0 where a voxel has no value yet.
   float* clean_;
-  float* sums_;
-  float* weights_;
+  float* finer_;
+  float* coarser_;
+  float* variances_;
   float* spare_;
   std::size_t* pending_;
 };
@@ -133,7 +145,7 @@ Result<View<const float>> clean_wings(const Combination& noisy, const Covariance
   WingCleaner cleaner(noisy, none);
   const Status status = scratch.carve([&](Arena& arena) { cleaner = WingCleaner(noisy, arena); });
   if (!status) return status;
-  return cleaner.run(spot, scratch.team());
+  return cleaner.run(spot, scratch);
 }
 
 }  // namespace mlbpgd::detail

@@ -6,8 +6,8 @@
 
 namespace mlbpgd::detail {
 
-/// Each voxel is averaged as widely as it takes to stand out of the noise, with others that need as
-/// much, so no light leaves the core. What never stands out, or is apart from the core, becomes 0.
+/// The radial profile of each plane, plus those departures from it that stand out of the noise at
+/// some scale. Light that is apart from the core is dropped. It overwrites the noisy values.
 Result<View<const float>> clean_wings(const Combination& noisy, const Covariance& spot,
                                       Scratch& scratch);
 

@@ -1,0 +1,115 @@
+#include "deconvolution/psf/profile.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace mlbpgd::detail {
+namespace {
+
+/// A sixteenth of a FWHM wide, but wider near the axis, where they have few pixels and the PSF is
+/// linear in the squared radius.
+std::size_t ring_of(double squared) {
+  return static_cast<std::size_t>(16 * (std::sqrt(squared + 0.1) - std::sqrt(0.1)));
+}
+
+/// One ring, or several that share a level.
+struct Band {
+  double level() const { return weighted_sum / weight; }
+  double mean_square_radius() const { return weighted_squares / weight; }
+  double variance() const { return pixels * pixels / weight; }
+
+  void add(const Band& other) {
+    pixels += other.pixels;
+    weight += other.weight;
+    weighted_sum += other.weighted_sum;
+    weighted_squares += other.weighted_squares;
+    end = std::max(end, other.end);
+  }
+
+  double pixels = 0;
+  double weight = 0;
+  double weighted_sum = 0;
+  double weighted_squares = 0;
+  /// The squared radius of its farthest pixel.
+  double end = 0;
+};
+
+/// Pools each ring with those before it that are darker. Returns the number of bands.
+std::size_t pool_rises(Band* bands, std::size_t rings) {
+  std::size_t count = 0;
+  for (std::size_t ring = 0; ring < rings; ++ring) {
+    if (bands[ring].weight == 0) continue;
+    bands[count++] = bands[ring];
+    for (; count > 1 && bands[count - 1].level() >= bands[count - 2].level(); --count) {
+      bands[count - 2].add(bands[count - 1]);
+    }
+  }
+  return count;
+}
+
+/// The number of bands whose light, less so many standard deviations, is the most.
+std::size_t count_lit(const Band* bands, std::size_t count, double deviations) {
+  double light = 0;
+  double variance = 0;
+  double surest = 0;
+  std::size_t lit = 0;
+  for (std::size_t i = 0; i < count; ++i) {
+    light += bands[i].level() * bands[i].pixels;
+    variance += bands[i].variance();
+    const double sure = light - deviations * std::sqrt(variance);
+    if (sure > surest) lit = i + 1;
+    surest = std::max(surest, sure);
+  }
+  return lit;
+}
+
+double level_at(const Band* bands, std::size_t count, double squared) {
+  if (count == 0 || squared > bands[count - 1].end) return 0;
+  const Band* outer = std::partition_point(bands, bands + count, [&](const Band& band) {
+    return band.mean_square_radius() < squared;
+  });
+  if (count == 1 || outer == bands + count) return bands[count - 1].level();
+  if (outer == bands) ++outer;
+  const Band* inner = outer - 1;
+  const double share = (squared - inner->mean_square_radius()) /
+                       (outer->mean_square_radius() - inner->mean_square_radius());
+  return inner->level() + share * (outer->level() - inner->level());
+}
+
+}  // namespace
+
+Status fit_profiles(const Combination& noisy, const Covariance& spot, Scratch& scratch, float* out) {
+  const Shape& shape = noisy.shape;
+  const Ruler ruler = Ruler::lateral(spot);
+  const PerAxis middle = middle_of(shape);
+  const double corner = std::max(ruler.squared(0.0, middle[1], middle[2]),
+                                 ruler.squared(0.0, middle[1], -middle[2]));
+  const std::size_t rings = ring_of(corner) + 2;
+  // The more planes, the higher the noise reaches in one of them.
+  const double deviations = std::sqrt(1 + 2 * std::log(static_cast<double>(shape[0])));
+  Band* memory = nullptr;
+  const Status status =
+      scratch.carve([&](Arena& arena) { memory = arena.take<Band>(scratch.team().size() * rings); });
+  if (!status) return status;
+  scratch.team().run(shape[0], [&](std::size_t plane, std::size_t worker) {
+    Band* bands = memory + worker * rings;
+    std::fill_n(bands, rings, Band{});
+    const Region region{{plane, 0, 0}, {1, shape[1], shape[2]}};
+    std::size_t i = plane * shape[1] * shape[2];
+    for_positions(region, [&](const Index& at) {
+      const double squared = ruler.squared(place_of(at), middle);
+      const double weight = noisy.precisions[i];
+      const double value = noisy.values[i++];
+      if (weight == 0) return;
+      bands[ring_of(squared)].add({1, weight, weight * value, weight * squared, squared});
+    });
+    const std::size_t lit = count_lit(bands, pool_rises(bands, rings), deviations);
+    float* to = out + plane * shape[1] * shape[2];
+    for_positions(region, [&](const Index& at) {
+      *to++ = static_cast<float>(level_at(bands, lit, ruler.squared(place_of(at), middle)));
+    });
+  });
+  return {};
+}
+
+}  // namespace mlbpgd::detail
