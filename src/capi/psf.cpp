@@ -11,8 +11,9 @@ Optics optics_of(const mlbpgd_optics* given, Reader& reader) {
   mlbpgd_optics defaults{};
   defaults.pinhole = Optics().pinhole;
   const mlbpgd_optics c = reader.fields("optics struct", given, defaults);
-  return {c.numerical_aperture, c.wavelength, c.immersion_index, {c.voxel[0], c.voxel[1], c.voxel[2]},
-          c.sample_index, c.depth, c.excitation, c.pinhole};
+  return {
+      c.numerical_aperture, c.wavelength, c.immersion_index, {c.voxel[0], c.voxel[1], c.voxel[2]},
+      c.sample_index,       c.depth,      c.excitation,      c.pinhole};
 }
 
 Status hand_over(const Result<Shape>& found, std::size_t* shape) {
@@ -22,8 +23,15 @@ Status hand_over(const Result<Shape>& found, std::size_t* shape) {
 
 Status hand_over(const Result<PsfSummary>& found, mlbpgd_psf_summary* summary) {
   if (!found || summary == nullptr) return found.status();
-  mlbpgd_psf_summary c{0, {}, {}, found->points, found->saturated, found->crowded, found->extended,
-                       found->cut_off, found->hot_pixels};
+  mlbpgd_psf_summary c{0,
+                       {},
+                       {},
+                       found->points,
+                       found->saturated,
+                       found->crowded,
+                       found->extended,
+                       found->cut_off,
+                       found->hot_pixels};
   std::copy_n(found->fwhm.begin(), max_rank, c.fwhm);
   std::copy_n(found->nyquist.begin(), max_rank, c.nyquist);
   write_fields(c, summary->size, summary);

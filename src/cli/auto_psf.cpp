@@ -119,8 +119,8 @@ Status measure(const std::vector<std::size_t>& frames, FrameReader& reader,
   return first;
 }
 
-io::Image<float> make_psf(const AutoPsfFlags& flags, const std::string& mask, io::Header& image, const ValueAt& value_at,
-                          const SolverFlags& solver, Session& session) {
+io::Image<float> make_psf(const AutoPsfFlags& flags, const std::string& mask, io::Header& image,
+                          const ValueAt& value_at, const SolverFlags& solver, Session& session) {
   const Axes axes(image);
   const Frames frames(image, any_psf(axes));
   const Layout& layout = frames.image();
@@ -195,18 +195,19 @@ void check_auto_psf(const AutoPsfFlags& flags, bool wanted, const std::vector<st
 }
 
 template <class T>
-io::Image<T> auto_psf(const AutoPsfFlags& flags, const std::string& mask, io::Image<T>& image, const SolverFlags& solver,
-                      Session& session) {
+io::Image<T> auto_psf(const AutoPsfFlags& flags, const std::string& mask, io::Image<T>& image,
+                      const SolverFlags& solver, Session& session) {
   const T* values = image.values.data();
   const io::Image<float> psf = make_psf(
-      flags, mask, image, [values](std::ptrdiff_t offset) { return static_cast<float>(values[offset]); },
-      solver, session);
+      flags, mask, image,
+      [values](std::ptrdiff_t offset) { return static_cast<float>(values[offset]); }, solver,
+      session);
   return {psf, {psf.values.begin(), psf.values.end()}};
 }
 
-template io::Image<float> auto_psf(const AutoPsfFlags&, const std::string&, io::Image<float>&, const SolverFlags&,
-                                   Session&);
-template io::Image<double> auto_psf(const AutoPsfFlags&, const std::string&, io::Image<double>&, const SolverFlags&,
-                                    Session&);
+template io::Image<float> auto_psf(const AutoPsfFlags&, const std::string&, io::Image<float>&,
+                                   const SolverFlags&, Session&);
+template io::Image<double> auto_psf(const AutoPsfFlags&, const std::string&, io::Image<double>&,
+                                    const SolverFlags&, Session&);
 
 }  // namespace mlbpgd::cli

@@ -181,10 +181,11 @@ void warn_about_data(Session& session) {
 template <class T>
 int deconvolve(const DeconvolveFlags& flags) {
   const bool makes_psf = flags.psf == "auto";
-  const std::vector<std::string> inputs{flags.input, makes_psf ? "" : flags.psf, flags.background.file, flags.mask,
-                                        flags.solver.start_file};
+  const std::vector<std::string> inputs{flags.input, makes_psf ? "" : flags.psf,
+                                        flags.background.file, flags.mask, flags.solver.start_file};
   io::check_output(flags.output, inputs);
-  check_auto_psf(flags.auto_psf, makes_psf, inputs, {flags.output, flags.solver.report, flags.solver.plot});
+  check_auto_psf(flags.auto_psf, makes_psf, inputs,
+                 {flags.output, flags.solver.report, flags.solver.plot});
   Session session(flags.solver, inputs, flags.output);
 
   io::Image<T> image = read<T>(flags.input, session);
@@ -192,7 +193,8 @@ int deconvolve(const DeconvolveFlags& flags) {
   const io::OutputType type = flags.solver.output_type;
   session.warn(io::check_output_shape<T>(flags.output, image.shape, image.metadata, type));
   io::Image<T> psf = makes_psf ? auto_psf(flags.auto_psf, flags.mask, image, flags.solver, session)
-      : flags.psf.empty() ? gaussian_psf<T>(flags.sigmas, image) : read<T>(flags.psf, session);
+                     : flags.psf.empty() ? gaussian_psf<T>(flags.sigmas, image)
+                                         : read<T>(flags.psf, session);
   Planner<T> planner(flags, image, std::move(psf), session);
   const Frames& frames = planner.frames();
   const auto start = read_companion<T>("start", flags.solver.start_file, frames, session);
@@ -271,7 +273,8 @@ FlagGroup image_flags(DeconvolveFlags& flags) {
            true},
           {"-o,--output", "FILE", "Floating point .tif, .fits or .npy; a picture as .png",
            store(flags.output), true},
-          {"--psf", "FILE|auto", "Centred on index n/2; auto: from the optics, stars or beads", store(flags.psf)},
+          {"--psf", "FILE|auto", "Centred on index n/2; or from the optics, or from stars or beads",
+           store(flags.psf)},
           {"--gaussian", "SIGMA[,SIGMA...]", "Or a Gaussian PSF, in pixels; Z,Y,X if several",
            store(flags.sigmas, list_of(parse_non_negative, 1, max_rank))},
           {"--boundary", "auto|reflect|open|zero|periodic", "What lies beyond the frame's edge",
@@ -298,7 +301,8 @@ Command deconvolve_command() {
       "  mlbpgd deconvolve stack.ome.tif --psf auto -o sharp.tif\n"
       "  mlbpgd deconvolve sky.fits --psf star.fits --background 130 -o sharp.fits\n"
       "  mlbpgd deconvolve photo.png --gaussian 1.5 --memory 16M -o sharp.png";
-  command.groups = {image_flags(*flags), auto_psf_flags(flags->auto_psf), solver_flags(flags->solver)};
+  command.groups = {image_flags(*flags), auto_psf_flags(flags->auto_psf),
+                    solver_flags(flags->solver)};
   std::vector<Flag>& solver = command.groups.back().flags;
   solver.push_back(output_type_flag(flags->solver));
   solver.push_back(sharpness_flag(flags->solver));

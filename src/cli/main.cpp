@@ -6,6 +6,7 @@ int main(int argc, char** argv) {
   Command design;
   design.name = "design";
   design.summary = "Find D-optimal weights for candidates, or for a scan's angles";
-  return run_program({deconvolve_command(), psf_command(), reconstruct_command(), project_command(), design}, argc,
-                     argv);
+  return run_program(
+      {deconvolve_command(), psf_command(), reconstruct_command(), project_command(), design}, argc,
+      argv);
 }

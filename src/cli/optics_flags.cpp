@@ -58,7 +58,8 @@ void warn_of_units(ChannelOptics& found) {
                                      {"excitation wavelength", optics.excitation},
                                      {"depth", optics.depth}}) {
     if (length > 0 && length <= 100) {
-      found.warnings.push_back(format("the %s is only %g nm; lengths are in nanometres", name, length));
+      found.warnings.push_back(
+          format("the %s is only %g nm; lengths are in nanometres", name, length));
     }
   }
   if (optics.depth > 0 && optics.sample_index == 0) {
@@ -79,7 +80,8 @@ FlagGroup optics_flags(OpticsFlags& flags) {
            store(flags.wavelengths, lengths)},
           {"--immersion", "INDEX", "Such as 1.515 for oil, 1.333 for water, 1 for air",
            store(flags.immersion_index, parse_positive)},
-          {"--voxel", "[Z,]Y,X", "In nanometres", store(flags.voxel, list_of(parse_positive, 2, 3))},
+          {"--voxel", "[Z,]Y,X", "In nanometres",
+           store(flags.voxel, list_of(parse_positive, 2, 3))},
           {"--sample-index", "INDEX", "Default: the immersion's",
            store(flags.sample_index, parse_positive)},
           {"--depth", "NM", "Of the object below the coverslip; default 0",
@@ -156,9 +158,9 @@ ChannelOptics optics_of(const OpticsFlags& flags, const io::StatedOptics& stated
 }
 
 std::string describe(const Optics& optics) {
-  std::string text = format("%s, NA %g, %g nm, immersion %g",
-                            optics.excitation > 0 ? "confocal" : "widefield",
-                            optics.numerical_aperture, optics.wavelength, optics.immersion_index);
+  std::string text =
+      format("%s, NA %g, %g nm, immersion %g", optics.excitation > 0 ? "confocal" : "widefield",
+             optics.numerical_aperture, optics.wavelength, optics.immersion_index);
   if (optics.sample_index > 0) {
     text += format(", sample %g at %g nm", optics.sample_index, optics.depth);
   }

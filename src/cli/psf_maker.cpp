@@ -88,7 +88,8 @@ std::string PsfMaker::label() const {
 
 Shape PsfMaker::given_size(std::size_t rank) const {
   if (size_.size() != rank) {
-    throw UsageError(format("the size has %zu values, but the PSF has %zu axes", size_.size(), rank));
+    throw UsageError(
+        format("the size has %zu values, but the PSF has %zu axes", size_.size(), rank));
   }
   const Shape shape = Shape::of(size_);
   io::checked_size(extents_of(shape));
@@ -153,8 +154,11 @@ Status PsfMaker::add_measured(View<const float> frame, const io::Metadata& metad
   count("extended", "extended", summary->extended);
   count("cut_off", "cut off", summary->cut_off);
   count("hot_pixels", "hot pixels", summary->hot_pixels);
-  if (summary->points < fewest_witnesses && summary->points < summary->extended + summary->crowded) {
-    session_.warn(label() + "few of the spots in this image look like points; if those are small objects and not stars or beads, the PSF is too wide");
+  if (summary->points < fewest_witnesses &&
+      summary->points < summary->extended + summary->crowded) {
+    session_.warn(label() +
+                  "few of the spots in this image look like points; if those are small objects and "
+                  "not stars or beads, the PSF is too wide");
   }
   session_.report().numbers["psf_points"] += static_cast<double>(summary->points);
   add(std::move(part), *summary, "points",

@@ -5,7 +5,7 @@ if have_design
 endif
 suites += {
   'capi': {
-    'sources': files('../support/allocations.cpp', 'capi_test.cpp'),
+    'sources': files('../support/allocations.cpp', 'capi_test.cpp', 'psf_test.cpp'),
     'dependencies': [capi_dep, dependency('threads')],
   },
 }

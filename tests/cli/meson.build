@@ -2,6 +2,7 @@ cli_test_sources = files(
   'deconvolve_test.cpp',
   'findings_test.cpp',
   'program.cpp',
+  'psf_test.cpp',
   'reconstruct_test.cpp',
   'scan_files_test.cpp',
   'session_test.cpp',

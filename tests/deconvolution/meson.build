@@ -24,3 +24,9 @@ if get_option('program')
     'camera': {'sources': files('camera_samples_test.cpp'), 'dependencies': [internal_dep, io_dep]},
   }
 endif
+suites += {
+  'psf': {
+    'sources': files('psf/measure_test.cpp', 'psf/optics_test.cpp'),
+    'dependencies': internal_dep,
+  },
+}

@@ -63,7 +63,8 @@ void AxisFilter::apply(const float* in, const Shape& volume, std::size_t axis, s
 double AxisFilter::overlap(const AxisFilter& other) const {
   const int shared = std::min(radius, other.radius);
   double sum = 0;
-  for (int k = -shared; k <= shared; ++k) sum += weights[radius + k] * other.weights[other.radius + k];
+  for (int k = -shared; k <= shared; ++k)
+    sum += weights[radius + k] * other.weights[other.radius + k];
   return sum;
 }
 

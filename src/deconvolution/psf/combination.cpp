@@ -46,7 +46,8 @@ class Votes {
       gains_[count++] = stamps.gains[point];
     }
     out.values[voxel] = out.precisions[voxel] = out.variances[voxel] = 0;
-    if (count > 0) clipped_mean(count, out.values[voxel], out.precisions[voxel], out.variances[voxel]);
+    if (count > 0)
+      clipped_mean(count, out.values[voxel], out.precisions[voxel], out.variances[voxel]);
   }
 
  private:
@@ -179,8 +180,7 @@ Result<Combination> combine(const Stamps& stamps, const Covariance& spot, Scratc
   };
 
   if (stamps.count > 2) {
-    const Region core = box_around(middle_of(shape),
-                                   in_pixels(1.5, spot), shape);
+    const Region core = box_around(middle_of(shape), in_pixels(1.5, spot), shape);
     combine_region(core);
     float* misfits = memory + room;
     team.run(stamps.count, [&](std::size_t point, std::size_t /*worker*/) {

@@ -155,7 +155,8 @@ class Diffraction {
       float* fields = bessels + batch * rings_;
       dispatch([&](auto bytes) MLBPGD_INLINE_LAMBDA {
         for (std::size_t i = 0; i < batch; ++i) {
-          look_up_bessels(static_cast<double>(task * batch + i) * step_, rings, bessels + i * rings);
+          look_up_bessels(static_cast<double>(task * batch + i) * step_, rings,
+                          bessels + i * rings);
         }
         sum_rings<decltype(bytes)::value>(bessels, rings, fields);
       });
@@ -176,8 +177,8 @@ class Diffraction {
     for (std::size_t ring = 0; ring < rings; ++ring) {
       const double place = scale * list[ring].radial_rate;
       const int i = static_cast<int>(place);
-      out[ring] = cubic(table[i], table[i + 1], table[i + 2], table[i + 3],
-                        static_cast<float>(place - i));
+      out[ring] =
+          cubic(table[i], table[i + 1], table[i + 2], table[i + 3], static_cast<float>(place - i));
     }
   }
 

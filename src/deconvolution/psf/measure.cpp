@@ -63,7 +63,8 @@ Status centre_on_core(const Field& field, const Selection& selection, Scratch& s
   for (std::size_t axis = 0; axis < max_rank; ++axis) {
     // For less, the Gaussian is the surer of the two.
     if (std::abs(offset[axis]) < 0.03 * fwhm_along(selection.shape, axis)) continue;
-    for (std::size_t i = 0; i < selection.count; ++i) selection.points[i].centre[axis] += offset[axis];
+    for (std::size_t i = 0; i < selection.count; ++i)
+      selection.points[i].centre[axis] += offset[axis];
   }
   return {};
 }
@@ -148,7 +149,8 @@ Result<PsfSummary> measure_psf(View<const T> image, View<T> psf, int threads) {
   const auto point = average_point(field, *selection, as_volume(psf.shape()), scratch, summary);
   if (!point) return point.status();
   Index brightest{};
-  if (const Status status = write_centred(*point, as_volume(psf), brightest); !status) return status;
+  if (const Status status = write_centred(*point, as_volume(psf), brightest); !status)
+    return status;
   summary.fwhm = half_maximum_widths<T>(psf, with_rank(brightest, rank));
   return summary;
 }

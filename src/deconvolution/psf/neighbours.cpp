@@ -11,8 +11,8 @@ namespace {
 constexpr double least_brightness = 0.05;
 constexpr double least_distance = 1.5;
 
-/// The inner half of its aperture, or more if it is brighter, as far as that is nearer to it than to
-/// the middle.
+/// The inner half of its aperture, or more if it is brighter, as far as that is nearer to it than
+/// to the middle.
 void mask(const PerAxis& place, double brightness, const Covariance& spot, const Ruler& lateral,
           const Aperture& aperture, const View<float>& stamp) {
   const PerAxis middle = middle_of(stamp.shape());
@@ -34,7 +34,8 @@ void mask(const PerAxis& place, double brightness, const Covariance& spot, const
 
 }  // namespace
 
-void mask_neighbours(const Selection& selection, const Aperture& aperture, const Stamps& stamps, Team& team) {
+void mask_neighbours(const Selection& selection, const Aperture& aperture, const Stamps& stamps,
+                     Team& team) {
   const Ruler lateral = Ruler::lateral(selection.shape);
   team.run(stamps.count, [&](std::size_t i, std::size_t /*worker*/) {
     const Spot& point = selection.points[i];

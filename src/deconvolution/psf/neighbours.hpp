@@ -6,6 +6,7 @@
 namespace mlbpgd::detail {
 
 /// Sets their cores to NaN. Their wings count as background.
-void mask_neighbours(const Selection& selection, const Aperture& aperture, const Stamps& stamps, Team& team);
+void mask_neighbours(const Selection& selection, const Aperture& aperture, const Stamps& stamps,
+                     Team& team);
 
 }  // namespace mlbpgd::detail

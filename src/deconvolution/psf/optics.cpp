@@ -128,8 +128,9 @@ Result<Shape> psf_shape(const Optics& optics) {
   if (full.excitation > 0) fringes = std::min(fringes, 3 + 2 * full.pinhole);
   const double period = axial_period(full, full.wavelength);
   const double aberration = focal_spread(full) / period;
-  const double radius = airy_radius(full) * (is_stack ? cone_widening * std::max(fringes, aberration)
-                                                      : fringes + aberration);
+  const double radius =
+      airy_radius(full) *
+      (is_stack ? cone_widening * std::max(fringes, aberration) : fringes + aberration);
   const auto extent = [](double reach, double step) { return 2 * std::ceil(reach / step) + 1; };
   const PerAxis extents{is_stack ? extent((fringes + aberration / 2) * period, full.voxel[0]) : 1,
                         extent(radius, full.voxel[1]), extent(radius, full.voxel[2])};

@@ -7,7 +7,7 @@ namespace mlbpgd::detail {
 namespace {
 
 /// A sixteenth of a FWHM wide, but wider near the axis, where they have few pixels and the PSF is
-/// linear in the squared radius.
+/// nearly Gaussian.
 std::size_t ring_of(double squared) {
   return static_cast<std::size_t>(16 * (std::sqrt(squared + 0.1) - std::sqrt(0.1)));
 }
@@ -65,31 +65,33 @@ std::size_t count_lit(const Band* bands, std::size_t count, double deviations) {
 
 double level_at(const Band* bands, std::size_t count, double squared) {
   if (count == 0 || squared > bands[count - 1].end) return 0;
-  const Band* outer = std::partition_point(bands, bands + count, [&](const Band& band) {
-    return band.mean_square_radius() < squared;
-  });
+  const Band* outer = std::partition_point(
+      bands, bands + count, [&](const Band& band) { return band.mean_square_radius() < squared; });
   if (count == 1 || outer == bands + count) return bands[count - 1].level();
   if (outer == bands) ++outer;
   const Band* inner = outer - 1;
   const double share = (squared - inner->mean_square_radius()) /
                        (outer->mean_square_radius() - inner->mean_square_radius());
-  return inner->level() + share * (outer->level() - inner->level());
+  // A Gaussian through both; beside a band that is nearly dark, a straight line is safer.
+  const double ratio = outer->level() / inner->level();
+  return inner->level() * (ratio > 0.25 ? std::pow(ratio, share) : 1 + share * (ratio - 1));
 }
 
 }  // namespace
 
-Status fit_profiles(const Combination& noisy, const Covariance& spot, Scratch& scratch, float* out) {
+Status fit_profiles(const Combination& noisy, const Covariance& spot, Scratch& scratch,
+                    float* out) {
   const Shape& shape = noisy.shape;
   const Ruler ruler = Ruler::lateral(spot);
   const PerAxis middle = middle_of(shape);
-  const double corner = std::max(ruler.squared(0.0, middle[1], middle[2]),
-                                 ruler.squared(0.0, middle[1], -middle[2]));
+  const double corner =
+      std::max(ruler.squared(0.0, middle[1], middle[2]), ruler.squared(0.0, middle[1], -middle[2]));
   const std::size_t rings = ring_of(corner) + 2;
   // The more planes, the higher the noise reaches in one of them.
   const double deviations = std::sqrt(1 + 2 * std::log(static_cast<double>(shape[0])));
   Band* memory = nullptr;
-  const Status status =
-      scratch.carve([&](Arena& arena) { memory = arena.take<Band>(scratch.team().size() * rings); });
+  const Status status = scratch.carve(
+      [&](Arena& arena) { memory = arena.take<Band>(scratch.team().size() * rings); });
   if (!status) return status;
   scratch.team().run(shape[0], [&](std::size_t plane, std::size_t worker) {
     Band* bands = memory + worker * rings;

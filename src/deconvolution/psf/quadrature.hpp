@@ -33,7 +33,8 @@ class Quadrature {
     for (std::size_t panel = 0; panel < static_cast<std::size_t>(panels_); ++panel) {
       const double middle = from_ + (static_cast<double>(panel) + 0.5) * width_;
       for (std::size_t i = 0; i < 8; ++i) {
-        visit(middle + (i < 4 ? -0.5 : 0.5) * width_ * places[i % 4], 0.5 * width_ * weights[i % 4]);
+        visit(middle + (i < 4 ? -0.5 : 0.5) * width_ * places[i % 4],
+              0.5 * width_ * weights[i % 4]);
       }
     }
   }

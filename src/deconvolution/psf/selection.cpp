@@ -9,7 +9,7 @@
 namespace mlbpgd::detail {
 namespace {
 
-/// At each binning. Fainter ones would add little.
+/// Among the smallest bins; wide spots take more room and time, so larger bins get fewer.
 constexpr std::size_t most_fitted = 256;
 /// Its width is then known to a tenth.
 constexpr double least_significance = 15;
@@ -21,7 +21,9 @@ constexpr double most_misfit = 0.2;
 constexpr double most_flattening = 0.06;
 /// A point stands this far above the unevenness around it.
 constexpr double least_contrast = 10;
-/// Narrower spots, in pixels, are as likely to be cosmic rays.
+/// In pixels. Spots below the first are faults of the camera, and those below the second are as
+/// likely to be cosmic rays as stars.
+constexpr double least_fwhm = 1.1;
 constexpr double doubtful_fwhm = 1.5;
 /// The share by which the variances of points differ: across the field, and by where in a pixel
 /// they lie.
@@ -50,8 +52,8 @@ Status fit_spots(const Field& field, const PeakLists& lists, Scratch& scratch, S
   Ruler* rulers = nullptr;
   const Peak** chosen = nullptr;
   const Status status = scratch.carve([&](Arena& arena) {
-    spots.list = arena.take<Spot>(most_fitted * lists.size());
-    rulers = arena.take<Ruler>(most_fitted * lists.size());
+    spots.list = arena.take<Spot>(2 * most_fitted);
+    rulers = arena.take<Ruler>(2 * most_fitted);
     fits = arena.take<std::optional<Spot>>(most_fitted);
     chosen = arena.take<const Peak*>(most_fitted);
     fitters = arena.take<SpotFitter>(scratch.team().size());
@@ -64,7 +66,8 @@ Status fit_spots(const Field& field, const PeakLists& lists, Scratch& scratch, S
   const auto is_known = [&](const PerAxis& place, double bin) {
     for (std::size_t i = 0; i < spots.count; ++i) {
       const PerAxis& centre = spots.list[i].centre;
-      const double lateral = std::max(std::abs(place[1] - centre[1]), std::abs(place[2] - centre[2]));
+      const double lateral =
+          std::max(std::abs(place[1] - centre[1]), std::abs(place[2] - centre[2]));
       if (rulers[i].squared(place, centre) < 0.25 ||
           (lateral < bin && std::abs(place[0] - centre[0]) < bin)) {
         return true;
@@ -73,8 +76,9 @@ Status fit_spots(const Field& field, const PeakLists& lists, Scratch& scratch, S
     return false;
   };
   for (const PeakList& list : lists) {
+    const std::size_t most = most_fitted / static_cast<std::size_t>(list.bin[2]);
     std::size_t count = 0;
-    for (const Peak* peak = list.begin(); peak != list.end() && count < most_fitted; ++peak) {
+    for (const Peak* peak = list.begin(); peak != list.end() && count < most; ++peak) {
       if (!is_known(peak->place, list.bin[2])) chosen[count++] = peak;
     }
     scratch.team().run(count, [&](std::size_t i, std::size_t worker) {
@@ -112,8 +116,10 @@ double saturation_level(const Spots& spots) {
   return level;
 }
 
+/// Noise moves a variance by 3/significance of itself; twice that is allowed.
 bool has_shape(const Spot& spot, const Covariance& shape) {
-  const double tolerance = std::hypot(shape_tolerance, 6 / spot.significance);
+  const double tolerance =
+      std::sqrt(shape_tolerance * shape_tolerance + 36 / (spot.significance * spot.significance));
   const Covariance scale = widened(shape, 0.25);
   for (std::size_t a = 0; a < max_rank; ++a) {
     for (std::size_t b = a; b < max_rank; ++b) {
@@ -157,8 +163,7 @@ Covariance point_shape(const Spots& spots) {
   Covariance shape = largest.shape;
   for (const Spot& spot : spots) {
     const Family family(spots, spot.shape);
-    if (family.support >= enough &&
-        family.members >= std::min<std::size_t>(largest.members, 2) &&
+    if (family.support >= enough && family.members >= std::min<std::size_t>(largest.members, 2) &&
         determinant(family.shape) < determinant(shape)) {
       shape = family.shape;
     }
@@ -216,11 +221,15 @@ Result<Selection> select_points(const Field& field, Scratch& scratch) {
   PsfSummary& left_out = selection.summary;
   const double ceiling = saturation_level(spots);
   left_out.saturated = spots.drop([&](const Spot& spot) { return spot.top >= ceiling; });
-  left_out.hot_pixels =
-      field.hot_pixels + spots.drop([](const Spot& spot) { return narrowest_fwhm(spot.shape) < 1.1; });
+  left_out.hot_pixels = field.hot_pixels + spots.drop([](const Spot& spot) {
+    return narrowest_fwhm(spot.shape) < least_fwhm;
+  });
   left_out.cut_off = spots.drop([](const Spot& spot) { return spot.cut_off; });
-  left_out.extended = spots.drop([](const Spot& spot) { return spot.misfit > most_misfit || spot.flattening > most_flattening; });
-  left_out.crowded = spots.drop([](const Spot& spot) { return spot.height < least_contrast * spot.unevenness; });
+  left_out.extended = spots.drop([](const Spot& spot) {
+    return spot.misfit > most_misfit || spot.flattening > most_flattening;
+  });
+  left_out.crowded =
+      spots.drop([](const Spot& spot) { return spot.height < least_contrast * spot.unevenness; });
   if (spots.count == 0) return nothing_usable(left_out);
 
   selection.shape = point_shape(spots);

@@ -3,7 +3,6 @@
 #include "deconvolution/psf/spot.hpp"
 
 #include <cmath>
-#include <utility>
 
 #include "core/blocks.hpp"
 #include "core/elementary.hpp"
@@ -135,40 +134,46 @@ void SpotFitter::judge(const Field& field, Spot& spot) {
     overlap += model * core_.values[i];
   }
   const double height = overlap / energy;
-  double squares = 0;
   double products = 0;
-  double before = 0;
+  double grain = 0;
   double summit_pixels = 0;
   double summit_lack = 0;
+  double summit_grain = 0;
+  std::array<double, 5> last{};
   for (std::size_t i = 0; i < core_.count; ++i) {
-    const double residual = core_.values[i] - height * core_.spare[i];
-    squares += residual * residual;
-    products += residual * std::exchange(before, residual);
-    if (core_.spare[i] < summit) continue;
+    last = {core_.values[i] - height * core_.spare[i], last[0], last[1], last[2], last[3]};
+    products += last[0] * last[1];
+    // The fourth difference keeps the variance of noise, and next to nothing of a smooth misfit.
+    const double rough = last[0] + last[4] - 4 * (last[1] + last[3]) + 6 * last[2];
+    grain += rough * rough / 70;
+    if (i < 2 || core_.spare[i - 2] < summit) continue;
     ++summit_pixels;
-    summit_lack -= residual;
+    summit_lack -= last[2];
+    summit_grain += rough * rough / 70;
   }
   const double unit = spot.background.scatter;
-  const double sky = static_cast<double>(core_.count) * std::pow(spot.background.noise / unit, 2);
+  const double noise = std::pow(spot.background.noise / unit, 2);
   spot.height = height * unit;
   spot.significance = height * std::sqrt(energy);
   spot.misfit = products / (height * height * energy);
-  spot.gain = unit * std::max(squares - std::abs(products) - sky, 0.0) / (height * light);
-  const double doubt = 3 * std::sqrt(summit_pixels * (1 + height * spot.gain / unit));
+  spot.gain = unit * std::max(grain - static_cast<double>(core_.count) * noise, 0.0) / (height * light);
+  const double doubt = 3 * std::sqrt(std::max(summit_grain, summit_pixels * noise));
   spot.flattening = (summit_lack - doubt) / (std::max(summit_pixels, 1.0) * height);
   inspect_pixels(field, spot);
 
-  const Region box = box_around(spot.centre, in_pixels(wing_radius, spot.shape), field.values.shape());
+  const Region box =
+      box_around(spot.centre, in_pixels(wing_radius, spot.shape), field.values.shape());
   shell_.gather(field.values, box, spot.centre, ruler, shell_radius, wing_radius);
-  spot.unevenness = std::max(unevenness(spot.background),
-                             unevenness(fit_background(shell_, field.least_noise)));
+  spot.unevenness =
+      std::max(unevenness(spot.background), unevenness(fit_background(shell_, field.least_noise)));
 }
 
 std::optional<Spot> SpotFitter::fit(const Field& field, const PerAxis& place, const PerAxis& bin) {
   Spot spot{};
   spot.centre = place;
   Covariance window{};
-  for (std::size_t axis = 0; axis < max_rank; ++axis) window[axis][axis] = 2 * bin[axis] * bin[axis];
+  for (std::size_t axis = 0; axis < max_rank; ++axis)
+    window[axis][axis] = 2 * bin[axis] * bin[axis];
   bool settled = false;
   for (int round = 0; round < 12 && !settled; ++round) {
     gather(field, window, spot);

@@ -111,10 +111,13 @@ class StampCutter {
     std::size_t fitted = SIZE_MAX;
     float* out = block_;
     for (std::size_t i = 0; i < padded_[0]; ++i) {
-      const std::size_t plane = inside(start(point, padded_, 0) + static_cast<std::ptrdiff_t>(i), 0);
+      const std::size_t plane =
+          inside(start(point, padded_, 0) + static_cast<std::ptrdiff_t>(i), 0);
       if (std::exchange(fitted, plane) != plane) background = background_of(point, plane, radius);
       if (i - margins_[0] < aperture_.box[0]) {
-        planes[i - margins_[0]] = {static_cast<float>(std::pow(background.scatter / point.height, 2)), static_cast<float>(radius)};
+        planes[i - margins_[0]] = {
+            static_cast<float>(std::pow(background.scatter / point.height, 2)),
+            static_cast<float>(radius)};
       }
       const std::ptrdiff_t top = start(point, padded_, 1);
       const std::ptrdiff_t left = start(point, padded_, 2);
@@ -147,8 +150,8 @@ class StampCutter {
     return std::max(overlap / energy, 0.5);
   }
 
-  void copy_known(const Spot& point, const Stamps::Plane* planes, const View<const float>& centred, float scale,
-                  const View<float>& stamp) const {
+  void copy_known(const Spot& point, const Stamps::Plane* planes, const View<const float>& centred,
+                  float scale, const View<float>& stamp) const {
     const Shape& box = stamp.shape();
     const Shape& image = field_.values.shape();
     const PerAxis middle = middle_of(box);

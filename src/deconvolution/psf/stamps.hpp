@@ -36,7 +36,9 @@ struct Stamps {
   };
 
   float* stamp(std::size_t point) const { return values + point * shape.size(); }
-  Plane& plane(std::size_t point, std::size_t index) const { return planes[point * shape[0] + index]; }
+  Plane& plane(std::size_t point, std::size_t index) const {
+    return planes[point * shape[0] + index];
+  }
 
   std::size_t count = 0;
   Shape shape;

@@ -79,13 +79,15 @@ class WingCleaner {
   /// the threshold, and hardly at all far above it.
   void add_detail(double passed, Team& team) {
     const auto white = static_cast<float>(least_deviations * least_deviations * passed);
-    const auto uneven = static_cast<float>(least_deviations * least_deviations * std::max(typical_share() - passed, 0.0));
+    const auto uneven = static_cast<float>(least_deviations * least_deviations *
+                                           std::max(typical_share() - passed, 0.0));
     for_blocks(team, size_, [&](Block block) MLBPGD_INLINE_LAMBDA {
 #pragma omp simd
       for (std::size_t i = block.begin; i < block.begin + block.size; ++i) {
         const float detail = finer_[i] - coarser_[i];
         // Infinite where no stamp has a value.
-        const float noise = white * std::max(variances_[i], noisy_.variances[i]) + (uneven + tiny<float>) / noisy_.precisions[i];
+        const float noise = white * std::max(variances_[i], noisy_.variances[i]) +
+                            (uneven + tiny<float>) / noisy_.precisions[i];
         const float shrunk = detail - noise / detail;
         clean_[i] += detail * detail > noise ? shrunk : 0;
       }
