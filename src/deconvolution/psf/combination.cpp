@@ -41,7 +41,7 @@ class Votes {
     for (std::size_t point = 0; point < stamps.count; ++point) {
       const float value = stamps.values[point * size + voxel];
       if (std::isnan(value)) continue;
-      sorted_[count] = values_[count] = value;
+      values_[count] = value;
       backgrounds_[count] = variance_of(stamps, point, at[0]);
       gains_[count++] = stamps.gains[point];
     }
@@ -51,16 +51,38 @@ class Votes {
   }
 
  private:
-  void clipped_mean(std::size_t count, float& mean, float& precision, float& variance) {
+  /// Of the three clearest stamps and those nearly as clear: faint ones, whose backgrounds err the
+  /// most, must not outvote them. Returns how many took part.
+  std::size_t median(std::size_t count, float& middle, float& noisiest) {
+    std::array<float, 3> least{HUGE_VALF, HUGE_VALF, HUGE_VALF};
+    for (std::size_t i = 0; i < count; ++i) {
+      float variance = backgrounds_[i];
+      for (float& kept : least) {
+        if (variance < kept) std::swap(variance, kept);
+      }
+    }
+    noisiest = 9 * least[2];
+    std::size_t voters = 0;
+    for (std::size_t i = 0; i < count; ++i) {
+      if (backgrounds_[i] <= noisiest) sorted_[voters++] = values_[i];
+    }
     // Of two in the middle it takes the lower, since a neighbour can only add light.
-    mean = quantile(sorted_, count, 0.5);
+    middle = quantile(sorted_, voters, 0.5);
+    return voters;
+  }
+
+  void clipped_mean(std::size_t count, float& mean, float& precision, float& variance) {
+    float noisiest = 0;
+    const std::size_t voters = median(count, mean, noisiest);
     float sharpness = 0;
 #pragma omp simd reduction(+ : sharpness)
     for (std::size_t i = 0; i < count; ++i) {
       variances_[i] = variance_at(mean, backgrounds_[i], gains_[i]);
-      sharpness += 1 / std::sqrt(variances_[i]);
+      const float own = 1 / std::sqrt(variances_[i]);
+      sharpness += backgrounds_[i] <= noisiest ? own : 0;
     }
-    const float doubt = 1.57F * static_cast<float>(count) / (sharpness * sharpness);
+    // The median's own variance.
+    const float doubt = 1.57F * static_cast<float>(voters) / (sharpness * sharpness);
     for (int round = 0; round < 2; ++round) {
       float weights = 0;
       float sum = 0;

@@ -156,7 +156,8 @@ void SpotFitter::judge(const Field& field, Spot& spot) {
   spot.height = height * unit;
   spot.significance = height * std::sqrt(energy);
   spot.misfit = products / (height * height * energy);
-  spot.gain = unit * std::max(grain - static_cast<double>(core_.count) * noise, 0.0) / (height * light);
+  spot.gain =
+      unit * std::max(grain - static_cast<double>(core_.count) * noise, 0.0) / (height * light);
   const double doubt = 3 * std::sqrt(std::max(summit_grain, summit_pixels * noise));
   spot.flattening = (summit_lack - doubt) / (std::max(summit_pixels, 1.0) * height);
   inspect_pixels(field, spot);
