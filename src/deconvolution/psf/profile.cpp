@@ -77,12 +77,39 @@ double level_at(const Band* bands, std::size_t count, double squared) {
   return inner->level() * (ratio > 0.25 ? std::pow(ratio, share) : 1 + share * (ratio - 1));
 }
 
+/// The shape of the PSF's contours, which the spots' fits know only roughly. Whatever the profile,
+/// a window of that shape sees second moments of that shape.
+Covariance contour_shape(const Combination& noisy, Covariance window) {
+  const View<const float> values(noisy.values, noisy.shape);
+  const PerAxis middle = middle_of(noisy.shape);
+  PerAxis reach = in_pixels(2, window);
+  reach[0] /= 4;
+  const Region core = box_around(middle, reach, noisy.shape);
+  for (int round = 0; round < 8; ++round) {
+    const Ruler ruler = Ruler::lateral(window);
+    Covariance moments{{{1, 0, 0}, {}, {}}};
+    for_positions(core, [&](const Index& at) {
+      const double y = static_cast<double>(at[1]) - middle[1];
+      const double x = static_cast<double>(at[2]) - middle[2];
+      const double light =
+          values(at[0], at[1], at[2]) * std::exp(-gaussian_decay * ruler.squared(0.0, y, x));
+      moments[1][1] += light * y * y;
+      moments[2][2] += light * x * x;
+      moments[2][1] = moments[1][2] += light * y * x;
+    });
+    if (!is_positive(moments)) break;
+    const double scale = std::sqrt(cofactor(window, 0, 0) / cofactor(moments, 0, 0));
+    for (std::size_t k = 0; k < 4; ++k) window[1 + k / 2][1 + k % 2] = scale * moments[1 + k / 2][1 + k % 2];
+  }
+  return window;
+}
+
 }  // namespace
 
 Status fit_profiles(const Combination& noisy, const Covariance& spot, Scratch& scratch,
                     float* out) {
   const Shape& shape = noisy.shape;
-  const Ruler ruler = Ruler::lateral(spot);
+  const Ruler ruler = Ruler::lateral(contour_shape(noisy, spot));
   const PerAxis middle = middle_of(shape);
   const double corner =
       std::max(ruler.squared(0.0, middle[1], middle[2]), ruler.squared(0.0, middle[1], -middle[2]));

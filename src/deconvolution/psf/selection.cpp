@@ -50,12 +50,12 @@ Status fit_spots(const Field& field, const PeakLists& lists, Scratch& scratch, S
   SpotFitter* fitters = nullptr;
   std::optional<Spot>* fits = nullptr;
   Ruler* rulers = nullptr;
-  const Peak** chosen = nullptr;
+  std::size_t* chosen = nullptr;
   const Status status = scratch.carve([&](Arena& arena) {
     spots.list = arena.take<Spot>(2 * most_fitted);
     rulers = arena.take<Ruler>(2 * most_fitted);
     fits = arena.take<std::optional<Spot>>(most_fitted);
-    chosen = arena.take<const Peak*>(most_fitted);
+    chosen = arena.take<std::size_t>(most_fitted);
     fitters = arena.take<SpotFitter>(scratch.team().size());
     for (std::size_t worker = 0; worker < scratch.team().size(); ++worker) {
       const SpotFitter fitter(arena);
@@ -78,11 +78,11 @@ Status fit_spots(const Field& field, const PeakLists& lists, Scratch& scratch, S
   for (const PeakList& list : lists) {
     const std::size_t most = most_fitted / static_cast<std::size_t>(list.bin[2]);
     std::size_t count = 0;
-    for (const Peak* peak = list.begin(); peak != list.end() && count < most; ++peak) {
-      if (!is_known(peak->place, list.bin[2])) chosen[count++] = peak;
+    for (std::size_t peak = 0; peak < list.count && count < most; ++peak) {
+      if (!is_known(list.peaks[peak].place, list.bin[2])) chosen[count++] = peak;
     }
     scratch.team().run(count, [&](std::size_t i, std::size_t worker) {
-      new (fits + i) std::optional<Spot>(fitters[worker].fit(field, chosen[i]->place, list.bin));
+      new (fits + i) std::optional<Spot>(fitters[worker].fit(field, list.peaks[chosen[i]].place, list.bin));
     });
     for (std::size_t i = 0; i < count; ++i) {
       const Spot spot = fits[i].value_or(Spot{});
