@@ -32,6 +32,25 @@ void mask(const PerAxis& place, double brightness, const Covariance& spot, const
   }
 }
 
+/// The background was fitted to a ring that the neighbours lifted; what is left of it shows by how
+/// much.
+void relevel(const Stamps::Plane& known, const Ruler& lateral, const View<float>& plane) {
+  const PerAxis middle = middle_of(plane.shape());
+  const float clip = 3 * std::sqrt(known.variance);
+  double sum = 0;
+  double ring = 0;
+  double disc = 0;
+  for_elements(plane, [&](const Index& at, float value) {
+    if (!(std::abs(value) < clip)) return;
+    const bool outside = lateral.squared(place_of(at), middle) > known.radius * known.radius;
+    ++(outside ? ring : disc);
+    sum += outside ? value : 0;
+  });
+  if (4 * ring <= disc) return;
+  const auto level = static_cast<float>(sum / ring);
+  for_elements(plane, [level](const Index& /*at*/, float& value) { value -= level; });
+}
+
 }  // namespace
 
 void mask_neighbours(const Selection& selection, const Aperture& aperture, const Stamps& stamps,
@@ -48,6 +67,10 @@ void mask_neighbours(const Selection& selection, const Aperture& aperture, const
       }
       mask(place, peak.height / point.height, selection.shape, lateral, aperture,
            {stamps.stamp(i), stamps.shape});
+    }
+    const Shape flat{1, stamps.shape[1], stamps.shape[2]};
+    for (std::size_t plane = 0; plane < stamps.shape[0]; ++plane) {
+      relevel(stamps.plane(i, plane), lateral, {stamps.stamp(i) + plane * flat.size(), flat});
     }
   });
 }

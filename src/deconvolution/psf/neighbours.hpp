@@ -5,7 +5,7 @@
 
 namespace mlbpgd::detail {
 
-/// Sets their cores to NaN. Their wings count as background.
+/// Sets their cores to NaN, and levels what is left. Their wings count as background.
 void mask_neighbours(const Selection& selection, const Aperture& aperture, const Stamps& stamps,
                      Team& team);
 

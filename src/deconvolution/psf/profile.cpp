@@ -99,7 +99,8 @@ Covariance contour_shape(const Combination& noisy, Covariance window) {
     });
     if (!is_positive(moments)) break;
     const double scale = std::sqrt(cofactor(window, 0, 0) / cofactor(moments, 0, 0));
-    for (std::size_t k = 0; k < 4; ++k) window[1 + k / 2][1 + k % 2] = scale * moments[1 + k / 2][1 + k % 2];
+    for (std::size_t k = 0; k < 4; ++k)
+      window[1 + k / 2][1 + k % 2] = scale * moments[1 + k / 2][1 + k % 2];
   }
   return window;
 }

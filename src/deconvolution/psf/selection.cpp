@@ -82,7 +82,8 @@ Status fit_spots(const Field& field, const PeakLists& lists, Scratch& scratch, S
       if (!is_known(list.peaks[peak].place, list.bin[2])) chosen[count++] = peak;
     }
     scratch.team().run(count, [&](std::size_t i, std::size_t worker) {
-      new (fits + i) std::optional<Spot>(fitters[worker].fit(field, list.peaks[chosen[i]].place, list.bin));
+      new (fits + i)
+          std::optional<Spot>(fitters[worker].fit(field, list.peaks[chosen[i]].place, list.bin));
     });
     for (std::size_t i = 0; i < count; ++i) {
       const Spot spot = fits[i].value_or(Spot{});

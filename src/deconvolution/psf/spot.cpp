@@ -15,7 +15,7 @@ constexpr double window_margin = 0.25;
 // In FWHMs of the window.
 constexpr double core_radius = 1.5;
 constexpr double shell_radius = 2.1;
-constexpr double wing_radius = 4;
+constexpr double clear_radius = 4;
 /// The middle of a spot, as a share of the Gaussian's height.
 constexpr float summit = 0.7F;
 /// The widest spot, in bins, that is not left to larger bins. Stacks stretch a PSF along z.
@@ -163,8 +163,8 @@ void SpotFitter::judge(const Field& field, Spot& spot) {
   inspect_pixels(field, spot);
 
   const Region box =
-      box_around(spot.centre, in_pixels(wing_radius, spot.shape), field.values.shape());
-  shell_.gather(field.values, box, spot.centre, ruler, shell_radius, wing_radius);
+      box_around(spot.centre, in_pixels(clear_radius, spot.shape), field.values.shape());
+  shell_.gather(field.values, box, spot.centre, ruler, shell_radius, clear_radius);
   spot.unevenness =
       std::max(unevenness(spot.background), unevenness(fit_background(shell_, field.least_noise)));
 }

@@ -11,9 +11,9 @@
 namespace mlbpgd::detail {
 namespace {
 
-// In FWHMs. A star's wings hold about 1% of its light beyond the first. The cone of a widefield
+// In FWHMs. A star's wings hold under 1% of its light beyond the first. The cone of a widefield
 // microscope widens by 3.5 lateral FWHMs for each axial one, and its faint rim by more.
-constexpr double wing_radius = 4;
+constexpr double wing_radius = 5;
 constexpr double cone_slope = 4;
 constexpr double axial_reach = 4;
 
