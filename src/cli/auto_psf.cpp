@@ -63,7 +63,7 @@ std::vector<std::size_t> frames_of(std::size_t channel, const Axes& axes, const 
 io::StatedOptics optics_in(const io::Metadata& metadata) {
   io::StatedOptics stated = io::stated_optics(metadata);
   const auto microns = pixel_sizes(metadata, {}, "ZYX").image;
-  for (std::size_t axis = 0; axis < max_rank && metadata.fits_cards.empty(); ++axis) {
+  for (std::size_t axis = 0; axis < max_rank && !metadata.pixel_size.unit.empty(); ++axis) {
     if (!stated.voxel[axis] && microns[axis] > 0) stated.voxel[axis] = 1000 * microns[axis];
   }
   return stated;
@@ -158,7 +158,7 @@ io::Image<float> make_psf(const AutoPsfFlags& flags, const std::string& mask, io
     }
   }
   io::Image<float> psf = maker.join();
-  if (!flags.save.empty()) write_psf(flags.save, psf);
+  if (!flags.save.empty()) io::write_image(flags.save, psf);
   return psf;
 }
 

@@ -77,7 +77,7 @@ int make_psf(const PsfFlags& flags) {
   summary.stop = Stop::converged;
   summary.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
   session.add(summary);
-  write_psf(flags.output, psf);
+  io::write_image(flags.output, psf);
   if (!flags.run.quiet) {
     print_note("wrote " + flags.output + " (" + io::format_shape(psf.shape) + ")");
   }
@@ -98,7 +98,7 @@ FlagGroup file_flags(PsfFlags& flags) {
           {"--size", "[Z,]Y,X", "In pixels; default: enough to hold the PSF",
            store(flags.psf.size, list_of(parse_count, 2, max_rank))},
           {"--mask", "FILE", "Nonzero at the image's bad pixels", store(flags.mask)},
-          {"--axes", "LETTERS", "Name the image's axes, such as ZCYX or TYX",
+          {"--axes", "LETTERS", "Name the image's axes, as in TYX, or split its pages, as in ZC2YX",
            store(flags.axes, parse_axes)},
       }};
   for (Flag& flag : solver_flags(flags.run).flags) {

@@ -5,9 +5,7 @@
 
 #include "cli/console.hpp"
 #include "cli/pixel_sizes.hpp"
-#include "io/image_file.hpp"
 #include "io/limits.hpp"
-#include "io/text.hpp"
 
 namespace mlbpgd::cli {
 namespace {
@@ -139,7 +137,7 @@ Status PsfMaker::add_measured(View<const float> frame, const io::Metadata& metad
 
   if (parts_.empty()) joined_.metadata.pixel_size = metadata.pixel_size;
   const double arc_seconds = pixel_sizes(metadata, {}, "X").image[0];
-  if (!metadata.fits_cards.empty() && arc_seconds > 0) {
+  if (metadata.pixel_size.unit.empty() && arc_seconds > 0) {
     const double down = pixel_sizes(metadata, {}, "Y").image[0];
     joined_.metadata.fits_cards = {card("CDELT1", format("%.9E", arc_seconds / 3600)),
                                    card("CDELT2", format("%.9E", down / 3600))};
@@ -205,19 +203,6 @@ io::Image<float> PsfMaker::join() {
   }
   joined_.metadata.axes += shape.rank() == 3 ? "ZYX" : "YX";
   return std::move(joined_);
-}
-
-void write_psf(const std::string& path, const io::Image<float>& psf) {
-  io::Metadata metadata = psf.metadata;
-  const PerAxis microns = pixel_sizes(metadata, {}, "XYZ").image;
-  const std::size_t rank = io::contains(metadata.axes, 'Z') ? 3 : 2;
-  for (std::size_t axis = 0; axis < rank && psf.metadata.fits_cards.empty(); ++axis) {
-    if (microns[axis] == 0) continue;
-    metadata.fits_cards.push_back(
-        card(format("CDELT%zu", axis + 1), format("%.9E", 1000 * microns[axis])));
-    metadata.fits_cards.push_back(card(format("CUNIT%zu", axis + 1), "'nm      '"));
-  }
-  io::write_image(path, psf.shape, psf.values.data(), metadata);
 }
 
 }  // namespace mlbpgd::cli

@@ -46,7 +46,4 @@ class PsfMaker {
   std::vector<Part> parts_;
 };
 
-/// Adds the cards by which a FITS file states its pixel size.
-void write_psf(const std::string& path, const io::Image<float>& psf);
-
 }  // namespace mlbpgd::cli

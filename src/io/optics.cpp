@@ -7,6 +7,7 @@
 #include <map>
 #include <pugixml.hpp>
 
+#include "io/length_unit.hpp"
 #include "io/text.hpp"
 
 namespace mlbpgd::io {
@@ -36,12 +37,9 @@ Number look_up(const std::map<std::string, double>& table, const char* key) {
 }
 
 Number nanometres(Node node, const std::string& name, const char* usual_unit) {
-  static const std::map<std::string, double> units{
-      {"pm", 1e-3},     {"\u00c5", 0.1}, {"\u212b", 0.1}, {"nm", 1},   {"\u00b5m", 1e3},
-      {"\u03bcm", 1e3}, {"um", 1e3},     {"mm", 1e6},     {"cm", 1e7}, {"m", 1e9}};
-  const Number value = positive(node, name);
-  const Number unit = look_up(units, node.attribute((name + "Unit").c_str()).as_string(usual_unit));
-  return value && unit ? Number(*value * *unit) : std::nullopt;
+  const char* unit = node.attribute((name + "Unit").c_str()).as_string(usual_unit);
+  const double length = convert_length(positive(node, name).value_or(0), unit, "nm");
+  return length > 0 ? Number(length) : std::nullopt;
 }
 
 /// The one that the image names, or else the only one.
