@@ -15,6 +15,9 @@ namespace {
 /// In pixels.
 constexpr std::array<double, 4> smoothings{0.7, 1.4, 2.8, 5.6};
 constexpr double least_deviations = 3;
+/// Of the background's variance. A ring cannot show the dust lane or the cell beneath a point, so
+/// some of its scatter is taken never to average out.
+constexpr double least_uneven_share = 0.25;
 
 using Filters = std::array<AxisFilter, max_rank>;
 
@@ -80,7 +83,7 @@ class WingCleaner {
   void add_detail(double passed, Team& team) {
     const auto white = static_cast<float>(least_deviations * least_deviations * passed);
     const auto uneven = static_cast<float>(least_deviations * least_deviations *
-                                           std::max(typical_share() - passed, 0.0));
+                                           std::max(typical_share() - passed, least_uneven_share));
     for_blocks(team, size_, [&](Block block) MLBPGD_INLINE_LAMBDA {
 #pragma omp simd
       for (std::size_t i = block.begin; i < block.begin + block.size; ++i) {
