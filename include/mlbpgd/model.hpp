@@ -40,6 +40,10 @@ inline constexpr bool is_array_operand =
     xt::is_xexpression<Operand>::value || is_view<std::decay_t<Operand>>;
 
 template <class Operand>
+inline constexpr bool has_arithmetic =
+    xt::is_xexpression<Operand>::value || std::is_arithmetic_v<std::decay_t<Operand>>;
+
+template <class Operand>
 using IfOperand =
     std::enable_if_t<is_array_operand<Operand> || std::is_arithmetic_v<std::decay_t<Operand>>, int>;
 
@@ -118,6 +122,12 @@ auto unknown(const Shape& shape) {
   return Model(detail::unknown_kind<T>(), shape);
 }
 
+/// From an xtensor array's shape().
+template <class T, class Extents, class = decltype(std::declval<const Extents&>().begin())>
+auto unknown(const Extents& extents) {
+  return unknown<T>(Shape::of(extents));
+}
+
 /// The output has the input's shape. The PSF is centred on index n/2 and scaled to sum 1, with
 /// negative entries set to 0; one of lower rank acts on the last axes. For an open edge, make the
 /// unknown larger and crop() the result.
@@ -125,6 +135,16 @@ template <class T, class... Parts>
 auto convolve(Model<T, Parts...> input, View<const detail::Given<T>> psf,
               Boundary boundary = Boundary::reflect) {
   return Model(detail::convolve_kind<T>(), detail::Blur<T>{psf, boundary}, std::move(input));
+}
+
+/// The same for an xtensor array, so that xt::convolve is not chosen.
+template <class T, class... Parts, class Psf,
+          std::enable_if_t<xt::is_xexpression<Psf>::value, int> = 0>
+auto convolve(Model<T, Parts...> input, Psf&& psf, Boundary boundary = Boundary::reflect) {
+  static_assert(std::is_lvalue_reference_v<Psf> ||
+                    !std::is_same_v<Psf, typename xt::temporary_type<std::decay_t<Psf>>::type>,
+                "this PSF would be destroyed before plan() reads it; name it first");
+  return convolve(std::move(input), View<const T>(psf), boundary);
 }
 
 /// Line integrals: {rows, columns} gives {views, detectors}, and a volume one of those a slice.
@@ -160,9 +180,10 @@ auto stack(Model<T, Parts...> first, Others... others) {
   return Model(detail::stack_kind<T>(), nullptr, std::move(first), std::move(others)...);
 }
 
+/// By value, so that std::apply is not chosen.
 template <class T, class... Parts>
-auto apply(const UserOperator<T>& op, Model<T, Parts...> input) {
-  return Model(detail::apply_kind<T>(), op, std::move(input));
+auto apply(UserOperator<T> op, Model<T, Parts...> input) {
+  return Model(detail::apply_kind<T>(), std::move(op), std::move(input));
 }
 
 // A weight or a background is a number, a View or any xtensor expression. It is broadcast to the
@@ -190,6 +211,23 @@ auto operator+(Background&& background, Model<T, Parts...> input) {
   return std::move(input) + std::forward<Background>(background);
 }
 
+template <class T, class... Parts, class Divisor,
+          std::enable_if_t<detail::has_arithmetic<Divisor>, int> = 0>
+auto operator/(Model<T, Parts...> input, Divisor&& divisor) {
+  return (T{1} / std::forward<Divisor>(divisor)) * std::move(input);
+}
+
+template <class T, class... Parts, class Background,
+          std::enable_if_t<detail::has_arithmetic<Background>, int> = 0>
+auto operator-(Model<T, Parts...> input, Background&& background) {
+  return std::move(input) + T{-1} * std::forward<Background>(background);
+}
+
+template <class T, class... Parts>
+auto operator-(Model<T, Parts...> input) {
+  return -1 * std::move(input);
+}
+
 template <class T, class... Left, class... Right>
 auto operator+(Model<T, Left...> left, Model<T, Right...> right) {
   return Model(detail::sum_kind<T>(), nullptr, std::move(left), std::move(right));
@@ -197,7 +235,7 @@ auto operator+(Model<T, Left...> left, Model<T, Right...> right) {
 
 template <class T, class... Left, class... Right>
 auto operator-(Model<T, Left...> left, Model<T, Right...> right) {
-  return std::move(left) + -1 * std::move(right);
+  return std::move(left) + -std::move(right);
 }
 
 /// Minimise loss(b, model(x)) + smoothing · penalty(x) over lower ≤ x ≤ upper, with the penalty

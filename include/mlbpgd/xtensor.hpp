@@ -44,10 +44,10 @@ Shape shape_of(const Expression& expression) {
   return Shape::of(expression.shape());
 }
 
-/// A view of nothing has no axes.
+/// A view of nothing has no elements.
 template <class U>
 Shape shape_of(const View<U>& view) {
-  return view.empty() ? Shape{} : view.shape();
+  return view.empty() ? Shape{0} : view.shape();
 }
 
 /// Whether every operand lies in memory as a dense array of this shape does.

@@ -181,9 +181,11 @@ class FitPlan final : public WorkspacePlan<T> {
     const double weight = run.summary.smoothing.value_or(0);
     const bool drafted = draft_ && draft_->make(facts, weight, run);
     Cycle<T> cycle(levels_);
-    if (!start.empty()) {
-      copy_view<T>(team_, start, image());
-      if (draft_) BlurredLevels<T>::dim_start(levels_[0], facts.scale);
+    const auto write_start = [&] { copy_view<T>(team_, start, image()); };
+    if (!start.empty() && drafted && !run.interrupted()) {
+      BlurredLevels<T>::begin_from_start(levels_, cycle, facts.flat, write_start);
+    } else if (!start.empty()) {
+      write_start();
       levels_.begin_warm(cycle, facts.flat);
     } else if (drafted && !options_.start) {
       cycle.begin();

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 
 #include "core/precision.hpp"
 #include "core/random.hpp"
@@ -12,6 +13,10 @@ namespace {
 
 /// Means are taken there, for a sixteenth of the work.
 constexpr std::size_t level_for_means = 2;
+constexpr double least_blur = 0.9;
+/// Marks in the mask: left out of the fit; and only of the measure of the noise.
+constexpr std::uint8_t masked = 1;
+constexpr std::uint8_t unlit = 2;
 /// FFTs leave this share of the light below 0.
 constexpr double rounding_share = 1e-3;
 
@@ -26,25 +31,29 @@ PerAxis widths_in_data(const Spread& spread) {
 /// Whether the measurements lie farther apart than the blur is wide.
 bool is_sharp(const Spread& spread) {
   const PerAxis widths = widths_in_data(spread);
-  return std::max(widths[1], widths[2]) < 1;
+  return std::max(widths[1], widths[2]) < least_blur;
 }
 
-/// Divides a row by the part of its prediction that varies from one element to the next.
-template <class T>
-void remove_pattern(const T* data, std::ptrdiff_t stride, const T* prediction, std::size_t size,
-                    T* out) {
-  constexpr std::array<T, 5> bell{1, 4, 6, 4, 1};
-  for (std::size_t i = 0; i < size; ++i) {
+/// visit(i, trend) along a row, where the trend joins the means of short cells. NaN is left out.
+template <class T, class Visit>
+void along_trend(const T* row, std::size_t size, Visit visit) {
+  constexpr std::size_t cell = 16;
+  const auto mean_from = [&](std::size_t first, T otherwise) {
     T sum = 0;
-    T weights = 0;
-    for (std::size_t k = 0; k < bell.size(); ++k) {
-      const std::size_t at = i + k - 2;  // wraps before the first
-      if (at >= size || !(prediction[at] > 0)) continue;
-      sum += bell[k] * prediction[at];
-      weights += bell[k];
+    T count = 0;
+    for (std::size_t i = first; i < std::min(first + cell, size); ++i) {
+      sum += std::isnan(row[i]) ? 0 : row[i];
+      count += std::isnan(row[i]) ? 0 : 1;
     }
-    const T value = data[static_cast<std::ptrdiff_t>(i) * stride];
-    out[i] = prediction[i] > 0 ? value * (sum / (weights * prediction[i])) : value;
+    return count > 0 ? sum / count : otherwise;
+  };
+  T left = mean_from(0, 0);
+  for (std::size_t first = 0; first < size; first += cell) {
+    const T right = mean_from(first + cell / 2, left);
+    for (std::size_t i = first; i < std::min(first + cell, size); ++i) {
+      visit(i, left + (right - left) * static_cast<T>(i - first) / cell);
+    }
+    left = right;
   }
 }
 
@@ -61,7 +70,9 @@ FitExaminer<T>::FitExaminer(Team& team, ModelLevels<T>& levels, const Spread& sp
       smooths_(levels.options().smoothing != 0.0),
       examiner_(team, {as_volume(data), widths_in_data(spread), background, false, false, smooths_,
                        is_sharp(spread)}),
-      gaps_(spread.has_gaps ? arena.take<std::uint8_t>(data.size()) : nullptr) {
+      gaps_(spread.has_gaps || (spread.has_pattern && smooths_)
+                ? arena.take<std::uint8_t>(data.size())
+                : nullptr) {
   examiner_.carve_scratch(arena);
 }
 
@@ -135,32 +146,40 @@ void FitExaminer<T>::measure_spread(Spread& spread, Response& response) {
 }
 
 template <class T>
-Frame<T> FitExaminer<T>::prepared(const View<const T>& data, const Spread& spread,
-                                  const Response& response) {
-  Frame<T> frame{as_volume(data), {}, {}};
-  const bool flattens = spread.has_pattern && smooths_;
-  if (!spread.has_gaps && !flattens) return frame;
-  const Survey found = survey(team_, Measurements<T>(data));
-  const double signal = found.sum / found.usable - background_ - response.background;
+Frame<T> FitExaminer<T>::prepared(const View<const T>& data, const Spread& spread) {
+  const View<const T> given = as_volume(data);
+  if (gaps_ == nullptr) return {given, {}, {}};
   Level<T>& level = levels_[0];
-  fill_array(team_, level.x, level.space.size,
-             static_cast<T>(signal > 0 ? signal / response.gain : 1));
-  predict(0, Terms::marked);
-  const Shape shape = frame.values.shape();
-  const View<const T> given = frame.values;
+  const auto predict_flat = [&](T value, Terms terms, T* out) {
+    fill_array(team_, level.x, level.space.size, value);
+    levels_.graph().forward(0, terms, level.x, out);
+    levels_.work += 0.5;
+  };
+  const bool flattens = spread.has_pattern && smooths_;
+  predict_flat(0, Terms::marked, level.state);
+  if (flattens) predict_flat(1, Terms::linear, level.spare);
+  const Shape& shape = given.shape();
   team_.run(shape[0] * shape[1], [&](std::size_t line, std::size_t /*worker*/) {
     const std::size_t first = line * shape[2];
-    T* prediction = level.state + first;
-    for (std::size_t i = 0; i < shape[2]; ++i) prediction[i] += static_cast<T>(background_);
-    for (std::size_t i = 0; spread.has_gaps && i < shape[2]; ++i)
-      gaps_[first + i] = std::isnan(prediction[i]) ? 1 : 0;
+    const T* backgrounds = level.state + first;
+    T* gains = level.spare + first;
+    T* out = level.gradient + first;
+    for (std::size_t i = 0; i < shape[2]; ++i)
+      gaps_[first + i] = std::isnan(backgrounds[i]) ? masked : 0;
     if (!flattens) return;
-    remove_pattern(&given(line / shape[1], line % shape[1]), given.strides()[2], prediction,
-                   shape[2], level.gradient + first);
+    const auto constant = static_cast<T>(background_);
+    for (std::size_t i = 0; i < shape[2]; ++i) {
+      if (gains[i] == 0 && !spread.opaque) gaps_[first + i] |= unlit;
+      if (gaps_[first + i] != 0) gains[i] = std::numeric_limits<T>::quiet_NaN();
+      out[i] = given(line / shape[1], line % shape[1], i) - constant - backgrounds[i];
+    }
+    along_trend(gains, shape[2], [&](std::size_t i, T gain) {
+      out[i] *= gains[i] > 0 && gain > 0 ? gain / gains[i] : 1;
+    });
+    along_trend(backgrounds, shape[2],
+                [&](std::size_t i, T background) { out[i] += constant + background; });
   });
-  if (spread.has_gaps) frame.mask = {gaps_, shape};
-  if (flattens) frame.values = {level.gradient, shape};
-  return frame;
+  return {flattens ? View<const T>(level.gradient, shape) : given, {gaps_, shape}, {}};
 }
 
 template <class T>
@@ -192,7 +211,7 @@ Result<FitFacts<T>> FitExaminer<T>::examine(const View<const T>& data, Summary& 
   if (!(response->gain > 0))
     return failure(Error::invalid_argument, "the model is 0 whatever the image");
 
-  const Frame<T> frame = prepared(data, spread, *response);
+  const Frame<T> frame = prepared(data, spread);
   examiner_.set_widths(widths_in_data(spread));
   const auto whole = [&](typename Examiner<T>::Visit visit) {
     visit(frame, {}, {{}, frame.values.shape()});
@@ -200,6 +219,15 @@ Result<FitFacts<T>> FitExaminer<T>::examine(const View<const T>& data, Summary& 
   };
   Result<ImageFacts<T>> facts = examiner_.examine(whole, summary);
   if (!facts) return facts.status();
+  if (frame.values.data() != data.data()) {  // these must be of the data as it is
+    for (std::size_t i = 0; i < data.size(); ++i) gaps_[i] &= masked;
+    const Frame<T> given{as_volume(data), frame.mask, {}};
+    const Survey found = survey(team_, given.unmasked());
+    facts->in_range = found.non_finite + found.negative == 0;
+    facts->complete = found.usable == static_cast<double>(data.size());
+    summary.non_finite = static_cast<std::size_t>(found.non_finite);
+    summary.negative = static_cast<std::size_t>(found.negative);
+  }
   // KL(y, b) would hold y at 0 wherever no photon happened to come.
   if (settings_.loss == Loss::smart) facts->offset += static_cast<T>(facts->gain);
   summary.offset = std::max<double>(facts->offset, 0);
@@ -208,7 +236,8 @@ Result<FitFacts<T>> FitExaminer<T>::examine(const View<const T>& data, Summary& 
                        static_cast<double>(levels_[0].space.size);
   const ImageFacts<T> image = in_image_units(*facts, *response, share);
   const double variance = settings_.loss == Loss::squares ? image.level * image.response : 1;
-  return FitFacts<T>{*facts, image, spread, 1 / (share * variance), frame.mask};
+  return FitFacts<T>{*facts, image, spread, 1 / (share * variance),
+                     spread.has_gaps ? frame.mask : View<const std::uint8_t>()};
 }
 
 MLBPGD_INSTANTIATE_CLASS(FitExaminer)

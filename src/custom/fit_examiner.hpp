@@ -45,8 +45,9 @@ class FitExaminer {
   Result<Response> measure_response(const Spread& spread);
   /// For models whose structure does not tell it.
   void measure_spread(Spread& spread, Response& response);
-  /// The data, under the model's masks, and without the fine pattern of its weights.
-  Frame<T> prepared(const View<const T>& data, const Spread& spread, const Response& response);
+  /// The data, under the model's masks, and without the fine pattern of its weights and
+  /// backgrounds.
+  Frame<T> prepared(const View<const T>& data, const Spread& spread);
   ImageFacts<T> in_image_units(const ImageFacts<T>& data, const Response& response,
                                double share) const;
 

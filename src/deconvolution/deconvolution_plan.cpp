@@ -222,7 +222,7 @@ template <class T>
 void DeconvolutionPlan<T>::solve_tile(const Tiling::Tile& tile, const Frame<T>& frame,
                                       const View<const T>& start, const ImageFacts<T>& facts,
                                       Run<T>& run) {
-  ModelHierarchy<T>& levels = solver_.levels();
+  ModelLevels<T>& levels = solver_.levels();
   if (facts.scale == 0) {  // no light at all: the minimum lies on the bound
     fill_array(team_, levels[0].x, levels[0].space.size, T{0});
     return;
@@ -236,11 +236,15 @@ void DeconvolutionPlan<T>::solve_tile(const Tiling::Tile& tile, const Frame<T>& 
   const bool out_of_time = weight > 0 ? !solver_.draft(facts, weight, run) : run.interrupted();
 
   Cycle<T> cycle(levels);
-  if (!start.empty() || out_of_time) {
-    // With no time left to solve, the data is a better image than a flat one.
+  // With no time left to solve, the data is a better image than a flat one.
+  const auto write_start = [&] {
     solver_.write_start(start.empty() ? frame.values
                                       : source_.view(start, tile.region, levels[0].gradient));
-    if (weight > 0) BlurredLevels<T>::dim_start(levels[0], facts.scale);
+  };
+  if (!start.empty() && weight > 0 && !run.interrupted()) {
+    BlurredLevels<T>::begin_from_start(levels, cycle, facts.flat, write_start);
+  } else if (!start.empty() || out_of_time) {
+    write_start();
     levels.begin_warm(cycle, facts.flat);
   } else if (weight > 0 && !options_.start) {
     cycle.begin();
@@ -259,7 +263,7 @@ template <class T>
 void DeconvolutionPlan<T>::narrow_psf_as_needed(const Frame<T>& frame, const ImageFacts<T>& facts,
                                                 const StoppingRule& stop, Run<T>& run) {
   Summary& summary = run.summary;
-  ModelHierarchy<T>& levels = solver_.levels();
+  ModelLevels<T>& levels = solver_.levels();
   while (!run.interrupted() && (summary.stop != Stop::iterations || !options_.iterations) &&
          solver_.narrowing() < most_narrowing && solver_.psf_is_too_wide(facts)) {
     summary.repairs.psf_narrowing = 1 - (1 - narrowing_step) * (1 - solver_.narrowing());

@@ -12,8 +12,8 @@ namespace {
 constexpr double start_work = 3.05;
 constexpr double most_start_steps = 20;
 
-/// In multiples of the mean that the data calls for.
-constexpr double brightest_start = 10;
+/// In multiples of the draft's objective.
+constexpr double worst_start = 1.5;
 
 }  // namespace
 
@@ -44,11 +44,18 @@ void BlurredLevels<T>::use_steps(ModelLevels<T>& levels, StepRule rule, Geometry
 }
 
 template <class T>
-void BlurredLevels<T>::dim_start(Level<T>& finest, double mean) {
-  const Survey found = survey(*finest.space.team, Measurements<T>({finest.x, finest.shape}));
-  const double excess = found.positive_sum / found.usable / mean;
-  if (!(excess > brightest_start)) return;
-  for (std::size_t i = 0; i < finest.space.size; ++i) finest.x[i] /= static_cast<T>(excess);
+void BlurredLevels<T>::begin_from_start(ModelLevels<T>& levels, Cycle<T>& cycle, T flat,
+                                        FunctionRef<void()> write_start) {
+  Level<T>& finest = levels[0];
+  Team& team = *finest.space.team;
+  cycle.begin();
+  const double of_draft = finest.value;
+  copy_array<T>(team, finest.x, finest.space.size, finest.direction);
+  write_start();
+  levels.begin_warm(cycle, flat);
+  if (finest.value <= worst_start * of_draft || levels.options().iterations == 0) return;
+  copy_array<T>(team, finest.direction, finest.space.size, finest.x);
+  cycle.begin();
 }
 
 MLBPGD_INSTANTIATE_CLASS(BlurredLevels)

@@ -112,7 +112,7 @@ Status Examiner<T>::measure_noise(ForPieces for_pieces, double mean, ImageFacts<
       meter_->add(frame.unmasked(), inset, core);
     };
     if (const Status status = for_pieces(add); !status) return status;
-    sparse = !facts.complete && meter_->found_no_patch();
+    sparse = !facts.complete && !meter_->drop_thin_patches();
     noise = meter_->result(0 - lift, highest);
   } while (meter_->widen());
   if (sparse) {
@@ -121,7 +121,7 @@ Status Examiner<T>::measure_noise(ForPieces for_pieces, double mean, ImageFacts<
       rough.add(core_of(frame, inset, core), lift);
     };
     if (const Status status = for_pieces(add); !status) return status;
-    noise.gain = rough.gain();
+    noise = {rough.gain(), 0 - lift, 0};
   }
 
   const double offset = std::min(noise.offset, 0.99 * mean);

@@ -76,7 +76,7 @@ void NoiseMeter::carve_scratch(Arena& arena) {
 
 void NoiseMeter::begin(bool zeros_are_gaps) {
   zeros_are_gaps_ = zeros_are_gaps;
-  count_ = constant_ = 0;
+  count_ = constant_ = empty_ = 0;
   has_fractions_ = false;
   steps_ = {1, 1, 1};
 }
@@ -146,13 +146,25 @@ void NoiseMeter::read_patch(const Measurements<T>& frame, const Index& at) {
   }
   // A constant patch is blank, clipped, or too dark to hold a photon.
   constant_ += squares.count > 0 && squares.sum == 0 ? 1 : 0;
+  empty_ += squares.count == 0 ? 1 : 0;
   if (!(squares.sum > 0)) return;
   Patch& patch = patches_[count_++];
-  patch = {
-      level.value(), least, squares.value() / stencil_energy / (rows > 1 ? stencil_energy : 1), {}};
+  patch = {level.value(),
+           least,
+           squares.value() / stencil_energy / (rows > 1 ? stencil_energy : 1),
+           {},
+           2 * squares.count < static_cast<double>(rows * lengths_[along])};
   for (std::size_t axis = 0; axis < max_rank; ++axis) {
     patch.covariance[axis] = static_cast<float>(products[axis].value() / squares.value());
   }
+}
+
+bool NoiseMeter::drop_thin_patches() {
+  const std::size_t all = count_ + empty_;
+  const auto is_thin = [](const Patch& patch) { return patch.thin; };
+  count_ =
+      static_cast<std::size_t>(std::remove_if(patches_, patches_ + count_, is_thin) - patches_);
+  return count_ + constant_ >= few_patches || 2 * count_ >= all;
 }
 
 NoiseMeter::Line NoiseMeter::line_through(double offset) {
@@ -282,7 +294,7 @@ bool NoiseMeter::widen() {
     steps_[axis] = step;
     widened = true;
   }
-  if (widened) count_ = constant_ = 0;
+  if (widened) count_ = constant_ = empty_ = 0;
   return widened;
 }
 

@@ -32,8 +32,9 @@ class NoiseMeter {
   template <class T>
   void add(const Measurements<T>& frame, const Index& inset, const Region& core);
 
-  /// Before result(): whether gaps left no patch to measure.
-  bool found_no_patch() const { return count_ + constant_ == 0; }
+  /// Before result(): forgets the patches that are mostly gaps, whose variance is mostly chance.
+  /// False if that leaves too few.
+  bool drop_thin_patches();
 
   /// The gain is 0 if no noise was seen. The offset is `expected` unless the patches show
   /// otherwise, and is neither above `highest` nor above the darkest pixels.
@@ -52,6 +53,7 @@ class NoiseMeter {
     double variance;
     /// Of neighbouring differences along each axis, as a share of the variance.
     std::array<float, max_rank> covariance;
+    bool thin;
   };
   struct Line {
     double gain;
@@ -83,6 +85,8 @@ class NoiseMeter {
   std::size_t count_ = 0;
   /// Patches without any detail, which are not kept.
   std::size_t constant_ = 0;
+  /// Patches that gaps left no difference in.
+  std::size_t empty_ = 0;
   bool has_fractions_ = false;
 };
 

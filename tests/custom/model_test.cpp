@@ -120,6 +120,11 @@ BOOST_AUTO_TEST_CASE(an_operator_takes_expressions_broadcasts_weights_and_works_
   BOOST_REQUIRE(op->adjoint(y, y));
   BOOST_TEST(y(9, 3) == (9 * 3 - 1) * before, tolerance(1e-6F));
   BOOST_TEST((back == y));
+  const xt::xarray<double> two = 2;
+  const xt::xtensor<float, 1> shift{1, 0, 0};
+  const auto rolled =
+      -convolve(unknown<float>(y.shape()), shift, Boundary::periodic) / two - across;
+  BOOST_TEST(predicted(rolled, truth).view()(4, 79) == -input(4, 0) / 2 - 79, tolerance(1e-6F));
   BOOST_TEST(mentions(op->forward(across, y).message(), "72x80"));
 }
 
@@ -233,15 +238,37 @@ BOOST_AUTO_TEST_CASE(emission_counts_are_reconstructed_as_well_as_by_a_tomograph
   BOOST_TEST(shortfall(Fit{project(x, scan)}, data, truth) < 1);
 }
 
-BOOST_AUTO_TEST_CASE(masked_measurements_are_left_out) {
-  Array<std::uint8_t> bad(shape);
-  Image spoilt = counts;
-  for (std::size_t i = 0; i < shape.size(); i += 7) {
-    bad.values[i] = 1;
-    spoilt.values[i] = 1e6;
+BOOST_AUTO_TEST_CASE(masked_measurements_are_left_out_and_do_not_hide_the_noise) {
+  const Image draws = uniform<float>(shape, 9, 0, 1);
+  const auto blurred = convolve(x, psf.view());
+  for (const float share : {0.05F, 0.2F, 0.5F}) {
+    const auto bad = as_xtensor<2>(draws.view()) < share;
+    Image spoilt = counts;
+    evaluate(xt::where(bad, 1e6F, as_xtensor<2>(counts.view())), spoilt.view());
+    const auto masked = solved(plan(Fit{mask(blurred, bad)}), spoilt);
+    const double gain = masked.summary.noise.value_or(Noise{}).gain;
+    BOOST_TEST((gain > 0.7 && gain < 2.5), gain);
+    BOOST_TEST(error(masked) < 1.15 * error(restore(counts, psf)));
   }
-  const auto masked = solved(plan(Fit{mask(convolve(x, psf.view()), bad.view())}), spoilt);
-  BOOST_TEST(error(masked) < 1.1 * error(restore(counts, psf)));
+}
+
+BOOST_AUTO_TEST_CASE(known_patterns_of_gain_and_darkness_are_not_taken_for_noise) {
+  Image flat = uniform<float>(shape, 1, 0.7, 1.3);
+  for (std::size_t i = 0; i < shape.size(); i += 97) flat.values[i] = 0;
+  const Image dark = uniform<float>(shape, 2, 0, 3000);
+  const auto camera = flat.view() * convolve(x, psf.view()) + dark.view();
+  const Image data =
+      photon_counts(predicted(camera, make_scene<float>(Scene::cells, shape, 5e4)), 1);
+  BOOST_TEST(plan(Fit{camera})->examine(data.view()).noise.value_or(Noise{}).gain == 1,
+             tolerance(0.4));
+}
+
+BOOST_AUTO_TEST_CASE(a_start_that_is_far_worse_than_the_draft_is_dropped) {
+  auto solver = plan(Fit{convolve(x, psf.view())});
+  Image image(shape);
+  const Summary from_zeros = solver->solve_from(image.view(), counts.view(), image.view());
+  BOOST_TEST(from_zeros.objective == solver->solve(counts.view(), image.view()).objective,
+             tolerance(1e-3));
 }
 
 BOOST_AUTO_TEST_CASE(a_signed_image_is_fitted_by_squares_and_bounds_are_kept) {
@@ -270,7 +297,9 @@ BOOST_AUTO_TEST_CASE(a_users_operator_gets_the_weight_that_the_same_node_would) 
   };
   const auto forward = blur(false);
   const auto adjoint = blur(true);
-  const Fit own{apply(UserOperator<float>(shape, forward, adjoint), x)};
+  UserOperator<float> op(shape, forward, adjoint);
+  op.scratch = 1;
+  const Fit own{apply(op, xt::ones<float>({80}) * x)};
   BOOST_TEST(static_cast<bool>(check_adjoint(own)));
   BOOST_TEST(plan(own)->levels().count == 1U);
   const Image data = photon_counts(scaled(convolved(truth, psf), 3), 1);

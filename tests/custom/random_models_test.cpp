@@ -78,6 +78,7 @@ class Grower {
   Expression<T> blur(const Expression<T>& e) {
     Shape taps = e.shape;
     for (std::size_t axis = 0; axis < taps.rank(); ++axis) taps[axis] = 1 + below(5);
+    if (stacks_volumes_) taps[0] = 1;
     const auto& psf = keep(normalised(uniform<T>(taps, random_())));
     const auto edge = std::array{Boundary::reflect, Boundary::zero, Boundary::periodic}[below(3)];
     return then(e, {convolve_kind<T>(), &keep(Blur<T>{psf.view(), edge})}, e.shape,
@@ -155,6 +156,7 @@ class Grower {
     const Shape one = e.shape;
     const std::array<Shape, 3> stacked{
         {{2, one[0]}, {2, one[0], one[1]}, {2 * one[0], one[1], one[2]}}};
+    stacks_volumes_ = stacks_volumes_ || (!adds && one.rank() == max_rank);
     if (!adds) both.shape = stacked[one.rank() - 1];
     both.value = [first = e.value, second = right.value, shape = both.shape,
                   adds](const Array<T>& x) {
@@ -171,6 +173,7 @@ class Grower {
 
   std::mt19937 random_;
   Shape image_;
+  bool stacks_volumes_ = false;
   std::vector<std::shared_ptr<void>> arguments_;
 };
 

@@ -35,6 +35,12 @@ class ConvolveKind final : public NodeKind<T> {
                      text(values.shape()).data(), text(input).data());
     }
     if (const Status status = Psf<T>::check(values, values.shape().rank()); !status) return status;
+    if (stage.input().parts > 1 && as_volume(values.shape())[0] > 1) {
+      return failure(
+          Error::shape_mismatch,
+          "a PSF of %s would mix the volumes that are stacked in %s; convolve each of them",
+          text(values.shape()).data(), text(input).data());
+    }
     if (boundary == Boundary::open) {
       return failure(Error::invalid_argument,
                      "for an open edge, make the unknown larger and crop the result");

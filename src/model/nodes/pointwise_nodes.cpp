@@ -54,8 +54,6 @@ class PointwiseKind : public NodeKind<T> {
                      double{operand.constant});
     }
     const Shape shape = node.access->shape(node.argument);
-    if (shape.rank() == 0)
-      return failure(Error::invalid_argument, "the array is missing, or has no axes");
     if (broadcasts(shape, stage.shape)) return {};
     return failure(Error::shape_mismatch, "the array is %s, but the model is %s there",
                    text(shape).data(), text(stage.shape).data());
