@@ -60,12 +60,14 @@ BOOST_AUTO_TEST_CASE(runs_keep_the_users_names_and_labels) {
 
 BOOST_AUTO_TEST_CASE(kept_runs_are_found_by_their_columns_names) {
   save_text("grid.csv", "id,a,b\n1,0,0\n2,0,1\n3,1,0\n4,1,1\n");
-  save_text("made.csv", "b,yield,a\n1,17.5,0\n0,3,0\n0.9,4,1\n");
+  save_text("made.csv", "b,yield,a\n1,17.5,0\n0,,0\n0.9,4,1\n");
   const std::string command = "design grid.csv --model interactions --keep made.csv -o runs.csv";
   BOOST_TEST(succeed(command + " --runs 4").said("'yield'"));
   BOOST_TEST(load_text("runs.csv") == "id,a,b\n2,0,1\n1,0,0\n,1,0.9\n3,1,0\n");
   refuse(command + " --runs 3", 1, {"at least 4"});
   refuse(command, 2, {"--keep needs --runs"});
+  save_text("made.csv", "a,b\n0,1\n1,\n0,0\n");
+  refuse(command + " --runs 4", 1, {"'b'"});
   save_text("made.csv", "a,c\n0,1\n");
   refuse(command + " --runs 4", 1, {"no column 'b'"});
 

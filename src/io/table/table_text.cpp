@@ -23,7 +23,8 @@ class Reader {
       : text_(bytes), body_(cut_into_cells(text_.ascii(), kind), kind), kind_(kind) {
     table_.warnings = body_.warnings;
     for (const std::size_t column : body_.columns) {
-      if (!body_.is_text(column) && !holds_row_numbers(column)) numeric_.push_back(column);
+      if (!body_.is_text(column) && !holds_row_numbers(column) && !awaits_results(column))
+        numeric_.push_back(column);
     }
     read_numbers();
     remove_total();
@@ -93,6 +94,15 @@ class Reader {
     const auto differs = [&](const Row& row) { return row.at(column) != body_.rows[0].at(column); };
     return is_quoted_alone(column) || (body_.holds_counts(column) &&
                                        std::any_of(body_.rows.begin(), body_.rows.end(), differs));
+  }
+
+  /// A response that has not been measured for every run yet.
+  bool awaits_results(std::size_t column) const {
+    const auto is_blank = [&](const Row& row) {
+      return row.at(column).empty() || is_missing(row.at(column));
+    };
+    return kind_ == TableKind::runs && body_.has_header() &&
+           std::any_of(body_.rows.begin(), body_.rows.end(), is_blank);
   }
 
   void read_numbers() {
