@@ -113,8 +113,9 @@ def defaults(bench):
         frame = Frame(bench, name)
         inner = tuple(slice(n // 2, -(n // 2)) for n in frame.psf.shape)
         cells, seconds = [], []
-        for command in frame.default(), bench.scikit_image("richardson_lucy", *frame.files, 50):
-            cost = bench.cost(command, 2)
+        peer = bench.scikit_image("richardson_lucy", *frame.files, 50)
+        for command, runs in (frame.default(), 7), (peer, 3):
+            cost = bench.cost(command, runs)
             decibels = scenes.psnr(bench.result()[inner], frame.truth[inner])
             cells += [cost.seconds, round(cost.megabytes), decibels]
             seconds.append(cost.seconds)
@@ -224,7 +225,7 @@ def threads(bench):
     compare(f"{scan.name} to 32 dB", scan.reconstruct, 5)
     stack = bench.save("stack", np.stack([io.imread(scan.sinogram)] * 12))
     compare(f"12 slices of the {scan.name}, defaults",
-            lambda threads: bench.mlbpgd("reconstruct", stack, "--arc", 180, threads=threads), 2)
+            lambda threads: bench.mlbpgd("reconstruct", stack, "--arc", 180, threads=threads), 4)
 
 
 def size(bench):

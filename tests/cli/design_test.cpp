@@ -67,7 +67,7 @@ BOOST_AUTO_TEST_CASE(kept_runs_are_found_by_their_columns_names) {
   refuse(command + " --runs 3", 1, {"at least 4"});
   refuse(command, 2, {"--keep needs --runs"});
   save_text("made.csv", "a,b\n0,1\n1,\n0,0\n");
-  refuse(command + " --runs 4", 1, {"'b'"});
+  refuse(command + " --runs 4", 1, {"run 2 has '' for b"});
   save_text("made.csv", "a,c\n0,1\n");
   refuse(command + " --runs 4", 1, {"no column 'b'"});
 

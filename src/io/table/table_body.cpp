@@ -171,7 +171,9 @@ void TableBody::choose_columns() {
   const std::size_t width = width_of(rows[0]);
   std::vector<bool> used;
   for (const Row& row : rows) {
-    if (width_of(row) != width) {
+    const bool awaits_result =
+        kind_ == TableKind::runs && has_header() && row.cells.size() <= header.cells.size();
+    if (width_of(row) != width && !awaits_result) {
       if (!stray_text(row).empty()) refuse_cell(row, stray_text(row), " is not a number");
       refuse_cell(row, row.text, " has ", width_of(row), " values, but line ", rows[0].line,
                   " has ", width);
