@@ -30,6 +30,7 @@ configure_file(
   configuration: {'MLBPGD_VERSION': '"@0@"'.format(meson.project_version())},
 )
 
+have_psf = get_option('psf') or (standalone and get_option('program'))
 core_sources = []
 subdir('core')
 subdir('solver')

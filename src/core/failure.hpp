@@ -8,7 +8,7 @@
 
 namespace mlbpgd::detail {
 
-[[gnu::format(printf, 2, 3)]] Status failure(Error error, const char* format, ...);
+[[gnu::cold, gnu::format(printf, 2, 3)]] Status failure(Error error, const char* format, ...);
 
 /// "21x150x150"; pass text(shape).data() to a %s.
 std::array<char, 64> text(const Shape& shape);

@@ -9,4 +9,6 @@ core_sources += files(
   'psf_preparation.cpp',
   'tiling.cpp',
 )
-subdir('psf')
+if have_psf
+  subdir('psf')
+endif

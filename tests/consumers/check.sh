@@ -31,7 +31,8 @@ commit_working_tree() {
 
 # The core in float and unoptimised: packaging is on trial here, and the rest takes long to compile.
 install_from_archive() {
-  local core=(-Ddouble=false -Dprogram=false -Dexamples=false -Dtests=false -Dauto_features=disabled)
+  local core=(-Ddouble=false -Dprogram=false -Dexamples=false -Dtests=false -Dpsf=false
+    -Dauto_features=disabled)
   quietly meson setup "$scratch/dist" "$scratch/repository" "${core[@]}"
   quietly meson dist -C "$scratch/dist" --no-tests --formats gztar
   mkdir "$scratch/release"
@@ -84,7 +85,8 @@ by_wrap() {
   printf '[wrap-git]\nurl = file://%s\nrevision = head\n[provide]\ndependency_names = mlbpgd\n' \
     "$scratch/repository" >"$project/subprojects/mlbpgd.wrap"
   quietly meson setup "$project/build" "$project" --wrap-mode=default --force-fallback-for=mlbpgd \
-    -Doptimization=g -Dcpp_eh=none -Dcpp_rtti=false -Dmlbpgd:threads=false -Dmlbpgd:double=false
+    -Doptimization=g -Dcpp_eh=none -Dcpp_rtti=false -Dmlbpgd:threads=false -Dmlbpgd:double=false \
+    -Dmlbpgd:psf=false
   quietly meson compile -C "$project/build" stream
   quietly "$project/build/stream"
   echo "ok: Meson wrap"

@@ -24,9 +24,11 @@ if get_option('program')
     'camera': {'sources': files('camera_samples_test.cpp'), 'dependencies': [internal_dep, io_dep]},
   }
 endif
-suites += {
-  'psf': {
-    'sources': files('psf/measure_test.cpp', 'psf/optics_test.cpp'),
-    'dependencies': internal_dep,
-  },
-}
+if have_psf
+  suites += {
+    'psf': {
+      'sources': files('psf/measure_test.cpp', 'psf/optics_test.cpp'),
+      'dependencies': internal_dep,
+    },
+  }
+endif
