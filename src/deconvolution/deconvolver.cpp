@@ -15,6 +15,9 @@
 namespace mlbpgd::detail {
 namespace {
 
+/// A coarse measurement needs more than this share of its fine neighbours.
+constexpr double least_coverage = 0.5;
+
 Region window_of(const ConvolutionAxes& axes) {
   Region window{{}, {1, 1, 1}};
   for (std::size_t axis = 0; axis < max_rank; ++axis) {

@@ -8,9 +8,6 @@ namespace mlbpgd::detail {
 
 inline const StoppingRule unsmoothed_stop{200, 1e-5};
 
-/// A coarse measurement needs more than this share of its fine neighbours.
-inline constexpr double least_coverage = 0.5;
-
 template <class T>
 struct BlurredLevels {
   static void set_step_counts(LevelSpec<T>& spec, double cost, const Options& options);

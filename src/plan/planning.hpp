@@ -117,8 +117,17 @@ std::size_t size_plan(const Problem& problem, const Options& options) {
   return options.memory_budget > 0 && bytes > options.memory_budget ? 0 : bytes;
 }
 
-template <class T, class P, class Problem>
-Result<Solver<T>> make_plan(const Problem& problem, const Options& options, Workspace workspace) {
+template <class P>
+struct Placed {
+  P* plan;
+  /// The workspace, if it was allocated here; else null.
+  void* owned;
+  std::size_t bytes;
+};
+
+/// Checks the problem, and constructs its plan at the start of the workspace.
+template <class P, class Problem>
+Result<Placed<P>> place_plan(const Problem& problem, const Options& options, Workspace workspace) {
   if (const Status status = check_plan<P>(problem, options); !status) return status;
   const std::size_t bytes = count_bytes<P>(problem, options);
   const Result<void*> memory = acquire_workspace(workspace, bytes, options.memory_budget);
@@ -126,27 +135,28 @@ Result<Solver<T>> make_plan(const Problem& problem, const Options& options, Work
 
   Arena arena(*memory);
   P* place = arena.take<P>(1);
-  P* plan = new (place) P(problem, options, arena);
-  plan->adopt(workspace.data == nullptr ? *memory : nullptr, bytes);
-  Solver<T> solver = SolverAccess::own<T>(plan);
-  if (const Status status = plan->prepare(problem); !status) return status;
+  return Placed<P>{new (place) P(problem, options, arena),
+                   workspace.data == nullptr ? *memory : nullptr, bytes};
+}
+
+template <class T, class P, class Problem>
+Result<Solver<T>> make_plan(const Problem& problem, const Options& options, Workspace workspace) {
+  const Result<Placed<P>> placed = place_plan<P>(problem, options, workspace);
+  if (!placed) return placed.status();
+  placed->plan->adopt(placed->owned, placed->bytes);
+  Solver<T> solver = SolverAccess::own<T>(placed->plan);
+  if (const Status status = placed->plan->prepare(problem); !status) return status;
   return Result<Solver<T>>(std::move(solver));
 }
 
 /// The same for a plan that is no solver. It has prepare(problem, memory to free), and release().
 template <class Handle, class P, class Problem>
 Result<Handle> make_operator(const Problem& problem, const Options& options, Workspace workspace) {
-  if (const Status status = check_plan<P>(problem, options); !status) return status;
-  const Result<void*> memory =
-      acquire_workspace(workspace, count_bytes<P>(problem, options), options.memory_budget);
-  if (!memory) return memory.status();
-
-  Arena arena(*memory);
-  P* place = arena.take<P>(1);
-  P* plan = new (place) P(problem, options, arena);
-  const Status status = plan->prepare(problem, workspace.data == nullptr ? *memory : nullptr);
-  if (status) return Handle{plan};
-  plan->release();
+  const Result<Placed<P>> placed = place_plan<P>(problem, options, workspace);
+  if (!placed) return placed.status();
+  const Status status = placed->plan->prepare(problem, placed->owned);
+  if (status) return Handle{placed->plan};
+  placed->plan->release();
   return status;
 }
 

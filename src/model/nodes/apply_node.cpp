@@ -67,7 +67,7 @@ class CallbackOperator {
 namespace {
 
 template <class T>
-class ApplyKind final : public NodeKind<T> {
+class ApplyKind final : public OperatorKind<T, CallbackGrid<T>> {
   using Grid = CallbackGrid<T>;
 
  public:
@@ -121,17 +121,6 @@ class ApplyKind final : public NodeKind<T> {
     }
     grid.op = carving.arena.make<CallbackOperator<T>>([](const auto& /*op*/) {}, stage, carving);
     return room_for(stage.input());
-  }
-
-  void forward(const Stage<T>& stage, const ForwardPass<T>& pass, T* out,
-               T* scratch) const override {
-    stage.template state<Grid>().op->forward(evaluated(stage.input(), pass, scratch), out);
-  }
-
-  void adjoint(const Stage<T>& stage, Source<T> y, const AdjointPass<T>& pass,
-               T* scratch) const override {
-    const auto transpose = [&](T* x) { stage.template state<Grid>().op->adjoint(y, x); };
-    through_input<T>(stage.input(), transpose, pass, scratch);
   }
 };
 

@@ -21,7 +21,7 @@ void describe(const Psf<T>& psf, BlurGrid<T>& grid) {
 }
 
 template <class T>
-class ConvolveKind final : public NodeKind<T> {
+class ConvolveKind final : public OperatorKind<T, BlurGrid<T>> {
   using Grid = BlurGrid<T>;
 
  public:
@@ -117,17 +117,6 @@ class ConvolveKind final : public NodeKind<T> {
     return stage.template state<Grid>().off_centre
                ? "a PSF is off centre from index n/2, so the result is shifted"
                : "";
-  }
-
-  void forward(const Stage<T>& stage, const ForwardPass<T>& pass, T* out,
-               T* scratch) const override {
-    stage.template state<Grid>().op->forward(evaluated(stage.input(), pass, scratch), out);
-  }
-
-  void adjoint(const Stage<T>& stage, Source<T> y, const AdjointPass<T>& pass,
-               T* scratch) const override {
-    const auto transpose = [&](T* x) { stage.template state<Grid>().op->adjoint(y, x); };
-    through_input<T>(stage.input(), transpose, pass, scratch);
   }
 };
 

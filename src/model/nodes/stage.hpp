@@ -174,6 +174,24 @@ void through_input(const Stage<T>& input, FunctionRef<void(T*)> transpose,
   input.kind->adjoint(input, ArraySource<T>{scratch}, pass, scratch + room_for(input));
 }
 
+/// A kind whose State has an `op` that works on whole arrays.
+template <class T, class State>
+class OperatorKind : public NodeKind<T> {
+ public:
+  void forward(const Stage<T>& stage, const ForwardPass<T>& pass, T* out, T* scratch) const final {
+    stage.template state<State>().op->forward(evaluated(stage.input(), pass, scratch), out);
+  }
+
+  void adjoint(const Stage<T>& stage, Source<T> y, const AdjointPass<T>& pass,
+               T* scratch) const final {
+    const auto transpose = [&](T* x) { stage.template state<State>().op->adjoint(y, x); };
+    through_input<T>(stage.input(), transpose, pass, scratch);
+  }
+
+ protected:
+  ~OperatorKind() = default;
+};
+
 /// visit(block) for the blocks of a range, on the calling thread.
 template <class Visit>
 MLBPGD_INLINE void for_blocks_in(std::size_t begin, std::size_t count, Visit&& visit) {
