@@ -9,22 +9,13 @@
 
 #include "io/length_unit.hpp"
 #include "io/text.hpp"
+#include "io/tiff/xml_nodes.hpp"
 
 namespace mlbpgd::io {
 namespace {
 
 using Node = pugi::xml_node;
 using Number = std::optional<double>;
-
-/// Whatever its namespace prefix.
-bool is_a(Node node, std::string_view name) {
-  const std::string_view full = node.name();
-  return full.substr(full.find(':') + 1) == name;
-}
-
-Node first(Node parent, std::string_view name) {
-  return parent.find_child([name](Node node) { return is_a(node, name); });
-}
 
 Number positive(Node node, const std::string& name) {
   const double value = parse_number(trim(node.attribute(name.c_str()).value())).value_or(0);
@@ -71,7 +62,7 @@ StatedOptics::Channel read_channel(Node node) {
       nanometres(node, "EmissionWavelength", "nm"), nanometres(node, "ExcitationWavelength", "nm"),
       nanometres(node, "PinholeSize", "um"), node.attribute("AcquisitionMode").value()};
   if (!channel.excitation) {
-    channel.excitation = nanometres(first(node, "LightSourceSettings"), "Wavelength", "nm");
+    channel.excitation = nanometres(child(node, "LightSourceSettings"), "Wavelength", "nm");
   }
   return channel;
 }
@@ -81,10 +72,10 @@ StatedOptics::Channel read_channel(Node node) {
 StatedOptics stated_optics(const Metadata& metadata) {
   pugi::xml_document document;
   if (!document.load_buffer(metadata.ome_xml.data(), metadata.ome_xml.size())) return {};
-  const Node root = first(document, "OME");
-  const Node image = first(root, "Image");
-  const Node pixels = first(image, "Pixels");
-  const Node settings = first(image, "ObjectiveSettings");
+  const Node root = child(document, "OME");
+  const Node image = child(root, "Image");
+  const Node pixels = child(image, "Pixels");
+  const Node settings = child(image, "ObjectiveSettings");
   const Node objective = objective_of(root, settings);
 
   StatedOptics optics;

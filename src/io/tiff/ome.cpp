@@ -10,6 +10,7 @@
 #include "io/samples.hpp"
 #include "io/tiff/descriptions.hpp"
 #include "io/tiff/ome_document.hpp"
+#include "io/tiff/xml_nodes.hpp"
 
 namespace mlbpgd::io {
 namespace {
@@ -23,15 +24,9 @@ constexpr const char* scale_id = "Annotation:mlbpgd:scale";
 std::vector<Node> children(Node parent, std::string_view name) {
   std::vector<Node> found;
   for (const Node node : parent.children()) {
-    const std::string_view full = node.name();
-    if (full.substr(full.find(':') + 1) == name) found.push_back(node);
+    if (is_a(node, name)) found.push_back(node);
   }
   return found;
-}
-
-Node child(Node parent, std::string_view name) {
-  const auto found = children(parent, name);
-  return found.empty() ? Node() : found[0];
 }
 
 std::size_t count_in(Node node, const std::string& name, std::size_t otherwise) {
