@@ -43,15 +43,9 @@ if get_option('program') and have_design and png_dep.found()
   }
 endif
 
-demo_png_dep = dependency('libpng', required: get_option('png'), include_type: 'system')
-if demo_png_dep.found()
-  examples += {
-    'demo': {
-      'program': executable('demo', 'demo.cpp', dependencies: [mlbpgd_dep, demo_png_dep]),
-      'args': meson.current_build_dir() / 'demo.png',
-    },
-  }
-  support = static_library('example-support', 'models/support.cpp', dependencies: [mlbpgd_dep, demo_png_dep])
+example_png_dep = dependency('libpng', required: get_option('png'), include_type: 'system')
+if example_png_dep.found()
+  support = static_library('example-support', 'models/support.cpp', dependencies: [mlbpgd_dep, example_png_dep])
   foreach name : ['fusion', 'super_resolution', 'emission']
     example = executable(
       name,
@@ -90,4 +84,26 @@ if get_option('tests')
   foreach name, example : examples
     test(name, example['program'], args: example.get('args', []), suite: 'examples', timeout: 600)
   endforeach
+endif
+
+# The manual's links, and its commands on the samples of examples/manual. Its C++ is linked to the
+# shared library by the reader's own compiler, which knows nothing of a sanitizer.
+docs_python = find_program('/usr/bin/python3', 'python3', required: false)
+if get_option('tests') and docs_python.found() and not meson.is_cross_build()
+  test('links', docs_python, args: files('../tests/docs/links_test.py'), suite: 'docs')
+  whole = get_option('program') and have_design and get_option('default_library') != 'static'
+  foreach format : ['tiff', 'png', 'fits', 'hdf5']
+    whole = whole and io_formats[format]
+  endforeach
+  if whole and get_option('b_sanitize') == 'none'
+    test(
+      'tutorials',
+      docs_python,
+      args: files('../tests/docs/tutorials_test.py'),
+      env: {'MLBPGD_BUILD': meson.project_build_root(), 'PYTHONPATH': meson.current_source_dir() / 'manual'},
+      depends: [programs, mlbpgd_lib],
+      suite: 'docs',
+      timeout: 600,
+    )
+  endif
 endif
