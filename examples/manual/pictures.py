@@ -95,6 +95,7 @@ def bad_images(made: Outcome) -> None:
 
 
 def bad_scans(made: Outcome) -> None:
+    preview("bad-none-scan", made, "slice.png")
     preview("bad-axis", made, "axis.png")
     row("bad-angles", lambda image: grey(image, float(np.percentile(image, 99.5))),
         {"Radians taken for degrees": made["as-degrees.tif"],

@@ -112,8 +112,7 @@ class Manual(unittest.TestCase):
             (cell, "clipped-mended", "clipped-kept"),
             (made["truth/cells.npy"], "apart", "mixed"),
             (rock, "slice", "axis as-degrees as-radians arc layout raw"),
-            (rock, "ring", "rings"),
-            (rock, "masked", "ring"),
+            (rock, "masked", "rings ring"),
         ]
         for truth, remedy, faults in cases:
             for fault in faults.split():
