@@ -40,6 +40,8 @@ Index halos_for(const Psf<T>& psf) {
   return halos;
 }
 
+}  // namespace
+
 template <class T>
 Result<DeconvolutionLayout<T>> lay_out(const Deconvolution<T>& problem, const Options& options) {
   if (const Status status = check_problem(problem, options); !status) return status;
@@ -58,7 +60,6 @@ Result<DeconvolutionLayout<T>> lay_out(const Deconvolution<T>& problem, const Op
                  options.memory_budget, least);
 }
 
-}  // namespace
 }  // namespace detail
 
 template <class T>
@@ -75,8 +76,10 @@ Result<Solver<T>> plan(const Deconvolution<T>& problem, const Options& options,
   return detail::make_plan<T, detail::DeconvolutionPlan<T>>(*layout, options, workspace);
 }
 
-#define INSTANTIATE(T)                                                           \
-  template std::size_t workspace_bytes(const Deconvolution<T>&, const Options&); \
+#define INSTANTIATE(T)                                                                     \
+  template Result<detail::DeconvolutionLayout<T>> detail::lay_out(const Deconvolution<T>&, \
+                                                                  const Options&);         \
+  template std::size_t workspace_bytes(const Deconvolution<T>&, const Options&);           \
   template Result<Solver<T>> plan(const Deconvolution<T>&, const Options&, Workspace);
 MLBPGD_FOR_EACH_PRECISION(INSTANTIATE)
 

@@ -27,18 +27,6 @@ typename Deconvolver<T>::Setup tile_setup(const DeconvolutionLayout<T>& layout,
 }
 
 template <class T>
-typename Examiner<T>::Setup examiner_setup(const DeconvolutionLayout<T>& layout,
-                                           const Options& options) {
-  const Deconvolution<T>& problem = layout.problem;
-  return {as_volume(problem.shape),
-          layout.psf.widths(),
-          problem.background,
-          problem.boundary != Boundary::zero && problem.background_image.empty(),
-          wants_repairs(options),
-          options.smoothing != 0.0};
-}
-
-template <class T>
 bool overlap(const View<const T>& a, const View<const T>& b) {
   const auto ends = [](const View<const T>& view) {
     std::array<const T*, 2> range{view.data(), view.data()};
@@ -54,6 +42,18 @@ bool overlap(const View<const T>& a, const View<const T>& b) {
 }
 
 }  // namespace
+
+template <class T>
+typename Examiner<T>::Setup examiner_setup(const DeconvolutionLayout<T>& layout,
+                                           const Options& options) {
+  const Deconvolution<T>& problem = layout.problem;
+  return {as_volume(problem.shape),
+          layout.psf.widths(),
+          problem.background,
+          problem.boundary != Boundary::zero && problem.background_image.empty(),
+          wants_repairs(options),
+          options.smoothing != 0.0};
+}
 
 template <class T>
 DeconvolutionPlan<T>::DeconvolutionPlan(const DeconvolutionLayout<T>& layout,
@@ -134,15 +134,19 @@ Status DeconvolutionPlan<T>::check_request(const Request<T>& request) const {
 }
 
 template <class T>
-std::optional<Frame<T>> DeconvolutionPlan<T>::turn_to(const Tiling::Tile& tile, Run<T>& run) {
-  const Region& region = tile.region;
+void DeconvolutionPlan<T>::turn_to(const Region& region, Run<T>& run) {
   for (std::size_t axis = 0; axis < max_rank; ++axis) {
     solver_.set_dark_sides(axis, region.origin[axis] == 0,
                            region.origin[axis] + region.shape[axis] == source_.shape[axis]);
   }
   run.work_scale =
       static_cast<double>(region.shape.size()) / static_cast<double>(problem_.shape.size());
-  return source_.read(region);
+}
+
+template <class T>
+double DeconvolutionPlan<T>::weight_for(const ImageFacts<T>& facts) const {
+  if (options_.smoothing || facts.scale == 0) return options_.smoothing.value_or(0);
+  return solver_.rule().automatic_weight(facts.contrast) * sharpness_factor(options_);
 }
 
 template <class T>
@@ -150,7 +154,6 @@ Result<ImageFacts<T>> DeconvolutionPlan<T>::look_over(const Request<T>& request,
   source_.whole.values = as_volume(request.data);
   source_.reader = request.read;
   summary.repairs = psf_repairs_;
-  summary.smoothing = options_.smoothing.value_or(0);
   const auto for_tiles = [&](typename Examiner<T>::Visit visit) -> Status {
     for (std::size_t index = 0; index < tiling_.count(); ++index) {
       const Tiling::Tile tile = tiling_[index];
@@ -161,10 +164,7 @@ Result<ImageFacts<T>> DeconvolutionPlan<T>::look_over(const Request<T>& request,
     return {};
   };
   const Result<ImageFacts<T>> facts = examiner_.examine(for_tiles, summary);
-  if (facts && facts->scale > 0 && !options_.smoothing) {
-    summary.smoothing =
-        solver_.rule().automatic_weight(facts->contrast) * sharpness_factor(options_);
-  }
+  summary.smoothing = facts ? weight_for(*facts) : options_.smoothing.value_or(0);
   return facts;
 }
 
@@ -196,11 +196,12 @@ Status DeconvolutionPlan<T>::solve_tiles(const Request<T>& request, const ImageF
   Summary all;
   for (std::size_t index = 0; index < tiling_.count(); ++index) {
     const Tiling::Tile tile = tiling_[index];
-    const std::optional<Frame<T>> frame = turn_to(tile, run);
+    const std::optional<Frame<T>> frame = source_.read(tile.region);
     if (!frame) return reader_failure();
+    turn_to(tile.region, run);
     run.progress.tile = index;
     run.allow_share_of_time(1 / static_cast<double>(tiling_.count() - index));
-    solve_tile(tile, *frame, as_volume(request.start), facts, run);
+    solve_tile(tile, *frame, as_volume(request.start), facts, true, run);
     if (!write(request, tile)) {
       return failure(Error::callback_failed, "the tile writer reported a failure");
     }
@@ -219,9 +220,24 @@ Status DeconvolutionPlan<T>::solve_tiles(const Request<T>& request, const ImageF
 }
 
 template <class T>
+Summary DeconvolutionPlan<T>::solve_lone_tile(const LoneTile<T>& tile, View<T> core,
+                                              ProgressCallback<T> on_progress) {
+  Run<T> run(options_, on_progress);
+  run.summary.smoothing = weight_for(tile.facts);
+  run.summary.repairs = psf_repairs_;
+  run.summary.repairs.psf_narrowing = tile.narrowing.value_or(0);
+  solver_.narrow_psf(run.summary.repairs.psf_narrowing);
+  turn_to(tile.place.region, run);
+  solve_tile(tile.place, tile.frame, {}, tile.facts, !tile.narrowing, run);
+  const View<const T> solved = solver_.image().crop(tile.place.inset, tile.place.core.shape);
+  copy_view(team_, solved, core);
+  return run.finish();
+}
+
+template <class T>
 void DeconvolutionPlan<T>::solve_tile(const Tiling::Tile& tile, const Frame<T>& frame,
                                       const View<const T>& start, const ImageFacts<T>& facts,
-                                      Run<T>& run) {
+                                      bool may_narrow, Run<T>& run) {
   ModelLevels<T>& levels = solver_.levels();
   if (facts.scale == 0) {  // no light at all: the minimum lies on the bound
     fill_array(team_, levels[0].x, levels[0].space.size, T{0});
@@ -254,7 +270,7 @@ void DeconvolutionPlan<T>::solve_tile(const Tiling::Tile& tile, const Frame<T>& 
   const StoppingRule stop =
       (weight > 0 ? solver_.rule().stop() : unsmoothed_stop).overridden_by(options_);
   run.minimise(levels, cycle, stop, with_rank(solver_.image(), problem_.shape.rank()));
-  narrow_psf_as_needed(frame, facts, stop, run);
+  if (may_narrow) narrow_psf_as_needed(frame, facts, stop, run);
   if (facts.has_blanks) defects_->clear_blanks(frame, solver_.image());
 }
 
@@ -289,5 +305,8 @@ bool DeconvolutionPlan<T>::write(const Request<T>& request, const Tiling::Tile& 
 }
 
 MLBPGD_INSTANTIATE_CLASS(DeconvolutionPlan)
+#define INSTANTIATE(T) \
+  template Examiner<T>::Setup examiner_setup(const DeconvolutionLayout<T>&, const Options&);
+MLBPGD_FOR_EACH_PRECISION(INSTANTIATE)
 
 }  // namespace mlbpgd::detail

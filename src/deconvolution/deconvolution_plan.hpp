@@ -23,6 +23,23 @@ struct DeconvolutionLayout {
 };
 
 template <class T>
+Result<DeconvolutionLayout<T>> lay_out(const Deconvolution<T>& problem, const Options& options);
+
+template <class T>
+typename Examiner<T>::Setup examiner_setup(const DeconvolutionLayout<T>& layout,
+                                           const Options& options);
+
+/// One tile of an image that the caller has cut up and examined.
+template <class T>
+struct LoneTile {
+  Tiling::Tile place;
+  Frame<T> frame;
+  ImageFacts<T> facts;
+  /// Of the PSF, as another tile's summary gave it. If empty, this tile decides.
+  std::optional<double> narrowing;
+};
+
+template <class T>
 class DeconvolutionPlan final : public WorkspacePlan<T> {
  public:
   static Status check(const DeconvolutionLayout<T>& /*layout*/, const Options& /*options*/) {
@@ -36,6 +53,11 @@ class DeconvolutionPlan final : public WorkspacePlan<T> {
   Status set_psf(View<const T> psf, std::size_t which) override;
   const char* warning() const override { return warnings_.data(); }
 
+  /// Writes the tile's core. Its region has the shape that was given to Tiling::set_tile_shape().
+  Summary solve_lone_tile(const LoneTile<T>& tile, View<T> core, ProgressCallback<T> on_progress);
+  /// The options' weight, or else the automatic one.
+  double weight_for(const ImageFacts<T>& facts) const;
+
  private:
   LevelTable level_rows() const override { return solver_.levels().table(); }
 
@@ -43,11 +65,11 @@ class DeconvolutionPlan final : public WorkspacePlan<T> {
   Status check_request(const Request<T>& request) const;
   /// Fills in the summary's counts, noise and weight.
   Result<ImageFacts<T>> look_over(const Request<T>& request, Summary& summary);
-  /// Readies the solver for a tile, and reads it.
-  std::optional<Frame<T>> turn_to(const Tiling::Tile& tile, Run<T>& run);
+  /// Readies the solver for a tile.
+  void turn_to(const Region& region, Run<T>& run);
   Status solve_tiles(const Request<T>& request, const ImageFacts<T>& facts, Run<T>& run);
   void solve_tile(const Tiling::Tile& tile, const Frame<T>& frame, const View<const T>& start,
-                  const ImageFacts<T>& facts, Run<T>& run);
+                  const ImageFacts<T>& facts, bool may_narrow, Run<T>& run);
   void narrow_psf_as_needed(const Frame<T>& frame, const ImageFacts<T>& facts,
                             const StoppingRule& stop, Run<T>& run);
   bool write(const Request<T>& request, const Tiling::Tile& tile);

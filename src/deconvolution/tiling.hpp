@@ -16,6 +16,10 @@ class Tiling {
   /// Cuts the longest side of the tiles further. False if every side would be mostly halo.
   bool refine();
 
+  /// For a caller that cuts the image itself, and has a tile of this shape to solve.
+  void set_tile_shape(const Shape& tile) { tile_ = tile; }
+
+  const Index& halos() const { return halos_; }
   std::size_t count() const { return counts_.size(); }
   bool cuts(std::size_t axis) const { return counts_[axis] > 1; }
   const Shape& tile_shape() const { return tile_; }

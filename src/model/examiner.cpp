@@ -5,8 +5,6 @@
 
 #include "core/failure.hpp"
 #include "core/precision.hpp"
-#include "model/contrast.hpp"
-#include "model/zero_runs.hpp"
 
 namespace mlbpgd::detail {
 namespace {
@@ -82,7 +80,7 @@ bool is_full_scale(double value) {
 }  // namespace
 
 template <class T>
-Examiner<T>::Examiner(Team& team, const Setup& setup) : team_(team), setup_(setup) {
+Examiner<T>::Examiner(Team& team, const Setup& setup) : team_(&team), setup_(setup) {
   if (setup.repairs || setup.smooths) meter_.emplace(setup.shape, setup.widths, setup.sharp);
 }
 
@@ -98,111 +96,164 @@ void Examiner<T>::set_widths(const PerAxis& widths) {
 }
 
 template <class T>
-Status Examiner<T>::measure_noise(ForPieces for_pieces, double mean, ImageFacts<T>& facts,
-                                  Noise& noise) {
-  // Data whose noise reaches below 0 holds no offset of the camera's.
-  const double lift = facts.offset;
-  const double highest = lift > 0.01 * facts.scale ? -lift
-                         : setup_.keeps_constants  ? HUGE_VAL
-                                                   : setup_.background;
-  meter_->begin(facts.has_blanks);
-  bool sparse = false;
-  do {
-    const auto add = [&](const Frame<T>& frame, const Index& inset, const Region& core) {
-      meter_->add(frame.unmasked(), inset, core);
-    };
-    if (const Status status = for_pieces(add); !status) return status;
-    sparse = !facts.complete && !meter_->drop_thin_patches();
-    noise = meter_->result(0 - lift, highest);
-  } while (meter_->widen());
-  if (sparse) {
-    SparseNoiseMeter rough;
-    const auto add = [&](const Frame<T>& frame, const Index& inset, const Region& core) {
-      rough.add(core_of(frame, inset, core), lift);
-    };
-    if (const Status status = for_pieces(add); !status) return status;
-    noise = {rough.gain(), 0 - lift, 0};
-  }
-
-  const double offset = std::min(noise.offset, 0.99 * mean);
-  if (setup_.smooths) facts.offset = static_cast<T>(0 - offset);
-  facts.darkness = std::max(-facts.offset - facts.background, T{0});
-  facts.level = std::max<double>(mean + facts.offset, facts.scale / 1000);
-  // Without smoothing the offset is not used, so the gain must cover the noise of the mean level.
-  facts.gain = noise.gain * std::max((mean - offset) / facts.level, 1.0) +
-               model_error * model_error * facts.level;
-  return {};
-}
-
-template <class T>
-Status Examiner<T>::measure_against_noise(ForPieces for_pieces, double brightest, bool noisy,
-                                          ImageFacts<T>& facts) const {
-  // Whole photons pile up at the top too, and so does a plateau without noise.
-  const double photons = (brightest + facts.offset) / facts.gain;
-  const bool may_be_clipped = setup_.repairs && noisy && photons >= 16;
-  const auto top = static_cast<T>(brightest);
-  double at_top = 0;
-  double just_below = 0;
-  ContrastMeter contrast(setup_.shape, setup_.widths);
-  const auto add = [&](const Frame<T>& frame, const Index& inset, const Region& core) {
-    if (setup_.smooths) contrast.add(frame, inset, core, facts);
-    if (!may_be_clipped) return;
-    const Sums<2> counts = count_top(team_, core_of(frame, inset, core), top,
-                                     static_cast<T>(facts.gain * std::sqrt(photons)));
-    at_top += counts[0];
-    just_below += counts[1];
-  };
-  if (const Status status = for_pieces(add); !status) return status;
-  facts.contrast = contrast.result();
-  // Noise spreads the brightest pixels out, unless the detector has piled them up at its limit.
-  const bool piled_up = at_top >= 4 && at_top > just_below / 2;
-  if (may_be_clipped && (piled_up || is_full_scale(brightest))) facts.saturation = top;
-  return {};
+void Examiner<T>::move_in(Team& team, Arena& arena) {
+  team_ = &team;
+  carve_scratch(arena);
 }
 
 template <class T>
 Result<ImageFacts<T>> Examiner<T>::examine(ForPieces for_pieces, Summary& summary) {
-  Survey data;
-  Survey background;
-  ZeroRuns zeros;
-  const auto add = [&](const Frame<T>& frame, const Index& inset, const Region& core) {
-    const Survey found = survey(team_, core_of(frame, inset, core));
-    data += found;
-    if (setup_.repairs && found.zero > 0) zeros.add(frame.values, setup_.widths);
-    if (frame.background_image.empty()) return;
-    background += survey(team_, Measurements<T>(frame.background_image.crop(inset, core.shape)));
+  const auto visit = [&](const Frame<T>& frame, const Index& inset, const Region& core) {
+    add(frame, inset, core);
   };
-  if (const Status status = for_pieces(add); !status) return status;
+  for (begin(); !done();) {
+    Status status = for_pieces(visit);
+    if (status) status = end_pass();
+    if (!status) return status;
+  }
+  return conclude(summary);
+}
+
+template <class T>
+void Examiner<T>::begin() {
+  pass_ = Pass::survey;
+  notes_ = {};
+  facts_ = {};
+}
+
+template <class T>
+void Examiner<T>::add(const Frame<T>& frame, const Index& inset, const Region& core) {
+  switch (pass_) {
+    case Pass::survey: {
+      const Survey found = survey(*team_, core_of(frame, inset, core));
+      notes_.data += found;
+      if (setup_.repairs && found.zero > 0) notes_.zeros.add(frame.values, setup_.widths);
+      if (frame.background_image.empty()) return;
+      notes_.background +=
+          survey(*team_, Measurements<T>(frame.background_image.crop(inset, core.shape)));
+      return;
+    }
+    case Pass::noise:
+      if (meter_) meter_->add(frame.unmasked(), inset, core);
+      return;
+    case Pass::sparse_noise: return notes_.sparse.add(core_of(frame, inset, core), facts_.offset);
+    case Pass::against_noise: {
+      if (setup_.smooths && notes_.contrast) notes_.contrast->add(frame, inset, core, facts_);
+      if (!notes_.top_photons) return;
+      const Sums<2> counts =
+          count_top(*team_, core_of(frame, inset, core), static_cast<T>(notes_.data.most),
+                    static_cast<T>(facts_.gain * std::sqrt(*notes_.top_photons)));
+      notes_.at_top += counts[0];
+      notes_.just_below += counts[1];
+      return;
+    }
+    case Pass::none: return;
+  }
+}
+
+template <class T>
+Status Examiner<T>::end_pass() {
+  switch (pass_) {
+    case Pass::survey: return end_survey();
+    case Pass::noise: end_noise(); break;
+    case Pass::sparse_noise:
+      notes_.noise = {notes_.sparse.gain(), 0.0 - facts_.offset, 0};
+      adopt_noise();
+      break;
+    case Pass::against_noise: end_against_noise(); break;
+    case Pass::none: break;
+  }
+  return {};
+}
+
+template <class T>
+Status Examiner<T>::end_survey() {
+  const Survey& data = notes_.data;
+  const bool has_blanks = notes_.zeros.are_blanks();
   const auto pixels = static_cast<double>(setup_.shape.size());
   const double lift = lift_for(data);
   const double negative_sum = std::max(data.negative_sum, -lift * data.negative);
-  const double measured = std::max(data.usable - (zeros.are_blanks() ? data.zero : 0), 1.0);
-  const double magnitude = (data.positive_sum - negative_sum) / measured;
-  const double mean = (data.positive_sum + negative_sum) / measured;
-  if (const Status status = check_range<T>(data, background, pixels, magnitude); !status) {
-    return status;
-  }
+  const double measured = std::max(data.usable - (has_blanks ? data.zero : 0), 1.0);
+  notes_.magnitude = (data.positive_sum - negative_sum) / measured;
+  notes_.mean = (data.positive_sum + negative_sum) / measured;
+  const Status status = check_range<T>(data, notes_.background, pixels, notes_.magnitude);
+  if (!status) return status;
 
-  ImageFacts<T> facts;
-  facts.background = static_cast<T>(setup_.background);
-  facts.offset = static_cast<T>(lift);
-  facts.scale = static_cast<T>(magnitude);
-  facts.in_range = data.non_finite + data.negative == 0;
-  facts.complete = data.usable == pixels;
-  facts.has_blanks = zeros.are_blanks();
-  facts.blanks_have_rims = zeros.have_rims();
-  if (meter_) summary.noise = Noise{};
-  if (summary.noise && magnitude > 0) {
-    Noise& noise = *summary.noise;
-    Status status = measure_noise(for_pieces, mean, facts, noise);
-    if (status)
-      status = measure_against_noise(for_pieces, data.most, noise.gain > facts.gain / 100, facts);
-    if (!status) return status;
+  facts_.background = static_cast<T>(setup_.background);
+  facts_.offset = static_cast<T>(lift);
+  facts_.scale = static_cast<T>(notes_.magnitude);
+  facts_.in_range = data.non_finite + data.negative == 0;
+  facts_.complete = data.usable == pixels;
+  facts_.has_blanks = has_blanks;
+  facts_.blanks_have_rims = notes_.zeros.have_rims();
+  pass_ = Pass::none;
+  if (meter_ && notes_.magnitude > 0) {
+    meter_->begin(has_blanks);
+    pass_ = Pass::noise;
   }
-  const double signal = mean - setup_.background - background.sum / pixels - facts.darkness;
-  facts.flat = facts.darkness + static_cast<T>(std::max(signal, magnitude / 1000));
-  summary.non_finite = static_cast<std::size_t>(data.non_finite);
-  summary.negative = static_cast<std::size_t>(data.negative);
+  return {};
+}
+
+template <class T>
+void Examiner<T>::end_noise() {
+  if (!meter_) return;
+  // Data whose noise reaches below 0 holds no offset of the camera's.
+  const double lift = facts_.offset;
+  const double highest = lift > 0.01 * facts_.scale ? -lift
+                         : setup_.keeps_constants   ? HUGE_VAL
+                                                    : setup_.background;
+  const bool sparse = !facts_.complete && !meter_->drop_thin_patches();
+  notes_.noise = meter_->result(0 - lift, highest);
+  if (meter_->widen()) return;
+  if (sparse) {
+    pass_ = Pass::sparse_noise;
+  } else {
+    adopt_noise();
+  }
+}
+
+template <class T>
+void Examiner<T>::adopt_noise() {
+  const Noise& noise = notes_.noise;
+  const double mean = notes_.mean;
+  const double offset = std::min(noise.offset, 0.99 * mean);
+  if (setup_.smooths) facts_.offset = static_cast<T>(0 - offset);
+  facts_.darkness = std::max(-facts_.offset - facts_.background, T{0});
+  facts_.level = std::max<double>(mean + facts_.offset, facts_.scale / 1000);
+  // Without smoothing the offset is not used, so the gain must cover the noise of the mean level.
+  facts_.gain = noise.gain * std::max((mean - offset) / facts_.level, 1.0) +
+                model_error * model_error * facts_.level;
+
+  // Whole photons pile up at the top too, and so does a plateau without noise.
+  const double photons = (notes_.data.most + facts_.offset) / facts_.gain;
+  const bool noisy = noise.gain > facts_.gain / 100;
+  if (setup_.repairs && noisy && photons >= 16) notes_.top_photons = photons;
+  notes_.contrast.emplace(setup_.shape, setup_.widths);
+  pass_ = Pass::against_noise;
+}
+
+template <class T>
+void Examiner<T>::end_against_noise() {
+  if (notes_.contrast) facts_.contrast = notes_.contrast->result();
+  // Noise spreads the brightest pixels out, unless the detector has piled them up at its limit.
+  const bool piled_up = notes_.at_top >= 4 && notes_.at_top > notes_.just_below / 2;
+  const double brightest = notes_.data.most;
+  if (notes_.top_photons && (piled_up || is_full_scale(brightest))) {
+    facts_.saturation = static_cast<T>(brightest);
+  }
+  pass_ = Pass::none;
+}
+
+template <class T>
+ImageFacts<T> Examiner<T>::conclude(Summary& summary) const {
+  ImageFacts<T> facts = facts_;
+  const auto pixels = static_cast<double>(setup_.shape.size());
+  const double signal =
+      notes_.mean - setup_.background - notes_.background.sum / pixels - facts.darkness;
+  facts.flat = facts.darkness + static_cast<T>(std::max(signal, notes_.magnitude / 1000));
+  if (meter_) summary.noise = notes_.noise;
+  summary.non_finite = static_cast<std::size_t>(notes_.data.non_finite);
+  summary.negative = static_cast<std::size_t>(notes_.data.negative);
   summary.offset = std::max<double>(facts.offset, 0);
   return facts;
 }

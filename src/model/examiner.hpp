@@ -4,8 +4,10 @@
 
 #include <optional>
 
+#include "model/contrast.hpp"
 #include "model/frame.hpp"
 #include "model/noise.hpp"
+#include "model/zero_runs.hpp"
 
 namespace mlbpgd::detail {
 
@@ -36,15 +38,46 @@ class Examiner {
   /// Refuses an image that cannot be solved. Fills in the summary's counts, offset and noise.
   Result<ImageFacts<T>> examine(ForPieces for_pieces, Summary& summary);
 
- private:
-  // Each of these adds to the facts.
-  Status measure_noise(ForPieces for_pieces, double mean, ImageFacts<T>& facts, Noise& noise);
-  Status measure_against_noise(ForPieces for_pieces, double brightest, bool noisy,
-                               ImageFacts<T>& facts) const;
+  // The same in steps, for pieces that lie in several processes: after begin(), add() every piece
+  // and end_pass(), until done().
+  void begin();
+  void add(const Frame<T>& frame, const Index& inset, const Region& core);
+  Status end_pass();
+  bool done() const { return pass_ == Pass::none; }
+  ImageFacts<T> conclude(Summary& summary) const;
+  /// Revives a copy of this object's bytes; `arena` holds a copy of its scratch.
+  void move_in(Team& team, Arena& arena);
 
-  Team& team_;
+ private:
+  enum class Pass { survey, noise, sparse_noise, against_noise, none };
+  /// What the passes have gathered so far.
+  struct Notes {
+    Survey data;
+    Survey background;
+    ZeroRuns zeros;
+    double mean = 0;
+    double magnitude = 0;
+    SparseNoiseMeter sparse;
+    Noise noise;
+    std::optional<ContrastMeter> contrast;
+    /// The brightest pixels' count of photons, if the detector may have clipped them.
+    std::optional<double> top_photons;
+    double at_top = 0;
+    double just_below = 0;
+  };
+
+  // Each of these adds to the facts, and chooses the next pass.
+  Status end_survey();
+  void end_noise();
+  void adopt_noise();
+  void end_against_noise();
+
+  Team* team_;
   Setup setup_;
   std::optional<NoiseMeter> meter_;
+  Pass pass_ = Pass::none;
+  Notes notes_;
+  ImageFacts<T> facts_;
 };
 
 }  // namespace mlbpgd::detail
