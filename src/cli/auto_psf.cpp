@@ -2,8 +2,9 @@
 
 #include <cmath>
 #include <filesystem>
-#include <functional>
+#include <optional>
 
+#include "cli/companion.hpp"
 #include "cli/console.hpp"
 #include "cli/frames.hpp"
 #include "cli/pixel_sizes.hpp"
@@ -12,9 +13,6 @@
 
 namespace mlbpgd::cli {
 namespace {
-
-/// Gives the image's value at an offset.
-using ValueAt = std::function<float(std::ptrdiff_t)>;
 
 bool is_channel(const Axes::Axis& axis) { return axis.letter == 'C' || axis.letter == 'S'; }
 
@@ -69,42 +67,35 @@ io::StatedOptics optics_in(const io::Metadata& metadata) {
   return stated;
 }
 
-/// Copies frames, with NaN under the mask.
+/// Reads frames, with NaN under the mask.
 class FrameReader {
  public:
-  FrameReader(const Frames& frames, const ValueAt& value_at, const std::string& mask_file)
-      : layout_(frames.image()), value_at_(value_at) {
-    if (mask_file.empty()) return;
-    mask_ = io::read_image<float>(mask_file);
-    mask_layout_ = frames.companion("the mask " + mask_file, mask_);
-  }
+  FrameReader(const Frames& frames, const std::string& path, const std::string& mask_file)
+      : layout_(frames.image()), path_(path), mask_("mask", mask_file, frames) {}
 
   View<const float> read(std::size_t frame) {
+    if (!file_) file_.emplace(path_);
+    const View<float> values = file_->read(layout_.box(frame), values_);
+    const View<const std::uint8_t> mask = mask_.read(frame, mask_buffer_);
     const Shape& shape = layout_.shape;
-    const Strides& strides = layout_.strides;
-    const View<const float> mask =
-        mask_.values.empty() ? View<float>() : mask_layout_.view(mask_.values.data(), frame);
-    values_.resize(shape.size());
-    auto out = values_.begin();
-    const std::ptrdiff_t start = layout_.offset(frame);
-    for (std::size_t i = 0; i < shape[0]; ++i) {
+    for (std::size_t i = 0; i < shape[0] && !mask.empty(); ++i) {
       for (std::size_t j = 0; j < shape[1]; ++j) {
         for (std::size_t k = 0; k < shape[2]; ++k) {
-          const auto offset =
-              static_cast<std::ptrdiff_t>(i * strides[0] + j * strides[1] + k * strides[2]);
-          *out++ = !mask.empty() && mask(i, j, k) != 0 ? NAN : value_at_(start + offset);
+          if (mask(i, j, k) != 0) values(i, j, k) = NAN;
         }
       }
     }
-    return {values_.data(), shape};
+    return values;
   }
 
  private:
   const Layout& layout_;
-  const ValueAt& value_at_;
-  io::Image<float> mask_;
-  Layout mask_layout_;
+  const std::string& path_;
+  /// Optics need no pixels.
+  std::optional<io::ArrayReader<float>> file_;
   std::vector<float> values_;
+  Companion<std::uint8_t> mask_;
+  Companion<std::uint8_t>::Buffer mask_buffer_;
 };
 
 /// From the first time point, which has bleached least; failing that, the middle or the last.
@@ -117,49 +108,6 @@ Status measure(const std::vector<std::size_t>& frames, FrameReader& reader,
     return {};
   }
   return first;
-}
-
-io::Image<float> make_psf(const AutoPsfFlags& flags, const std::string& mask, io::Header& image,
-                          const ValueAt& value_at, const SolverFlags& solver, Session& session) {
-  const Axes axes(image);
-  const Frames frames(image, any_psf(axes));
-  const Layout& layout = frames.image();
-  PsfMaker maker(channel_axes(axes), flags.size, solver, session);
-  check_channel_count(flags.optics, maker.channel_count());
-  const io::StatedOptics stated = optics_in(image.metadata);
-  if (!flags.optics.voxel.empty()) {
-    const std::vector<double>& voxel = flags.optics.voxel;
-    const double depth = voxel.size() == max_rank ? voxel[0] : stated.voxel[0].value_or(0);
-    image.metadata.pixel_size = {voxel.back() / 1000, voxel[voxel.size() - 2] / 1000, depth / 1000,
-                                 "micron"};
-  }
-  FrameReader reader(frames, value_at, mask);
-  for (std::size_t channel = 0; channel < maker.channel_count(); ++channel) {
-    const std::vector<std::size_t> members = frames_of(channel, axes, layout);
-    // The colours of one channel share its optics.
-    io::StatedOptics own = stated;
-    if (const std::size_t dye = frames.channel_of(members.front()); dye < stated.channels.size()) {
-      own.channels.assign(channel + 1, stated.channels[dye]);
-    }
-    const ChannelOptics found = optics_of(flags.optics, own, channel, layout.shape.rank());
-    if (found.lack.empty() && !flags.only_points) {
-      maker.add_computed(found, layout.shape);
-      continue;
-    }
-    const std::string label = maker.label();
-    const Status measured = measure(members, reader, image.metadata, maker);
-    if (!measured && flags.only_points) throw InputError(label + measured.message());
-    if (!measured) {
-      throw InputError(label + "--psf auto can neither compute nor measure a PSF: " + found.lack +
-                       "; and " + measured.message());
-    }
-    if (!flags.only_points && (flags.optics.given || stated.numerical_aperture)) {
-      session.warn(label + "the PSF was measured from points, because " + found.lack);
-    }
-  }
-  io::Image<float> psf = maker.join();
-  if (!flags.save.empty()) io::write_image(flags.save, psf);
-  return psf;
 }
 
 }  // namespace
@@ -194,20 +142,48 @@ void check_auto_psf(const AutoPsfFlags& flags, bool wanted, const std::vector<st
   }
 }
 
-template <class T>
-io::Image<T> auto_psf(const AutoPsfFlags& flags, const std::string& mask, io::Image<T>& image,
-                      const SolverFlags& solver, Session& session) {
-  const T* values = image.values.data();
-  const io::Image<float> psf = make_psf(
-      flags, mask, image,
-      [values](std::ptrdiff_t offset) { return static_cast<float>(values[offset]); }, solver,
-      session);
-  return {psf, {psf.values.begin(), psf.values.end()}};
+io::Image<float> auto_psf(const AutoPsfFlags& flags, const std::string& path,
+                          const std::string& mask, io::Header& image, const SolverFlags& solver,
+                          Session& session) {
+  const Axes axes(image);
+  const Frames frames(image, any_psf(axes));
+  const Layout& layout = frames.image();
+  PsfMaker maker(channel_axes(axes), flags.size, solver, session);
+  check_channel_count(flags.optics, maker.channel_count());
+  const io::StatedOptics stated = optics_in(image.metadata);
+  if (!flags.optics.voxel.empty()) {
+    const std::vector<double>& voxel = flags.optics.voxel;
+    const double depth = voxel.size() == max_rank ? voxel[0] : stated.voxel[0].value_or(0);
+    image.metadata.pixel_size = {voxel.back() / 1000, voxel[voxel.size() - 2] / 1000, depth / 1000,
+                                 "micron"};
+  }
+  FrameReader reader(frames, path, mask);
+  for (std::size_t channel = 0; channel < maker.channel_count(); ++channel) {
+    const std::vector<std::size_t> members = frames_of(channel, axes, layout);
+    // The colours of one channel share its optics.
+    io::StatedOptics own = stated;
+    if (const std::size_t dye = frames.channel_of(members.front()); dye < stated.channels.size()) {
+      own.channels.assign(channel + 1, stated.channels[dye]);
+    }
+    const ChannelOptics found = optics_of(flags.optics, own, channel, layout.shape.rank());
+    if (found.lack.empty() && !flags.only_points) {
+      maker.add_computed(found, layout.shape);
+      continue;
+    }
+    const std::string label = maker.label();
+    const Status measured = measure(members, reader, image.metadata, maker);
+    if (!measured && flags.only_points) throw InputError(label + measured.message());
+    if (!measured) {
+      throw InputError(label + "--psf auto can neither compute nor measure a PSF: " + found.lack +
+                       "; and " + measured.message());
+    }
+    if (!flags.only_points && (flags.optics.given || stated.numerical_aperture)) {
+      session.warn(label + "the PSF was measured from points, because " + found.lack);
+    }
+  }
+  io::Image<float> psf = maker.join();
+  if (!flags.save.empty()) io::write_image(flags.save, psf);
+  return psf;
 }
-
-template io::Image<float> auto_psf(const AutoPsfFlags&, const std::string&, io::Image<float>&,
-                                   const SolverFlags&, Session&);
-template io::Image<double> auto_psf(const AutoPsfFlags&, const std::string&, io::Image<double>&,
-                                    const SolverFlags&, Session&);
 
 }  // namespace mlbpgd::cli

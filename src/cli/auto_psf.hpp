@@ -26,10 +26,10 @@ FlagGroup auto_psf_flags(AutoPsfFlags& flags);
 void check_auto_psf(const AutoPsfFlags& flags, bool wanted, const std::vector<std::string>& inputs,
                     const std::vector<std::string>& outputs);
 
-/// Saves it, if asked. `mask` names a file, or is empty. --voxel replaces the image's own pixel
-/// size.
-template <class T>
-io::Image<T> auto_psf(const AutoPsfFlags& flags, const std::string& mask, io::Image<T>& image,
-                      const SolverFlags& solver, Session& session);
+/// Saves it, if asked. `image` describes the file `path`; --voxel replaces its pixel size. `mask`
+/// names a file, or is empty.
+io::Image<float> auto_psf(const AutoPsfFlags& flags, const std::string& path,
+                          const std::string& mask, io::Header& image, const SolverFlags& solver,
+                          Session& session);
 
 }  // namespace mlbpgd::cli

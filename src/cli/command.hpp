@@ -33,6 +33,10 @@ Setter store(Target& target, Parser parse) {
   return [&target, parse](const std::string& text) { target = parse(text); };
 }
 
+inline Setter append(std::vector<std::string>& target) {
+  return [&target](const std::string& text) { target.push_back(text); };
+}
+
 inline Setter turn_on(bool& target) {
   return [&target](const std::string&) { target = true; };
 }
@@ -45,6 +49,8 @@ struct Flag {
   std::string help;
   Setter set;
   bool required = false;
+  /// A positional argument that may be repeated; each one is set in turn.
+  bool many = false;
 };
 
 struct FlagGroup {
@@ -61,6 +67,8 @@ struct Command {
   std::vector<FlagGroup> groups;
   /// Pairs of flags of which exactly one must be given.
   std::vector<std::pair<std::string, std::string>> alternatives;
+  /// If set, hears the long name and the text of each flag that was given.
+  std::function<void(const std::string& name, const std::string& text)> on_flag;
   /// Returns the exit code. If empty, the executable mlbpgd-NAME beside this one takes over.
   std::function<int()> run;
 };

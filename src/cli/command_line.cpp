@@ -13,6 +13,7 @@
 
 #include "cli/command.hpp"
 #include "cli/console.hpp"
+#include "cli/interrupt.hpp"
 #include "mlbpgd/mlbpgd.h"
 
 namespace mlbpgd::cli {
@@ -32,21 +33,22 @@ void declare(CLI::App& program, const Command& command) {
           flag.value.empty() ? parser.add_flag(flag.names) : parser.add_option(flag.names);
       option->description(flag.help)->group(group.title)->required(flag.required);
       if (!flag.value.empty()) option->type_name(flag.value);
+      if (flag.many) option->expected(1, -1)->allow_extra_args();
     }
   }
 }
 
-void apply(const CLI::App& parser, const Flag& flag) {
-  const CLI::Option& option = *parser.get_option(long_name(flag));
-  if (option.count() == 0) return;
-  const std::string& text = option.results().back();
-  try {
-    if (text.empty()) throw UsageError("the value is empty");
-    // CLI11 lets --quiet=false through, which a switch here would take for --quiet.
-    if (flag.value.empty() && text != "true") throw UsageError("this switch takes no value");
-    flag.set(text);
-  } catch (const UsageError& error) {
-    throw UsageError(long_name(flag) + ": " + error.what());
+void apply(const CLI::App& parser, const Flag& flag, const Command& command) {
+  for (const std::string& text : parser.get_option(long_name(flag))->results()) {
+    try {
+      if (text.empty()) throw UsageError("the value is empty");
+      // CLI11 lets --quiet=false through, which a switch here would take for --quiet.
+      if (flag.value.empty() && text != "true") throw UsageError("this switch takes no value");
+      flag.set(text);
+    } catch (const UsageError& error) {
+      throw UsageError(long_name(flag) + ": " + error.what());
+    }
+    if (command.on_flag) command.on_flag(long_name(flag), text);
   }
 }
 
@@ -91,7 +93,7 @@ int parse_and_run(const std::vector<Command>& commands, int argc, char** argv) {
     if (!parser.parsed()) continue;
     for (const auto& [first, second] : command.alternatives) check_one_of(parser, first, second);
     for (const FlagGroup& group : command.groups) {
-      for (const Flag& flag : group.flags) apply(parser, flag);
+      for (const Flag& flag : group.flags) apply(parser, flag, command);
     }
     return command.run();
   }
@@ -105,6 +107,7 @@ int run_program(const std::vector<Command>& commands, int argc, char** argv) {
   // A size limit or a closed pipe must fail one write, not end the process and lose the result.
   std::signal(SIGXFSZ, SIG_IGN);
   std::signal(SIGPIPE, SIG_IGN);
+  catch_interrupts();
   std::string invocation = "mlbpgd";
   try {
     for (const Command& command : commands) {

@@ -1,16 +1,14 @@
-#include <algorithm>
 #include <cstdint>
 #include <memory>
 #include <optional>
 
 #include "cli/auto_psf.hpp"
 #include "cli/axis_names.hpp"
+#include "cli/batch.hpp"
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
-#include "cli/findings.hpp"
-#include "cli/frames.hpp"
+#include "cli/frame_job.hpp"
 #include "cli/gaussian.hpp"
-#include "cli/pixel_sizes.hpp"
 #include "cli/session.hpp"
 #include "cli/values.hpp"
 #include "io/image_file.hpp"
@@ -20,6 +18,7 @@ namespace mlbpgd::cli {
 namespace {
 
 struct DeconvolveFlags {
+  std::vector<std::string> images;
   std::string input;
   std::string output;
   std::string psf;
@@ -34,135 +33,22 @@ struct DeconvolveFlags {
   SolverFlags solver;
 };
 
-/// An array that goes with the image; without values, every frame's view is empty.
-template <class T>
-struct Companion {
-  std::vector<T> values;
-  Layout layout;
-
-  View<const T> operator[](std::size_t frame) const {
-    return values.empty() ? View<const T>() : layout.view(values.data(), frame);
-  }
-  bool differs(std::size_t frame, std::size_t other) const {
-    return layout.offset(frame) != layout.offset(other);
-  }
-};
-
-template <class T>
-io::Image<T> read(const std::string& path, Session& session) {
-  io::Image<T> image = io::read_image<T>(path);
-  session.warn(image.warnings);
-  return image;
+std::vector<std::string> inputs_of(const DeconvolveFlags& flags) {
+  return {flags.input, flags.psf == "auto" ? "" : flags.psf, flags.background.file, flags.mask,
+          flags.solver.start_file};
 }
 
 template <class T>
-Companion<T> read_companion(const std::string& role, const std::string& path, const Frames& frames,
-                            Session& session) {
-  if (path.empty()) return {};
-  io::Image<T> image = read<T>(path, session);
-  Layout layout = frames.companion("the " + role + " " + path, image);
-  return {std::move(image.values), std::move(layout)};
-}
-
-Companion<std::uint8_t> read_mask(const std::string& path, const Frames& frames, Session& session) {
-  const Companion<float> file = read_companion<float>("mask", path, frames, session);
-  Companion<std::uint8_t> mask{std::vector<std::uint8_t>(file.values.size()), file.layout};
-  std::transform(file.values.begin(), file.values.end(), mask.values.begin(),
-                 [](float value) { return value != 0; });
-  return mask;
-}
-
-/// Plans for one frame after another, and keeps the solver while they can share it.
-template <class T>
-class Planner {
- public:
-  Planner(const DeconvolveFlags& flags, const io::Header& image, io::Image<T> psf, Session& session)
-      : flags_(flags),
-        session_(session),
-        frames_(image, psf),
-        sizes_(pixel_sizes(image.metadata, psf.metadata, frames_.letters())),
-        psf_{std::move(psf.values), frames_.psf()},
-        mask_(read_mask(flags.mask, frames_, session)),
-        background_(read_companion<T>("background", flags.background.file, frames_, session)) {}
-
-  const Frames& frames() const { return frames_; }
-
-  Solver<T>& solver_for(std::size_t frame, std::optional<double> weight) {
-    if (solver_ && weight == weight_ && !psf_.differs(frame, frame_) &&
-        !mask_.differs(frame, frame_) && !background_.differs(frame, frame_)) {
-      return *solver_;
-    }
-    const std::size_t count = frames_.image().frame_count();
-    Deconvolution<T> problem(frames_.image().shape, psf_[frame]);
-    problem.boundary = flags_.boundary;
-    problem.background = flags_.background.value.value_or(0);
-    problem.background_image = background_[frame];
-    problem.mask = mask_[frame];
-    problem.pixel_size = sizes_.image;
-    problem.psf_pixel_size = sizes_.psf;
-    Options options = flags_.solver.options;
-    options.time_limit /= static_cast<double>(count);
-    options.smoothing = weight_ = weight;
-    frame_ = frame;
-    solver_.reset();
-    solver_ = session_.accept(plan(problem, options));
-    // A widefield PSF can be larger than the stack.
-    if (count == 1) psf_.values = std::vector<T>();
-    return *solver_;
+io::Image<T> psf_for(const DeconvolveFlags& flags, io::Header& image, Session& session) {
+  if (flags.psf.empty()) return gaussian_psf<T>(flags.sigmas, image);
+  if (flags.psf == "auto") {
+    const io::Image<float> psf =
+        auto_psf(flags.auto_psf, flags.input, flags.mask, image, flags.solver, session);
+    return {psf, {psf.values.begin(), psf.values.end()}};
   }
-
-  void release() { solver_.reset(); }
-
- private:
-  const DeconvolveFlags& flags_;
-  Session& session_;
-  Frames frames_;
-  PixelSizes sizes_;
-  Companion<T> psf_;
-  Companion<std::uint8_t> mask_;
-  Companion<T> background_;
-  /// What the solver was planned for.
-  std::size_t frame_ = 0;
-  std::optional<double> weight_;
-  std::optional<Solver<T>> solver_;
-};
-
-/// The median of the weights that some of a channel's frames ask for, so that a film does not
-/// flicker. Empty where the solver may choose.
-template <class T>
-std::optional<double> shared_weight(Planner<T>& planner, std::size_t channel, const T* measured) {
-  constexpr std::size_t most_examined = 15;
-  const Layout& layout = planner.frames().image();
-  std::vector<std::size_t> members;
-  for (std::size_t frame = 0; frame < layout.frame_count(); ++frame) {
-    if (planner.frames().channel_of(frame) == channel) members.push_back(frame);
-  }
-  if (members.size() < 2) return {};
-  const std::size_t examined = std::min(members.size(), most_examined);
-  std::vector<double> weights;
-  for (std::size_t i = 0; i < examined; ++i) {
-    const std::size_t frame = members[(2 * i + 1) * members.size() / (2 * examined)];
-    const Summary summary = planner.solver_for(frame, {}).examine(layout.view(measured, frame));
-    if (summary && summary.smoothing > 0.0) weights.push_back(summary.smoothing.value_or(0));
-  }
-  return weights.empty() ? std::nullopt : std::optional(median(weights));
-}
-
-template <class T>
-std::vector<std::optional<double>> channel_weights(const DeconvolveFlags& flags,
-                                                   Planner<T>& planner, const T* measured) {
-  const std::size_t channels = planner.frames().channel_count();
-  const std::vector<double>& given = flags.channel_weights;
-  if (!given.empty() && given.size() != channels) {
-    throw UsageError(format("--smoothing has %zu weights, but the image has %zu channel%s",
-                            given.size(), channels, channels == 1 ? "" : "s"));
-  }
-  std::vector<std::optional<double>> weights(channels, flags.solver.options.smoothing);
-  for (std::size_t channel = 0; channel < channels; ++channel) {
-    if (!given.empty()) weights[channel] = given[channel];
-    if (!weights[channel]) weights[channel] = shared_weight(planner, channel, measured);
-  }
-  return weights;
+  io::Image<T> psf = io::read_image<T>(flags.psf);
+  session.warn(psf.warnings);
+  return psf;
 }
 
 void warn_about_data(Session& session) {
@@ -180,66 +66,32 @@ void warn_about_data(Session& session) {
 
 template <class T>
 int deconvolve(const DeconvolveFlags& flags) {
-  const bool makes_psf = flags.psf == "auto";
-  const std::vector<std::string> inputs{flags.input, makes_psf ? "" : flags.psf,
-                                        flags.background.file, flags.mask, flags.solver.start_file};
+  const std::vector<std::string> inputs = inputs_of(flags);
   io::check_output(flags.output, inputs);
-  check_auto_psf(flags.auto_psf, makes_psf, inputs,
-                 {flags.output, flags.solver.report, flags.solver.plot});
+  check_auto_psf(flags.auto_psf, flags.psf == "auto", inputs,
+                 {flags.output, flags.solver.report, flags.solver.plot, flags.solver.preview});
   Session session(flags.solver, inputs, flags.output);
 
-  io::Image<T> image = read<T>(flags.input, session);
+  io::ArrayReader<T> reader(flags.input);
+  io::Header image = reader.header();
+  session.warn(image.warnings);
   name_axes(flags.axes, flags.input, image, session);
-  const io::OutputType type = flags.solver.output_type;
-  session.warn(io::check_output_shape<T>(flags.output, image.shape, image.metadata, type));
-  io::Image<T> psf = makes_psf ? auto_psf(flags.auto_psf, flags.mask, image, flags.solver, session)
-                     : flags.psf.empty() ? gaussian_psf<T>(flags.sigmas, image)
-                                         : read<T>(flags.psf, session);
-  Planner<T> planner(flags, image, std::move(psf), session);
-  const Frames& frames = planner.frames();
-  const auto start = read_companion<T>("start", flags.solver.start_file, frames, session);
+  io::check_output_shape<T>(flags.output, image.shape, image.metadata, flags.solver.output_type);
+  io::Image<T> psf = psf_for<T>(flags, image, session);
+  std::optional<FrameJob<T>> job;
+  job.emplace(FrameJobSetup{flags.boundary, flags.background, flags.mask, flags.channel_weights},
+              std::move(reader), image, std::move(psf), session);
 
-  const Layout& layout = frames.image();
-  const std::size_t count = layout.frame_count();
-  // Tiles overlap, so their measurements must outlive their neighbours' results.
-  const std::vector<T> kept =
-      flags.solver.options.memory_budget > 0 ? image.values : std::vector<T>();
-  const T* measured = kept.empty() ? image.values.data() : kept.data();
-  const std::vector<std::optional<double>> weights = channel_weights(flags, planner, measured);
-  std::vector<double> used(weights.size());
-
-  session.begin(count);
-  Findings findings;
-  std::size_t frame = 0;
-  std::size_t refused = 0;
-  do {
-    const std::size_t channel = frames.channel_of(frame);
-    Solver<T>& solver = planner.solver_for(frame, weights[channel]);
-    const View<const T> data = layout.view(measured, frame);
-    const View<T> result = layout.view(image.values.data(), frame);
-    const Summary summary = start.values.empty()
-                                ? solver.solve(data, result, session)
-                                : solver.solve_from(start[frame], data, result, session);
-    // One dropped frame must not cost a film all the others.
-    if (summary || ++refused == count) {
-      session.add(summary);
-      findings.add(summary);
-      used[channel] = summary.smoothing.value_or(0);
-    } else {
-      session.warn(format("frame %zu of %zu is left as it was measured: %s", frame + 1, count,
-                          summary.message()));
-    }
-  } while (++frame < count && !Session::interrupted());
-  planner.release();
-
+  JobOutput<T> output(image, job->frame_count(), job->frame_count() > 1 || job->is_tiled(),
+                      session);
+  job->run(output);
   warn_about_data(session);
-  findings.tell(session);
-  if (used.size() > 1) session.report().lists["channel_smoothing"] = used;
-  if (frame < count) {
-    session.warn(format("the last %zu frames were not begun, and are saved as they were measured",
-                        count - frame));
-  }
-  session.note_scale(io::write_image(flags.output, image, type));
+  job->findings().tell(session);
+  const std::optional<Preview> preview = job->preview();
+  // A picture is encoded in memory.
+  job.reset();
+  output.close();
+  write_preview(preview, session);
   return session.finish();
 }
 
@@ -269,10 +121,11 @@ FlagGroup image_flags(DeconvolveFlags& flags) {
   return {
       "Image",
       {
-          {"IMAGE", "FILE", "TIFF, FITS, PNG, JPEG, NPY, or a numbered series", store(flags.input),
+          {"IMAGE", "FILE", "TIFF, FITS, PNG, JPEG, NPY, or a numbered series",
+           append(flags.images), true, true},
+          {"-o,--output", "FILE|FOLDER/",
+           "Floating point .tif, .fits, .mrc or .npy; a picture as .png", store(flags.output),
            true},
-          {"-o,--output", "FILE", "Floating point .tif, .fits or .npy; a picture as .png",
-           store(flags.output), true},
           {"--psf", "FILE|auto", "Centred on index n/2; or from the optics, or from stars or beads",
            store(flags.psf)},
           {"--gaussian", "SIGMA[,SIGMA...]", "Or a Gaussian PSF, in pixels; Z,Y,X if several",
@@ -300,6 +153,7 @@ Command deconvolve_command() {
       "  mlbpgd deconvolve stack.tif --psf psf.tif -o sharp.tif\n"
       "  mlbpgd deconvolve stack.ome.tif --psf auto -o sharp.tif\n"
       "  mlbpgd deconvolve sky.fits --psf star.fits --background 130 -o sharp.fits\n"
+      "  mlbpgd deconvolve raw/*.tif --psf psf.tif -o sharp/ --resume\n"
       "  mlbpgd deconvolve photo.png --gaussian 1.5 --memory 16M -o sharp.png";
   command.groups = {image_flags(*flags), auto_psf_flags(flags->auto_psf),
                     solver_flags(flags->solver)};
@@ -311,9 +165,18 @@ Command deconvolve_command() {
   solver.push_back({"--memory", "SIZE", "Work in tiles, in a workspace of at most, say, 64M",
                     store(flags->solver.options.memory_budget, parse_bytes)});
   command.alternatives = {{"--psf", "--gaussian"}};
+  add_job_flags(command, flags->solver);
   command.run = [flags] {
-    return with_precision(flags->solver,
-                          [&](auto zero) { return deconvolve<decltype(zero)>(*flags); });
+    return run_batch(flags->images, flags->output, inputs_of(*flags), flags->solver,
+                     [&](const BatchFile& file) {
+                       DeconvolveFlags own = *flags;
+                       own.input = file.input;
+                       own.output = file.output;
+                       own.solver = file.solver;
+                       own.auto_psf.save = file.own_name(own.auto_psf.save);
+                       return with_precision(
+                           own.solver, [&](auto zero) { return deconvolve<decltype(zero)>(own); });
+                     });
   };
   return command;
 }

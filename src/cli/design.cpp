@@ -1,5 +1,6 @@
 // mlbpgd-design, to which `mlbpgd design` hands over.
 #include "mlbpgd/design.hpp"
+#include "io/unfinished.hpp"
 
 #include <unistd.h>
 
@@ -98,6 +99,13 @@ io::Table solve(const Design& problem, const DesignFlags& flags, Session& sessio
   return weights;
 }
 
+void write(const std::string& path, const io::Table& table, Session& session) {
+  const bool unfinished = session.was_cancelled();
+  const std::string place = unfinished ? io::place_for_unfinished(path) : path;
+  io::write_table(place, table, unfinished);
+  if (unfinished && path == session.report().output) session.note_unfinished(place, false);
+}
+
 void design_table(const DesignFlags& flags, Session& session) {
   const CandidateTable candidates(flags.input, flags.kept, flags.model, session);
   if (flags.runs > 0 && candidates.has_categories() && io::extension_of(flags.output) == ".npy")
@@ -106,7 +114,7 @@ void design_table(const DesignFlags& flags, Session& session) {
     print_note("factors: " + candidates.factor_names());
   const io::Table solution =
       solve(candidates.problem(static_cast<std::size_t>(flags.runs)), flags, session);
-  io::write_table(flags.output, flags.runs > 0 ? candidates.runs(solution.values) : solution);
+  write(flags.output, flags.runs > 0 ? candidates.runs(solution.values) : solution, session);
 }
 
 void design_scan(const DesignFlags& flags, Session& session) {
@@ -119,7 +127,7 @@ void design_scan(const DesignFlags& flags, Session& session) {
   for (std::size_t view = 0; view < views; ++view) radians[view] = angle(view, M_PI);
   const io::Table weights =
       solve(Design({size, size}, Scan({radians.data(), {views}}, size)), flags, session);
-  if (flags.select == 0) return io::write_table(flags.output, weights);
+  if (flags.select == 0) return write(flags.output, weights, session);
 
   std::vector<std::size_t> chosen(static_cast<std::size_t>(flags.select));
   const Status status = heaviest_views(view_of(weights, 2), {chosen.data(), {chosen.size()}});
@@ -127,8 +135,8 @@ void design_scan(const DesignFlags& flags, Session& session) {
   io::Table degrees{chosen.size(), 1, {}, {}, {}};
   for (const std::size_t view : chosen) degrees.values.push_back(angle(view, 180));
   session.report().lists["angles"] = degrees.values;
-  io::write_table(flags.output, degrees);
-  if (!flags.weights.empty()) io::write_table(flags.weights, weights);
+  write(flags.output, degrees, session);
+  if (!flags.weights.empty()) write(flags.weights, weights, session);
 }
 
 int design(const DesignFlags& flags) {

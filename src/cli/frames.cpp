@@ -60,7 +60,7 @@ std::size_t Layout::frame_count() const {
 }
 
 std::ptrdiff_t Layout::offset(std::size_t frame) const {
-  std::ptrdiff_t position = 0;
+  std::ptrdiff_t position = start;
   for (auto axis = across.rbegin(); axis != across.rend(); ++axis) {
     position += static_cast<std::ptrdiff_t>(frame % axis->extent) * axis->stride;
     frame /= axis->extent;
@@ -74,6 +74,7 @@ Axes::Axes(const io::Header& header) {
     const char letter = header.metadata.axes.at(i);
     const bool ends_in_alpha = letter == 'S' && header.metadata.has_alpha;
     const Axis axis{letter, header.shape[i] - (ends_in_alpha ? 1 : 0), stride};
+    if (ends_in_alpha) with_opacity = {letter, header.shape[i], stride};
     const bool counts_frames = letter == 'T' || is_channel(axis);
     if (!counts_frames) spatial.insert(spatial.begin(), axis);
     if (counts_frames && axis.extent > 1) across.insert(across.begin(), axis);
@@ -133,6 +134,17 @@ void Frames::match_ranks(Axes& psf) {
     throw InputError(format("a frame has rank %zu, where 1 to %zu are supported: %s%s",
                             frame.size(), max_rank, shapes.c_str(), advice));
   }
+}
+
+std::optional<Layout> Frames::opacity() const {
+  if (!axes_.with_opacity) return {};
+  AxisList pictures;
+  std::copy_if(axes_.across.begin(), axes_.across.end(), std::back_inserter(pictures),
+               [](const Axes::Axis& axis) { return axis.letter != 'S'; });
+  Layout layout = layout_of(axes_.spatial, pictures);
+  const Axes::Axis& samples = *axes_.with_opacity;
+  layout.start = static_cast<std::ptrdiff_t>(samples.extent - 1) * samples.stride;
+  return layout;
 }
 
 std::string Frames::letters() const {

@@ -3,9 +3,11 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <string>
 #include <vector>
 
+#include "io/box.hpp"
 #include "io/image.hpp"
 #include "mlbpgd/view.hpp"
 
@@ -20,12 +22,16 @@ struct Layout {
 
   std::size_t frame_count() const;
   std::ptrdiff_t offset(std::size_t frame) const;
+  io::Box box(std::size_t frame) const {
+    return {static_cast<std::size_t>(offset(frame)), shape, strides};
+  }
 
   template <class T>
   View<T> view(T* values, std::size_t frame) const {
     return {values + offset(frame), shape, strides};
   }
 
+  std::ptrdiff_t start = 0;
   Shape shape;
   Strides strides{};
   /// The axes that count frames, slowest first.
@@ -49,6 +55,8 @@ class Axes {
   std::vector<Axis> across;
   /// Every axis longer than 1, in the file's order.
   std::vector<Axis> significant;
+  /// The opacity sample's own axis, at its full length.
+  std::optional<Axis> with_opacity;
   /// Such as "3x512x512 (CYX)".
   std::string text;
 };
@@ -61,6 +69,9 @@ class Frames {
   const Layout& image() const { return image_layout_; }
   /// One PSF for all frames, or one for each channel.
   const Layout& psf() const { return psf_layout_; }
+
+  /// Where each picture's opacity lies, which is no frame.
+  std::optional<Layout> opacity() const;
 
   /// One for each axis of a frame.
   std::string letters() const;

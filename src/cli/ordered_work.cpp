@@ -79,6 +79,16 @@ std::size_t usable_cores() {
 #endif
 }
 
+std::size_t share_out(Options& options, std::size_t parts, std::size_t affordable) {
+  const std::size_t threads =
+      options.threads > 0 ? static_cast<std::size_t>(options.threads) : usable_cores();
+  const std::size_t workers =
+      std::max<std::size_t>(std::min({threads, parts, affordable, 2 * usable_cores()}), 1);
+  if (workers > 1) options.threads = static_cast<int>(threads / workers);
+  options.time_limit *= static_cast<double>(workers) / static_cast<double>(parts);
+  return workers;
+}
+
 std::size_t OrderedWork::run(std::size_t parts, std::size_t workers) const {
   Queue queue(*this, parts, slots_for(workers));
   std::vector<std::thread> threads;

@@ -4,10 +4,16 @@
 #include <cstddef>
 #include <functional>
 
+#include "mlbpgd/options.hpp"
+
 namespace mlbpgd::cli {
 
 /// The cores that this process may run on; 1 in a build without threads.
 std::size_t usable_cores();
+
+/// How many parts to solve side by side, of which memory allows `affordable`. Leaves each one's
+/// share of the threads and of the time limit in the options.
+std::size_t share_out(Options& options, std::size_t parts, std::size_t affordable);
 
 struct OrderedWork {
   /// A part has a slot below slots_for() to itself, from load() until finish() returns.

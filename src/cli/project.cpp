@@ -7,6 +7,7 @@
 #include "cli/axis.hpp"
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
+#include "cli/job_output.hpp"
 #include "cli/session.hpp"
 #include "cli/sinograms.hpp"
 #include "cli/values.hpp"
@@ -53,15 +54,13 @@ int project_stack(const ProjectFlags& flags, const Projection<T>& problem, std::
 
   io::Extents shape{result_shape[0], result_shape[1]};
   if (slices > 1) shape.insert(shape.begin(), slices);
-  session.warn(io::check_output_shape<T>(flags.output, shape, {}, flags.solver.output_type));
   std::vector<T> values;
   std::vector<T> results(result_shape.size());
   const View<T> result(results.data(), result_shape);
-  session.begin(slices);
-  io::SliceWriter<T> writer(flags.output, shape, {}, flags.solver.output_type);
+  JobOutput<T> output({shape, {}, {}}, slices, false, session);
 
   std::size_t non_finite = 0;
-  for (std::size_t slice = 0; slice < slices && !Session::interrupted(); ++slice) {
+  for (std::size_t slice = 0; slice < slices && (slice == 0 || !Session::interrupted()); ++slice) {
     const View<const T> input = read(slice, values);
     for (T& value : values) {
       if (std::isfinite(value)) continue;
@@ -76,13 +75,13 @@ int project_stack(const ProjectFlags& flags, const Projection<T>& problem, std::
         std::chrono::duration<double>(std::chrono::steady_clock::now() - began).count();
     summary.work = 0.5;
     session.add(summary);
-    writer.append(results.data(), results.size());
+    output.put_slice(slice, result);
+    output.end_part({summary});
   }
   if (non_finite > 0) {
     session.warn(format("%zu values are NaN or infinite, and were taken as 0", non_finite));
   }
-  writer.pad();
-  session.note_scale(writer.commit());
+  output.close();
   return session.finish();
 }
 

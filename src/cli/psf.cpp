@@ -7,6 +7,7 @@
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
 #include "cli/psf_maker.hpp"
+#include "io/array_reader.hpp"
 #include "io/image_file.hpp"
 #include "io/text.hpp"
 
@@ -54,12 +55,12 @@ io::Image<float> computed(const PsfFlags& flags, Session& session) {
 }
 
 io::Image<float> measured(const PsfFlags& flags, Session& session) {
-  io::Image<float> image = io::read_image<float>(flags.input);
+  io::Header image = io::ArrayReader<float>(flags.input).header();
   session.warn(image.warnings);
   name_axes(flags.axes, flags.input, image, session);
   AutoPsfFlags points = flags.psf;
   points.only_points = true;
-  return auto_psf(points, flags.mask, image, flags.run, session);
+  return auto_psf(points, flags.input, flags.mask, image, flags.run, session);
 }
 
 int make_psf(const PsfFlags& flags) {

@@ -2,6 +2,7 @@
 #include <memory>
 #include <optional>
 
+#include "cli/batch.hpp"
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
 #include "cli/session.hpp"
@@ -21,6 +22,7 @@ struct SliceRange {
 };
 
 struct ReconstructFlags {
+  std::vector<std::string> scans;
   SinogramFiles files;
   std::string output;
   std::string mask;
@@ -104,11 +106,15 @@ io::Metadata metadata_for(const ScanFlags& geometry, const Sinograms& sinograms)
   return metadata;
 }
 
-template <class T>
-int reconstruct(const ReconstructFlags& flags) {
-  const std::vector<std::string> inputs{
+std::vector<std::string> inputs_of(const ReconstructFlags& flags) {
+  return {
       flags.files.data, flags.files.flat.file,  flags.files.dark.file, flags.geometry.angles_file,
       flags.mask,       flags.solver.start_file};
+}
+
+template <class T>
+int reconstruct(const ReconstructFlags& flags) {
+  const std::vector<std::string> inputs = inputs_of(flags);
   io::check_output(flags.output, inputs);
   Session session(flags.solver, inputs, flags.output);
   Sinograms sinograms(flags.files, flags.geometry);
@@ -130,20 +136,17 @@ int reconstruct(const ReconstructFlags& flags) {
   report_axis(axis, flags, session);
   io::Extents shape{slice[0], slice[1]};
   if (sinograms.is_stack()) shape.insert(shape.begin(), count);
-  const io::Metadata metadata = metadata_for(flags.geometry, sinograms);
-  session.warn(io::check_output_shape<T>(flags.output, shape, metadata, flags.solver.output_type));
-
-  session.begin(count);
-  io::SliceWriter<T> writer(flags.output, shape, metadata, flags.solver.output_type);
-  const std::size_t done = job.run(writer);
+  JobOutput<T> output({shape, metadata_for(flags.geometry, sinograms), {}}, count, count > 1,
+                      session);
+  const std::size_t done = job.run(output);
   warn_about_data(session, flags.loss, job.unlit());
   job.findings().tell(session);
   if (done < count) {
     session.warn(
         format("the slices from %zu on were not begun, and are saved as zeros", from + done));
-    writer.pad();
   }
-  session.note_scale(writer.commit());
+  output.close();
+  write_preview(job.preview(), session);
   return session.finish();
 }
 
@@ -179,9 +182,10 @@ FlagGroup data_flags(ReconstructFlags& flags) {
       "Data",
       {
           {"SINOGRAM", "FILE", "Views by detectors, a stack of those, or Data Exchange or NeXus",
-           store(flags.files.data), true},
-          {"-o,--output", "FILE", "Floating point .tif, .fits, .mrc or .npy; a picture as .png",
-           store(flags.output), true},
+           append(flags.scans), true, true},
+          {"-o,--output", "FILE|FOLDER/",
+           "Floating point .tif, .fits, .mrc or .npy; a picture as .png", store(flags.output),
+           true},
           {"--flat", "VALUE|FILE", "The beam without the object; the data are then raw counts",
            store(flags.files.flat, parse_flat)},
           {"--dark", "VALUE|FILE", "The detector without the beam",
@@ -225,9 +229,17 @@ Command reconstruct_command() {
   solver.push_back(smoothing_flag(flags->solver));
   solver.push_back({"--subsets", "N", "Ordered subsets of the views to begin with; 1 for none",
                     store(flags->solver.options.subsets, parse_count)});
+  add_job_flags(command, flags->solver);
   command.run = [flags] {
-    return with_precision(flags->solver,
-                          [&](auto zero) { return reconstruct<decltype(zero)>(*flags); });
+    return run_batch(flags->scans, flags->output, inputs_of(*flags), flags->solver,
+                     [&](const BatchFile& file) {
+                       ReconstructFlags own = *flags;
+                       own.files.data = file.input;
+                       own.output = file.output;
+                       own.solver = file.solver;
+                       return with_precision(
+                           own.solver, [&](auto zero) { return reconstruct<decltype(zero)>(own); });
+                     });
   };
   return command;
 }

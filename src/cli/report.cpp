@@ -57,6 +57,11 @@ void describe(const History& history, Json& json) {
   json["corrections"] = corrections;
 }
 
+/// File names need not be UTF-8. Numbers that are not finite become null.
+std::string text_of(const Json& json) {
+  return json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
+}
+
 }  // namespace
 
 double median(std::vector<double> values) {
@@ -97,8 +102,21 @@ std::string to_json(const Report& report) {
       describe(report.parts[i], json["parts"][i]);
     }
   }
-  // File names need not be UTF-8. Numbers that are not finite become null.
-  return json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
+  return text_of(json);
+}
+
+std::string to_json(const std::vector<FileOutcome>& files) {
+  Json json;
+  json["version"] = mlbpgd_version();
+  for (const FileOutcome& file : files) {
+    Json entry = file.report.empty() ? Json::object() : Json::parse(file.report);
+    entry["input"] = file.input;
+    entry["output"] = file.output;
+    entry["status"] = file.status;
+    if (!file.error.empty()) entry["error"] = file.error;
+    json["files"].push_back(entry);
+  }
+  return text_of(json);
 }
 
 }  // namespace mlbpgd::cli

@@ -28,7 +28,7 @@ struct Report {
   std::string output;
   History history;
   std::vector<Part> parts{};
-  /// Whether some parts were never begun.
+  /// Whether the job was interrupted.
   bool cut_short = false;
   LevelTable levels{};
   /// A command's own keys, such as "center".
@@ -46,5 +46,18 @@ double median(std::vector<double> values);
 Part overall(const Report& report);
 
 std::string to_json(const Report& report);
+
+/// What became of one file of a batch.
+struct FileOutcome {
+  std::string input;
+  std::string output;
+  /// "done", "skipped", "failed", "unfinished" or "not begun".
+  std::string status;
+  std::string error{};
+  /// From to_json(), if the file was solved.
+  std::string report{};
+};
+
+std::string to_json(const std::vector<FileOutcome>& files);
 
 }  // namespace mlbpgd::cli

@@ -34,19 +34,28 @@ std::size_t history_room(const Options& options) {
 Session::Session(const SolverFlags& flags, const std::vector<std::string>& inputs,
                  const std::string& output)
     : flags_(flags),
+      inputs_(inputs),
       report_{inputs.empty() ? "" : inputs.front(), output, History(history_room(flags.options))} {
-  for (const std::string& path : {flags.report, flags.plot}) {
-    if (!path.empty()) io::check_writable(path, inputs);
-    check_distinct(path, output);
+  const std::array paths{output, flags.report, flags.plot, flags.preview};
+  for (std::size_t i = 1; i < paths.size(); ++i) {
+    if (!paths[i].empty()) io::check_writable(paths[i], inputs);
+    for (std::size_t other = 0; other < i; ++other) check_distinct(paths[i], paths[other]);
   }
-  check_distinct(flags.report, flags.plot);
+  if (!flags.preview.empty()) io::check_output(flags.preview, inputs);
+}
+
+double Session::seconds_left() const {
+  const std::chrono::duration<double> spent = std::chrono::steady_clock::now() - began_;
+  return std::max(flags_.options.time_limit - spent.count(), 0.0);
 }
 
 void Session::warn(const std::string& text) {
   std::vector<std::string>& given = report_.warnings;
   if (text.empty() || std::find(given.begin(), given.end(), text) != given.end()) return;
   given.push_back(text);
-  print_warning(text);
+  const std::lock_guard<std::mutex> lock(mutex_);
+  const bool needs_name = flags_.on_report && text.find(report_.input) == std::string::npos;
+  print_warning(needs_name ? report_.input + ": " + text : text);
 }
 
 void Session::warn(const std::vector<std::string>& texts) {
@@ -57,27 +66,32 @@ void Session::note_levels(const LevelTable& levels) {
   if (levels.workspace_bytes <= report_.levels.workspace_bytes) return;
   report_.levels = levels;
   if (!flags_.verbose) return;
+  const std::lock_guard<std::mutex> lock(mutex_);
   erase_progress();
   std::fputs(levels.text().data(), stderr);
 }
 
 void Session::begin(std::size_t parts) {
   expected_parts_ = parts;
-  catch_interrupts();
+  has_begun_ = true;
+  defer_interrupts(true);
 }
 
 bool Session::interrupted() { return interrupting_signal() != 0; }
 
-void Session::record(int iteration, double objective, double seconds, bool corrected) {
-  const bool is_new_tile = iteration <= last_iteration_;
+void Session::record(const Step& step) {
+  const bool is_new_tile = step.iteration <= last_iteration_;
   if (is_new_tile) report_.history.end_part();
-  report_.history.add({objective, std::max(seconds - last_seconds_, 0.0), corrected});
-  last_iteration_ = iteration;
-  last_seconds_ = seconds;
+  report_.history.add(
+      {step.objective, std::max(step.seconds - last_seconds_, 0.0), step.corrected});
+  last_iteration_ = step.iteration;
+  last_seconds_ = step.seconds;
 }
 
-void Session::show(int iteration, double objective, std::size_t tile, std::size_t tiles) const {
-  if (flags_.quiet) return;
+void Session::show(const Step& step, std::size_t tile, std::size_t tiles) {
+  const std::unique_lock<std::mutex> lock(mutex_, std::try_to_lock);
+  if (flags_.quiet || !lock) return;
+  const int iteration = step.iteration;
   const std::size_t done = report_.parts.size() * tiles + tile;
   const std::size_t total = expected_parts_ * tiles;
   // Where a tolerance ends the solve, the bar can only slow down as it nears the end.
@@ -91,13 +105,15 @@ void Session::show(int iteration, double objective, std::size_t tile, std::size_
     std::snprintf(label.data(), label.size(), "%spreparing", part.data());
   } else {
     std::snprintf(label.data(), label.size(), "%siteration %d, objective %.7g", part.data(),
-                  iteration, objective);
+                  iteration, step.objective);
   }
   show_progress(fraction / static_cast<double>(total), label.data());
 }
 
-void Session::add(const Summary& summary) {
+void Session::add(const Summary& summary, const Trace& trace) {
   if (!summary) throw InputError(summary.message());
+  const std::lock_guard<std::mutex> lock(mutex_);
+  for (const Step& step : trace) record(step);
   report_.history.end_part();
   report_.parts.push_back({summary.stop, summary.iterations, summary.objective, summary.work,
                            summary.seconds, summary.smoothing, summary.gap});
@@ -134,15 +150,26 @@ void Session::note_scale(const std::optional<io::ValueScale>& scale) {
   report_.numbers["value_offset"] = scale->offset;
 }
 
+bool Session::was_cancelled() const { return overall(report_).stop == Stop::cancelled; }
+
+void Session::note_unfinished(const std::string& path, bool resumable) {
+  report_.cut_short = true;
+  report_.words["unfinished"] = path;
+  resumable_ = resumable;
+}
+
 int Session::finish() {
   erase_progress();
-  report_.cut_short = interrupted() && report_.parts.size() < expected_parts_;
-  const bool cancelled = interrupted() && overall(report_).stop == Stop::cancelled;
+  const bool cancelled = report_.cut_short;
   if (cancelled) {
-    warn("interrupted; the current result is saved in " + report_.output);
+    const std::string& path = report_.words["unfinished"];
+    warn("interrupted; the current result is saved in " + path + ", and marked as unfinished" +
+         (path == report_.output ? "" : "; " + report_.output + " is as it was") +
+         (resumable_ ? "; add --resume to carry on" : ""));
   } else if (!flags_.quiet) {
     print_note("wrote " + report_.output + " (" + outcome() + ")");
   }
+  if (flags_.on_report) flags_.on_report(report_);
   if (!flags_.report.empty()) io::write_text(flags_.report, to_json(report_));
   if (!flags_.plot.empty()) {
     const std::string title = fs::path(report_.input).filename();

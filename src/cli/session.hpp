@@ -1,7 +1,9 @@
 // What surrounds the solves of every command: progress, warnings, Ctrl-C, report and plot.
 #pragma once
 
+#include <chrono>
 #include <cstddef>
+#include <mutex>
 #include <optional>
 #include <string>
 #include <utility>
@@ -22,12 +24,20 @@ namespace mlbpgd::cli {
 ///   for (each part, until session.interrupted()) session.add(solver.solve(data, image, session));
 ///   write the output;
 ///   return session.finish();
+///
+/// Solves that run side by side may call follow(); all else is for one thread at a time.
 class Session {
  public:
-  /// Checks that the report and the plot can be written, and harm neither `output` nor `inputs`,
-  /// of which the first is the main one. The command checks `output` itself, as its format needs.
+  /// Checks that the report and the pictures can be written, and harm neither `output` nor
+  /// `inputs`, of which the first is the main one. The command checks `output` itself, as its
+  /// format needs.
   Session(const SolverFlags& flags, const std::vector<std::string>& inputs,
           const std::string& output);
+
+  const SolverFlags& flags() const { return flags_; }
+  const std::vector<std::string>& inputs() const { return inputs_; }
+  /// Of --time-limit, which counts from this object's making.
+  double seconds_left() const;
 
   /// Prints the warning and keeps it for the report, unless it is empty or was given before.
   void warn(const std::string& text);
@@ -42,24 +52,37 @@ class Session {
     return std::move(*planned);
   }
 
+  void note_levels(const LevelTable& levels);
+
   /// Announces the number of solves. From here on, Ctrl-C cancels the solve and not the process.
   void begin(std::size_t parts = 1);
+  bool has_begun() const { return has_begun_; }
 
-  /// The solver's callback.
+  /// The iterations of a solve that runs beside others, until its turn comes to be added.
+  struct Step {
+    int iteration;
+    double objective;
+    double seconds;
+    bool corrected;
+  };
+  using Trace = std::vector<Step>;
+
+  /// The solver's callback, for one solve at a time.
   template <class T>
   bool operator()(const Progress<T>& progress) {
-    if (progress.iteration > 0) {
-      record(progress.iteration, progress.objective, progress.seconds, progress.corrected);
-    }
-    show(progress.iteration, progress.objective, progress.tile, progress.tiles);
+    return follow(progress, nullptr);
+  }
+
+  template <class T>
+  bool follow(const Progress<T>& progress, Trace* trace) {
+    const Step step{progress.iteration, progress.objective, progress.seconds, progress.corrected};
+    if (step.iteration > 0) trace == nullptr ? record(step) : trace->push_back(step);
+    show(step, progress.tile, progress.tiles);
     return !interrupted();
   }
 
-  /// Moves the progress bar, and records nothing.
-  void show(int iteration, double objective, std::size_t tile, std::size_t tiles) const;
-
   /// Ends a solve; throws its refusal.
-  void add(const Summary& summary);
+  void add(const Summary& summary, const Trace& trace = {});
 
   static bool interrupted();
 
@@ -73,16 +96,27 @@ class Session {
   /// Takes what writing the output returned.
   void note_scale(const std::optional<io::ValueScale>& scale);
 
+  /// Whether a signal has ended one of the solves.
+  bool was_cancelled() const;
+  /// The output was saved as unfinished, at this path.
+  void note_unfinished(const std::string& path, bool resumable);
+
   /// Call once the output is written. Writes the report and the plot, and returns the exit code.
   int finish();
 
  private:
-  void note_levels(const LevelTable& levels);
-  void record(int iteration, double objective, double seconds, bool corrected);
+  void record(const Step& step);
+  void show(const Step& step, std::size_t tile, std::size_t tiles);
   std::string outcome() const;
 
   const SolverFlags& flags_;
+  std::vector<std::string> inputs_;
+  std::chrono::steady_clock::time_point began_ = std::chrono::steady_clock::now();
+  /// Between the progress bar and whatever else prints, or counts parts.
+  std::mutex mutex_;
   Report report_;
+  bool has_begun_ = false;
+  bool resumable_ = false;
   std::size_t expected_parts_ = 1;
   std::size_t non_finite_ = 0;
   std::size_t negative_ = 0;

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "cli/values.hpp"
+#include "io/text.hpp"
 
 namespace mlbpgd::cli {
 
@@ -60,6 +61,24 @@ Flag repair_flag(SolverFlags& flags, const std::string& help) {
   return {"--repair", "auto|none", help,
           store(flags.options.repair,
                 choice<Repair>({{"auto", Repair::automatic}, {"none", Repair::none}}))};
+}
+
+void add_job_flags(Command& command, SolverFlags& flags) {
+  const auto parse_png = [](const std::string& text) {
+    if (io::extension_of(text) != ".png") throw UsageError("expected a .png, not '" + text + "'");
+    return text;
+  };
+  std::vector<Flag>& group = command.groups.back().flags;
+  group.push_back({"--preview", "FILE.png", "Draw the input, the result and the residual",
+                   store(flags.preview, parse_png)});
+  group.push_back({"--resume", "", "Carry on where this command was interrupted, if it was",
+                   turn_on(flags.resume)});
+  command.on_flag = [&flags](const std::string& name, const std::string& text) {
+    const bool leaves_result_alone =
+        io::is_among(name, {"--output", "--threads", "--report", "--plot", "--preview",
+                            "--save-psf", "--quiet", "--verbose", "--resume"});
+    if (name[0] == '-' && !leaves_result_alone) flags.given[name] = text;
+  };
 }
 
 Flag sharpness_flag(SolverFlags& flags) {

@@ -1,6 +1,8 @@
 // The flags that every solving command shares.
 #pragma once
 
+#include <functional>
+#include <map>
 #include <string>
 
 #include "cli/command.hpp"
@@ -8,6 +10,8 @@
 #include "mlbpgd/options.hpp"
 
 namespace mlbpgd::cli {
+
+struct Report;
 
 struct SolverFlags {
   /// The preset with every other flag applied, --start VALUE among them.
@@ -18,8 +22,14 @@ struct SolverFlags {
   io::OutputType output_type = io::OutputType::computed;
   std::string report;
   std::string plot;
+  std::string preview;
   bool quiet = false;
   bool verbose = false;
+  bool resume = false;
+  /// The flags that shape the result, as they were typed; empty unless the command can resume.
+  std::map<std::string, std::string> given;
+  /// In a batch: takes each file's report.
+  std::function<void(const Report&)> on_report;
 };
 
 /// --preset replaces all of `options`, so a flag that changes them must come after it: append such
@@ -31,6 +41,9 @@ Flag output_type_flag(SolverFlags& flags);
 Flag smoothing_flag(SolverFlags& flags);
 Flag sharpness_flag(SolverFlags& flags);
 Flag repair_flag(SolverFlags& flags, const std::string& help);
+
+/// Appends --preview and --resume to the command's last group, and has it fill in `given`.
+void add_job_flags(Command& command, SolverFlags& flags);
 
 /// Returns run(float{}) or run(double{}).
 template <class Run>

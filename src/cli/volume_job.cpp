@@ -1,10 +1,13 @@
 #include "cli/volume_job.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
+#include "cli/console.hpp"
 #include "cli/ordered_work.hpp"
 #include "cli/precisions.hpp"
+#include "mlbpgd/projector.hpp"
 
 namespace mlbpgd::cli {
 namespace {
@@ -18,24 +21,14 @@ constexpr std::size_t bytes_for_workers = std::size_t{4} << 30;
 template <class T>
 VolumeJob<T>::VolumeJob(Setup setup, Sinograms& sinograms, Session& session)
     : setup_(std::move(setup)), sinograms_(sinograms), session_(session) {
-  share_threads();
+  const std::size_t affordable =
+      bytes_for_workers / (workspace_bytes(setup_.problem, setup_.options) + 1);
+  workers_.resize(share_out(setup_.options, setup_.count, std::max<std::size_t>(affordable, 2)));
   Worker& first = workers_.front();
   first.center = setup_.axis.at(static_cast<double>(setup_.from));
   first.solver = session.accept(plan_for(first, first.center));
   const bool smooths = setup_.options.smoothing != 0.0 && setup_.problem.method != ScanMethod::fbp;
   if (smooths && sinograms.slices() > 1) settle_weight();
-}
-
-template <class T>
-void VolumeJob<T>::share_threads() {
-  Options& options = setup_.options;
-  const std::size_t threads =
-      options.threads > 0 ? static_cast<std::size_t>(options.threads) : usable_cores();
-  const std::size_t affordable = bytes_for_workers / (workspace_bytes(setup_.problem, options) + 1);
-  workers_.resize(
-      std::min({threads, setup_.count, std::max<std::size_t>(affordable, 2), 2 * usable_cores()}));
-  if (workers_.size() > 1) options.threads = static_cast<int>(threads / workers_.size());
-  options.time_limit *= static_cast<double>(workers_.size()) / static_cast<double>(setup_.count);
 }
 
 template <class T>
@@ -101,47 +94,72 @@ Solver<T>& VolumeJob<T>::solver_for(std::size_t slice, const Slice& loaded, Work
 }
 
 template <class T>
-void VolumeJob<T>::solve(std::size_t slice, Slice& loaded, Worker& worker) {
+void VolumeJob<T>::solve(std::size_t slice, Slice& loaded, Worker& worker, bool previewed) {
   Solver<T>& solver = solver_for(slice, loaded, worker);
-  loaded.history.clear();
-  // Side by side, the session hears of each slice's iterations when that slice is written.
+  loaded.trace.clear();
   const auto on_progress = [&](const Progress<T>& progress) {
-    if (workers_.size() == 1) return session_(progress);
-    loaded.history.push_back(progress);
-    const std::unique_lock<std::mutex> lock(session_mutex_, std::try_to_lock);
-    if (lock) session_.show(progress.iteration, progress.objective, 0, 1);
-    return !Session::interrupted();
+    return session_.follow(progress, workers_.size() == 1 ? nullptr : &loaded.trace);
   };
   loaded.pixels.resize(setup_.problem.shape.size());
   const View<T> image(loaded.pixels.data(), setup_.problem.shape);
-  loaded.summary = solver.solve_from(setup_.starts ? image : View<T>(), loaded.raw.line_integrals(),
-                                     image, on_progress);
+  const View<const T> sinogram = loaded.raw.line_integrals();
+  loaded.summary =
+      solver.solve_from(setup_.starts ? image : View<T>(), sinogram, image, on_progress);
   loaded.warning = solver.warning();
+  loaded.preview.reset();
+  if (previewed && loaded.summary) loaded.preview = preview_of(slice, sinogram, image, worker);
 }
 
 template <class T>
-std::size_t VolumeJob<T>::run(io::SliceWriter<T>& writer) {
+Preview VolumeJob<T>::preview_of(std::size_t slice, const View<const T>& sinogram,
+                                 const View<const T>& image, const Worker& worker) const {
+  Projection<T> projection(setup_.problem.shape, setup_.problem.scan);
+  projection.scan.center = worker.center;
+  Result<Projector<T>> projector = plan(projection, setup_.options);
+  if (!projector) throw InputError(projector.message());
+  std::vector<T> fitted(sinogram.size());
+  projector->forward(image, {fitted.data(), sinogram.shape()});
+  for (std::size_t ray = 0; ray < worker.mask.size(); ++ray) {
+    if (worker.mask[ray] != 0) fitted[ray] = NAN;
+  }
+  Preview preview{Panel::of(sinogram), Panel::of(image),
+                  Panel::of<T>({fitted.data(), sinogram.shape()})};
+  preview.is_scan = true;
+  if (sinograms_.is_stack()) preview.place = format("slice %zu", slice);
+  return preview;
+}
+
+template <class T>
+void VolumeJob<T>::account(const PartRecord& part, const Session::Trace& trace) {
+  session_.add(part.summary, trace);
+  findings_.add(part.summary);
+  unlit_ += part.unlit;
+}
+
+template <class T>
+std::size_t VolumeJob<T>::run(JobOutput<T>& output) {
+  const std::size_t first = output.earlier().size();
+  for (const PartRecord& part : output.earlier()) account(part, {});
   std::vector<Slice> slots(OrderedWork::slots_for(workers_.size()));
   OrderedWork work;
   work.load = [&](std::size_t part, std::size_t slot, std::size_t /*worker*/) {
-    load(setup_.from + part, slots[slot]);
-    if (setup_.starts) setup_.starts->read(part, slots[slot].pixels);
+    load(setup_.from + first + part, slots[slot]);
+    if (setup_.starts) setup_.starts->read(first + part, slots[slot].pixels);
   };
   work.solve = [&](std::size_t part, std::size_t slot, std::size_t worker) {
-    solve(setup_.from + part, slots[slot], workers_[worker]);
+    solve(setup_.from + first + part, slots[slot], workers_[worker], output.previews(first + part));
   };
-  work.finish = [&](std::size_t /*part*/, std::size_t slot, std::size_t /*worker*/) {
-    const Slice& slice = slots[slot];
-    const std::lock_guard<std::mutex> lock(session_mutex_);
-    for (const Progress<T>& progress : slice.history) session_(progress);
-    session_.add(slice.summary);
+  work.finish = [&](std::size_t part, std::size_t slot, std::size_t /*worker*/) {
+    Slice& slice = slots[slot];
+    const PartRecord record{slice.summary, slice.raw.unlit};
+    account(record, slice.trace);
     session_.warn(split(slice.warning, '\n'));
-    findings_.add(slice.summary);
-    unlit_ += slice.raw.unlit;
-    writer.append(slice.pixels.data(), slice.pixels.size());
+    if (slice.preview) preview_ = std::move(slice.preview);
+    output.put_slice(first + part, {slice.pixels.data(), setup_.problem.shape});
+    output.end_part(record);
   };
   work.should_stop = Session::interrupted;
-  return work.run(setup_.count, workers_.size());
+  return first + work.run(setup_.count - first, workers_.size());
 }
 
 #define INSTANTIATE(T) template class VolumeJob<T>;

@@ -1,12 +1,12 @@
 // Reconstructs a range of slices with one axis and one weight, several slices at a time.
 #pragma once
 
-#include <mutex>
 #include <optional>
 
 #include "cli/axis.hpp"
 #include "cli/findings.hpp"
-#include "io/image_file.hpp"
+#include "cli/job_output.hpp"
+#include "cli/preview.hpp"
 #include "mlbpgd/tomography.hpp"
 
 namespace mlbpgd::cli {
@@ -30,9 +30,10 @@ class VolumeJob {
   VolumeJob(Setup setup, Sinograms& sinograms, Session& session);
 
   /// Returns the count of slices written: all of them, unless the session was interrupted.
-  std::size_t run(io::SliceWriter<T>& writer);
+  std::size_t run(JobOutput<T>& output);
 
   const Findings& findings() const { return findings_; }
+  const std::optional<Preview>& preview() const { return preview_; }
   /// The rays that the flat and dark fields masked.
   std::size_t unlit() const { return unlit_; }
 
@@ -42,7 +43,8 @@ class VolumeJob {
     std::vector<T> mask;
     /// The start, and then the result.
     std::vector<T> pixels;
-    std::vector<Progress<T>> history;
+    Session::Trace trace;
+    std::optional<Preview> preview;
     Summary summary;
     std::string warning;
   };
@@ -53,20 +55,22 @@ class VolumeJob {
   };
 
   Result<Solver<T>> plan_for(Worker& worker, double center) const;
-  void share_threads();
   /// The median weight of a few slices, the same ones whatever the range.
   void settle_weight();
   void load(std::size_t slice, Slice& into);
   /// Plans anew if the axis has moved.
   Solver<T>& solver_for(std::size_t slice, const Slice& loaded, Worker& worker) const;
-  void solve(std::size_t slice, Slice& loaded, Worker& worker);
+  void solve(std::size_t slice, Slice& loaded, Worker& worker, bool previewed);
+  Preview preview_of(std::size_t slice, const View<const T>& sinogram, const View<const T>& image,
+                     const Worker& worker) const;
+  void account(const PartRecord& part, const Session::Trace& trace);
 
   Setup setup_;
   Sinograms& sinograms_;
   Session& session_;
-  std::mutex session_mutex_;
   std::vector<Worker> workers_;
   Findings findings_;
+  std::optional<Preview> preview_;
   std::size_t unlit_ = 0;
 };
 

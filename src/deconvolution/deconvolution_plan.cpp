@@ -179,44 +179,77 @@ Summary DeconvolutionPlan<T>::examine(View<const T> data) {
 
 template <class T>
 Summary DeconvolutionPlan<T>::solve(const Request<T>& request) {
+  TileWalk<T> walk;
+  return solve(request, walk);
+}
+
+template <class T>
+Summary DeconvolutionPlan<T>::solve(const Request<T>& request, TileWalk<T>& walk) {
   if (const Status status = check_request(request); !status) return refusal(status);
   Run<T> run(options_, request.on_progress);
   run.progress.tiles = tiling_.count();
   const Result<ImageFacts<T>> facts = look_over(request, run.summary);
   if (!facts) return refusal(facts.status());
-  run.summary.status = solve_tiles(request, *facts, run);
+  if (!walk.only_examines) run.summary.status = solve_tiles(request, *facts, walk, run);
   return run.finish();
 }
 
 template <class T>
 Status DeconvolutionPlan<T>::solve_tiles(const Request<T>& request, const ImageFacts<T>& facts,
-                                         Run<T>& run) {
+                                         TileWalk<T>& walk, Run<T>& run) {
   const auto tile_size = static_cast<double>(tiling_.tile_shape().size());
-  solver_.narrow_psf(0);
-  Summary all;
-  for (std::size_t index = 0; index < tiling_.count(); ++index) {
-    const Tiling::Tile tile = tiling_[index];
+  Summary& all = walk.so_far;
+  if (walk.tiles != tiling_.count()) {
+    walk.tiles = tiling_.count();
+    walk.done = 0;
+    all = run.summary;
+  }
+  run.summary.repairs = all.repairs;
+  run.summary.work = all.work;
+  solver_.narrow_psf(all.repairs.psf_narrowing);
+  Status status;
+  while (status && walk.done < walk.tiles) {
+    const Tiling::Tile tile = tiling_[walk.done];
     const std::optional<Frame<T>> frame = source_.read(tile.region);
     if (!frame) return reader_failure();
     turn_to(tile.region, run);
-    run.progress.tile = index;
-    run.allow_share_of_time(1 / static_cast<double>(tiling_.count() - index));
+    run.progress.tile = walk.done;
+    run.allow_share_of_time(1 / static_cast<double>(walk.tiles - walk.done));
     solve_tile(tile, *frame, as_volume(request.start), facts, true, run);
-    if (!write(request, tile)) {
-      return failure(Error::callback_failed, "the tile writer reported a failure");
-    }
+    ++walk.done;
     all.iterations = std::max(all.iterations, run.summary.iterations);
     all.corrections = std::max(all.corrections, run.summary.corrections);
     all.objective +=
         run.summary.objective * static_cast<double>(tile.core.shape.size()) / tile_size;
+    all.repairs = run.summary.repairs;
+    all.work = run.summary.work;
     const bool interrupted = run.summary.stop == Stop::cancelled || run.summary.stop == Stop::time;
     if (interrupted || all.stop == Stop::converged) all.stop = run.summary.stop;
+    if (walk.on_solved) walk.on_solved(solved(tile, *frame, facts));
+    if (!write(request, tile))
+      status = failure(Error::callback_failed, "the tile writer reported a failure");
   }
   run.summary.iterations = all.iterations;
   run.summary.corrections = all.corrections;
   run.summary.objective = all.objective;
   run.summary.stop = all.stop;
-  return {};
+  return status;
+}
+
+template <class T>
+SolvedTile<T> DeconvolutionPlan<T>::solved(const Tiling::Tile& tile, const Frame<T>& frame,
+                                           const ImageFacts<T>& facts) {
+  const auto core = [&](const auto& view) {
+    return view.empty() ? view : view.crop(tile.inset, tile.core.shape);
+  };
+  const LinearModel<T>& model = solver_.levels().model(0);
+  // Without light nothing was fitted.
+  const View<const T> fitted = facts.scale == 0
+                                   ? frame.values
+                                   : View<const T>(model.prediction, model.data.grid)
+                                         .crop(model.data.origin, frame.values.shape());
+  return {tile.core.origin,      core(frame.values), core(frame.mask),
+          core(solver_.image()), core(fitted),       facts.offset};
 }
 
 template <class T>
@@ -304,8 +337,16 @@ bool DeconvolutionPlan<T>::write(const Request<T>& request, const Tiling::Tile& 
   return true;
 }
 
+template <class T>
+Summary walk_tiles(Solver<T>& solver, const Request<T>& request, TileWalk<T>& walk) {
+  auto* plan = static_cast<DeconvolutionPlan<T>*>(SolverAccess::detach(solver));
+  solver = SolverAccess::own<T>(plan);
+  return plan->solve(request, walk);
+}
+
 MLBPGD_INSTANTIATE_CLASS(DeconvolutionPlan)
-#define INSTANTIATE(T) \
+#define INSTANTIATE(T)                                                      \
+  template Summary walk_tiles(Solver<T>&, const Request<T>&, TileWalk<T>&); \
   template Examiner<T>::Setup examiner_setup(const DeconvolutionLayout<T>&, const Options&);
 MLBPGD_FOR_EACH_PRECISION(INSTANTIATE)
 

@@ -7,6 +7,7 @@
 #include "deconvolution/defects.hpp"
 #include "deconvolution/frame_source.hpp"
 #include "deconvolution/psf_preparation.hpp"
+#include "deconvolution/tile_walk.hpp"
 #include "deconvolution/tiling.hpp"
 #include "mlbpgd/deconvolution.hpp"
 #include "model/examiner.hpp"
@@ -53,6 +54,7 @@ class DeconvolutionPlan final : public WorkspacePlan<T> {
   Status set_psf(View<const T> psf, std::size_t which) override;
   const char* warning() const override { return warnings_.data(); }
 
+  Summary solve(const Request<T>& request, TileWalk<T>& walk);
   /// Writes the tile's core. Its region has the shape that was given to Tiling::set_tile_shape().
   Summary solve_lone_tile(const LoneTile<T>& tile, View<T> core, ProgressCallback<T> on_progress);
   /// The options' weight, or else the automatic one.
@@ -67,11 +69,13 @@ class DeconvolutionPlan final : public WorkspacePlan<T> {
   Result<ImageFacts<T>> look_over(const Request<T>& request, Summary& summary);
   /// Readies the solver for a tile.
   void turn_to(const Region& region, Run<T>& run);
-  Status solve_tiles(const Request<T>& request, const ImageFacts<T>& facts, Run<T>& run);
+  Status solve_tiles(const Request<T>& request, const ImageFacts<T>& facts, TileWalk<T>& walk,
+                     Run<T>& run);
   void solve_tile(const Tiling::Tile& tile, const Frame<T>& frame, const View<const T>& start,
                   const ImageFacts<T>& facts, bool may_narrow, Run<T>& run);
   void narrow_psf_as_needed(const Frame<T>& frame, const ImageFacts<T>& facts,
                             const StoppingRule& stop, Run<T>& run);
+  SolvedTile<T> solved(const Tiling::Tile& tile, const Frame<T>& frame, const ImageFacts<T>& facts);
   bool write(const Request<T>& request, const Tiling::Tile& tile);
 
   Options options_;

@@ -65,6 +65,10 @@ class Decoder {
     read({0, layout.planes, 0, layout.rows}, destination);
   }
 
+  /// Any values in a row, counted in C order. Only if `reads_runs`.
+  virtual void read_run(std::size_t /*first*/, std::size_t /*count*/,
+                        const Destination& /*destination*/) {}
+
   /// For formats that hold scans; the last two may add to the header's warnings. A field's frames
   /// have three axes, in the order of the array's.
   virtual std::optional<std::size_t> slice_axis() const { return {}; }
@@ -73,6 +77,8 @@ class Decoder {
 
   Header header;
   Layout layout;
+  /// Whether a few values cost no more to read than their share.
+  bool reads_runs = false;
 };
 
 /// Writes an array of float, double or uint16, in this machine's byte order, as its values arrive.
@@ -83,11 +89,16 @@ class Encoder {
   virtual void finish() {}
 };
 
+/// How a format's values follow its head in one piece, so that an encoder's append() may go to any
+/// place among them, and its finish() may come first.
+enum class Placing { none, native, big_endian, floats };
+
 struct Codec {
   std::unique_ptr<Decoder> (*open)(InputFile file) = nullptr;
   /// The header's axes are always named.
   std::unique_ptr<Encoder> (*create)(OutputFile& file, const Header& header,
                                      std::size_t value_bytes) = nullptr;
+  Placing placing = Placing::none;
   /// Refuses what the format cannot hold; null if it holds every array.
   void (*check_shape)(const Header& header) = nullptr;
   /// Whether it takes 16-bit integers, and records the header's scale with them.

@@ -7,6 +7,7 @@
 #include "io/module.hpp"
 #include "io/mrc/mrc_header.hpp"
 #include "io/refusal.hpp"
+#include "io/unfinished.hpp"
 #include "io_config.hpp"
 
 namespace mlbpgd::io {
@@ -111,7 +112,10 @@ std::unique_ptr<Decoder> open_file(const std::string& path) {
   return naming(path, [&] {
     InputFile file(path);
     const Codec codec = codec_of(format_of(file));
-    return codec.open(std::move(file));
+    std::unique_ptr<Decoder> decoder = codec.open(std::move(file));
+    if (is_marked_unfinished(path))
+      decoder->header.warnings.push_back(path + " is marked as an unfinished result");
+    return decoder;
   });
 }
 
@@ -121,6 +125,17 @@ Codec codec_for_output(const std::string& path) {
   refuse(format == nullptr ? "its extension names no output format"
                            : concat(format->name, " can be read but not written"),
          "; use .tif, .fits, .npy, .mrc or .png");
+}
+
+std::string tagged_name(const std::string& path, const std::string& tag) {
+  std::size_t stem = path.size() - extension_of(path).size();
+  if (extension_of(path.substr(0, stem)) == ".ome") stem -= 4;
+  return path.substr(0, stem) + tag + path.substr(stem);
+}
+
+bool keeps_values(const std::string& path) {
+  const Format* format = format_named_by(path);
+  return format != nullptr && format->writes && format->name != "PNG"sv;
 }
 
 bool has_image_extension(const std::string& path) {

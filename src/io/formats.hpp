@@ -14,6 +14,12 @@ std::unique_ptr<Decoder> open_file(const std::string& path);
 /// Refuses an extension that this build cannot write.
 Codec codec_for_output(const std::string& path);
 
+/// With the tag before the extension, of which ".ome" is a part.
+std::string tagged_name(const std::string& path, const std::string& tag);
+
+/// Whether the extension names a format that is written in floating point.
+bool keeps_values(const std::string& path);
+
 /// Not NeXus: such a file among pictures describes them, and is not one of them.
 bool has_image_extension(const std::string& path);
 bool has_mrc_extension(const std::string& path);

@@ -43,6 +43,8 @@ struct Metadata {
   std::vector<std::string> fits_cards;
   /// The extensions, whole, that hold the distortion and coordinate tables which the cards name.
   std::string fits_tables;
+  /// For a writer: puts unfinished_mark in the file, without moving the values.
+  bool unfinished = false;
 };
 
 /// A stored integer stands for offset + step·integer.

@@ -1,8 +1,5 @@
 #include "io/image_file.hpp"
 
-#include <sys/mman.h>
-
-#include <algorithm>
 #include <memory>
 
 #include "io/formats.hpp"
@@ -13,16 +10,6 @@
 
 namespace mlbpgd::io {
 namespace {
-
-/// Page faults are most of the cost of reading a large uncompressed file.
-void prefer_huge_pages([[maybe_unused]] void* memory, [[maybe_unused]] std::size_t bytes) {
-#ifdef MADV_HUGEPAGE
-  constexpr std::size_t huge_page = std::size_t{1} << 21U;
-  if (std::align(huge_page, huge_page, memory, bytes) != nullptr) {
-    madvise(memory, bytes - bytes % huge_page, MADV_HUGEPAGE);
-  }
-#endif
-}
 
 Header checked_header(const Codec& codec, const Extents& shape, const Metadata& metadata,
                       OutputType type) {
@@ -50,8 +37,7 @@ Image<T> read_image(const std::string& path) {
     const auto decoder = open_array(path);
     check_fits_in_memory(decoder->header.shape, sizeof(T));
     Image<T> image;
-    image.values.reserve(checked_size(decoder->header.shape));
-    prefer_huge_pages(image.values.data(), image.values.capacity() * sizeof(T));
+    reserve_large(image.values, checked_size(decoder->header.shape));
     decoder->read_all(Destination(image.values));
     static_cast<Header&>(image) = std::move(decoder->header);
     return image;
@@ -61,7 +47,9 @@ Image<T> read_image(const std::string& path) {
 template <class T>
 std::optional<ValueScale> write_image(const std::string& path, const Extents& shape,
                                       const T* values, const Metadata& metadata, OutputType type) {
-  SliceWriter<T> writer(path, shape, metadata, type);
+  ValueRange range;
+  if (type == OutputType::uint16) range.add(values, checked_size(shape));
+  SliceWriter<T> writer(path, shape, metadata, type, range.sixteen_bits());
   writer.append(values, checked_size(shape));
   return writer.commit();
 }
@@ -97,14 +85,16 @@ struct SliceWriter<T>::State {
 
 template <class T>
 SliceWriter<T>::SliceWriter(const std::string& path, const Extents& shape, const Metadata& metadata,
-                            OutputType type) {
+                            OutputType type, const ValueScale& scale) {
   naming(path, [&] {
     const Codec codec = codec_for_output(path);
     Header header = checked_header(codec, shape, metadata, type);
     state_ = std::make_unique<State>(path);
     state_->header = std::move(header);
     if (type == OutputType::uint16) {
-      state_->encoder = create_as_uint16<T>(codec, state_->file, state_->header);
+      state_->header.scale = scale;
+      state_->encoder = narrowed_to_uint16<T>(
+          codec.create(state_->file, state_->header, sizeof(std::uint16_t)), scale);
     } else if (type == OutputType::float32 && sizeof(T) > sizeof(float)) {
       state_->encoder =
           narrowed_to_float(codec.create(state_->file, state_->header, sizeof(float)));
@@ -125,12 +115,6 @@ void SliceWriter<T>::append(const T* values, std::size_t count) {
     state_->encoder->append(values, count);
     state_->missing -= count;
   });
-}
-
-template <class T>
-void SliceWriter<T>::pad() {
-  const std::vector<T> zeros(std::min(state_->missing, piece_bytes / sizeof(T)));
-  while (state_->missing > 0) append(zeros.data(), std::min(state_->missing, zeros.size()));
 }
 
 template <class T>

@@ -50,15 +50,13 @@ std::vector<std::string> check_output_shape(const std::string& path, const Exten
 template <class T>
 class SliceWriter {
  public:
+  /// `scale` is for 16-bit output.
   SliceWriter(const std::string& path, const Extents& shape, const Metadata& metadata = {},
-              OutputType type = OutputType::computed);
+              OutputType type = OutputType::computed, const ValueScale& scale = {});
   ~SliceWriter();
 
   /// The next `count` values in C order.
   void append(const T* values, std::size_t count);
-
-  /// Fills what was not appended with zeros, so that an interrupted run can keep its slices.
-  void pad();
 
   /// Refuses an array that is not complete. Returns the scale of 16-bit output.
   std::optional<ValueScale> commit();

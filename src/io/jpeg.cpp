@@ -100,6 +100,6 @@ class JpegDecoder : public Decoder {
 
 }  // namespace
 
-Codec jpeg_codec() { return {open_as<JpegDecoder>, nullptr, nullptr}; }
+Codec jpeg_codec() { return {open_as<JpegDecoder>}; }
 
 }  // namespace mlbpgd::io

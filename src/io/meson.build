@@ -97,6 +97,7 @@ io_modules_stamp = custom_target(
 )
 
 io_sources = files(
+  'array_reader.cpp',
   'formats.cpp',
   'header_dictionary.cpp',
   'image_file.cpp',
@@ -108,6 +109,7 @@ io_sources = files(
   'optics.cpp',
   'output_file.cpp',
   'palette.cpp',
+  'result_file.cpp',
   'scan.cpp',
   'series.cpp',
   'table/encoding.cpp',
@@ -118,6 +120,7 @@ io_sources = files(
   'table/table_lines.cpp',
   'table/table_text.cpp',
   'table/totals.cpp',
+  'unfinished.cpp',
 )
 io_deps = [dependency('dl')]
 if io_formats['tiff']

@@ -3,11 +3,8 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include <optional>
 
-#include "io/limits.hpp"
 #include "io/refusal.hpp"
-#include "io/scratch.hpp"
 
 namespace mlbpgd::io {
 namespace {
@@ -42,61 +39,27 @@ class FloatEncoder : public Encoder {
   std::unique_ptr<Encoder> format_;
 };
 
+constexpr double top = std::numeric_limits<std::uint16_t>::max();
+
 template <class T>
 class Uint16Encoder : public Encoder {
  public:
-  Uint16Encoder(const Codec& codec, OutputFile& file, Header& header)
-      : codec_(codec), file_(file), header_(header), size_(checked_size(header.shape)) {}
+  Uint16Encoder(std::unique_ptr<Encoder> format, const ValueScale& scale)
+      : format_(std::move(format)), scale_(scale) {}
 
-  void append(const void* bytes, std::size_t count) override {
-    const T* values = static_cast<const T*>(bytes);
-    for (std::size_t i = 0; i < count; ++i) {
-      if (!std::isfinite(values[i])) continue;
-      least_ = std::min(least_, values[i]);
-      greatest_ = std::max(greatest_, values[i]);
-    }
-    if (count == size_) return store(values, count);
-    if (count == 0) return;
-    if (!waiting_) waiting_.emplace(std::uint64_t{size_} * sizeof(T));
-    waiting_->put(std::uint64_t{received_} * sizeof(T), values, count * sizeof(T));
-    received_ += count;
+  void append(const void* values, std::size_t count) override {
+    append_converted<std::uint16_t>(
+        *format_, static_cast<const T*>(values), count, [&](double value) {
+          const double steps = ((std::isnan(value) ? 0 : value) - scale_.offset) / scale_.step;
+          return static_cast<std::uint16_t>(std::clamp(steps + 0.5, 0.0, top));
+        });
   }
 
-  void finish() override {
-    std::vector<T> values(std::min(received_, piece));
-    for (std::size_t first = 0; waiting_ && first < received_; first += piece) {
-      const std::size_t count = std::min(piece, received_ - first);
-      waiting_->get(std::uint64_t{first} * sizeof(T), values.data(), count * sizeof(T));
-      store(values.data(), count);
-    }
-    format_->finish();
-  }
+  void finish() override { format_->finish(); }
 
  private:
-  static constexpr double top = std::numeric_limits<std::uint16_t>::max();
-
-  void store(const T* values, std::size_t count) {
-    const double span = greatest_ / top - least_ / top;
-    const ValueScale scale{span > 0 ? span : 1, least_};
-    if (!format_) {
-      header_.scale = scale;
-      format_ = codec_.create(file_, header_, sizeof(std::uint16_t));
-    }
-    append_converted<std::uint16_t>(*format_, values, count, [&](double value) {
-      const double steps = ((std::isnan(value) ? 0 : value) - scale.offset) / scale.step;
-      return static_cast<std::uint16_t>(std::clamp(steps + 0.5, 0.0, top));
-    });
-  }
-
-  Codec codec_;
-  OutputFile& file_;
-  Header& header_;
-  std::size_t size_;
-  std::size_t received_ = 0;
-  T least_ = 0;
-  T greatest_ = 0;
-  std::optional<Scratch> waiting_;
   std::unique_ptr<Encoder> format_;
+  ValueScale scale_;
 };
 
 }  // namespace
@@ -105,12 +68,20 @@ std::unique_ptr<Encoder> narrowed_to_float(std::unique_ptr<Encoder> format) {
   return std::make_unique<FloatEncoder>(std::move(format));
 }
 
-template <class T>
-std::unique_ptr<Encoder> create_as_uint16(const Codec& codec, OutputFile& file, Header& header) {
-  return std::make_unique<Uint16Encoder<T>>(codec, file, header);
+ValueScale ValueRange::sixteen_bits() const {
+  const double span = greatest / top - least / top;
+  return {span > 0 ? span : 1, least};
 }
 
-template std::unique_ptr<Encoder> create_as_uint16<float>(const Codec&, OutputFile&, Header&);
-template std::unique_ptr<Encoder> create_as_uint16<double>(const Codec&, OutputFile&, Header&);
+template <class T>
+std::unique_ptr<Encoder> narrowed_to_uint16(std::unique_ptr<Encoder> format,
+                                            const ValueScale& scale) {
+  return std::make_unique<Uint16Encoder<T>>(std::move(format), scale);
+}
+
+template std::unique_ptr<Encoder> narrowed_to_uint16<float>(std::unique_ptr<Encoder>,
+                                                            const ValueScale&);
+template std::unique_ptr<Encoder> narrowed_to_uint16<double>(std::unique_ptr<Encoder>,
+                                                             const ValueScale&);
 
 }  // namespace mlbpgd::io

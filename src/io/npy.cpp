@@ -6,6 +6,7 @@
 #include "io/header_dictionary.hpp"
 #include "io/limits.hpp"
 #include "io/refusal.hpp"
+#include "io/unfinished.hpp"
 
 namespace mlbpgd::io {
 namespace {
@@ -55,6 +56,11 @@ class NpyDecoder : public Decoder {
     fortran_order_ = starts_with(order, "True") && header.shape.size() > 1;
     if (fortran_order_) layout.planes_together = layout.planes;
     if (fortran_order_ && layout.planes == 1) layout.rows_together = layout.rows;
+    reads_runs = !fortran_order_;
+  }
+
+  void read_run(std::size_t first, std::size_t count, const Destination& destination) override {
+    file_.read(start_ + type_.bytes(first), type_, count, destination);
   }
 
   void read(const Block& block, const Destination& destination) override {
@@ -63,8 +69,7 @@ class NpyDecoder : public Decoder {
     const std::size_t planes_at_once = block.rows == layout.rows ? block.planes : 1;
     for (std::size_t plane = 0; plane < block.planes; plane += planes_at_once) {
       const std::size_t row = (block.first_plane + plane) * layout.rows + block.first_row;
-      file_.read(start_ + type_.bytes(row * layout.row_length), type_, planes_at_once * run,
-                 destination.from(plane * run));
+      read_run(row * layout.row_length, planes_at_once * run, destination.from(plane * run));
     }
   }
 
@@ -130,6 +135,9 @@ class NpyEncoder : public Encoder {
     std::string dictionary = concat(
         "{'descr': '", native_order, 'f', value_bytes, "', 'fortran_order': False, 'shape': (",
         format_shape(header.shape, ", "), header.shape.size() == 1 ? ",), }" : "), }");
+    // The dictionary is Python, so it may end in a comment.
+    const std::string mark = concat(" # ", unfinished_mark);
+    dictionary += header.metadata.unfinished ? mark : std::string(mark.size(), ' ');
     // With the ten bytes before it and the newline after, the header fills whole cache lines.
     dictionary += std::string(63 - (dictionary.size() + 10) % 64, ' ') + '\n';
     file.write(concat("\x93NUMPY\1", '\0', static_cast<char>(dictionary.size() % 256),
@@ -147,6 +155,6 @@ class NpyEncoder : public Encoder {
 
 }  // namespace
 
-Codec npy_codec() { return {open_as<NpyDecoder>, create_as<NpyEncoder>, nullptr}; }
+Codec npy_codec() { return {open_as<NpyDecoder>, create_as<NpyEncoder>, Placing::native}; }
 
 }  // namespace mlbpgd::io

@@ -11,6 +11,7 @@
 #include "io/limits.hpp"
 #include "io/palette.hpp"
 #include "io/refusal.hpp"
+#include "io/unfinished.hpp"
 
 namespace mlbpgd::io {
 namespace {
@@ -185,7 +186,10 @@ struct Picture {
 class PngEncoder : public Encoder {
  public:
   PngEncoder(OutputFile& file, const Header& header, std::size_t value_bytes)
-      : file_(file), picture_(header), type_{Number::real, 8 * static_cast<unsigned>(value_bytes)} {
+      : file_(file),
+        picture_(header),
+        unfinished_(header.metadata.unfinished),
+        type_{Number::real, 8 * static_cast<unsigned>(value_bytes)} {
     values_.reserve(checked_size(header.shape));
   }
 
@@ -200,6 +204,12 @@ class PngEncoder : public Encoder {
     // A flat picture is mid-grey, not its rounding errors stretched.
     if (light.high - light.low <= 1e-4 * light.high) light = {0, 2 * light.high};
     const Range opacity = alpha ? Range{0, range_of(channels - 1, channels).high} : light;
+    std::string key = "Warning";
+    std::string mark(unfinished_mark);
+    png_text note{};
+    note.compression = PNG_TEXT_COMPRESSION_NONE;
+    note.key = key.data();
+    note.text = mark.data();
     Libpng lib(true);
     lib.run([&] {
       png_set_write_fn(lib.png, &file_, on_write, [](png_structp) {});
@@ -209,6 +219,7 @@ class PngEncoder : public Encoder {
                    PNG_INTERLACE_NONE, PNG_COMPRESSION_TYPE_DEFAULT, PNG_FILTER_TYPE_DEFAULT);
       png_set_compression_level(lib.png, 1);
       png_set_filter(lib.png, PNG_FILTER_TYPE_BASE, PNG_FILTER_UP);
+      if (unfinished_) png_set_text(lib.png, lib.info, &note, 1);
       png_write_info(lib.png, lib.info);
     });
     std::vector<png_byte> row(picture_.width * channels);
@@ -259,6 +270,7 @@ class PngEncoder : public Encoder {
 
   OutputFile& file_;
   Picture picture_;
+  bool unfinished_;
   SampleType type_;
   std::vector<float> values_;
 };
@@ -266,7 +278,7 @@ class PngEncoder : public Encoder {
 }  // namespace
 
 Codec png_codec() {
-  return {open_as<PngDecoder>, create_as<PngEncoder>,
+  return {open_as<PngDecoder>, create_as<PngEncoder>, Placing::none,
           [](const Header& header) { static_cast<void>(Picture(header)); }};
 }
 

@@ -1,5 +1,7 @@
 #include "io/samples.hpp"
 
+#include <sys/mman.h>
+
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -97,6 +99,15 @@ void* grown(void* values, void* vector, std::size_t first, std::size_t count) {
 }
 
 }  // namespace
+
+void prefer_huge_pages([[maybe_unused]] void* memory, [[maybe_unused]] std::size_t bytes) {
+#ifdef MADV_HUGEPAGE
+  constexpr std::size_t huge_page = std::size_t{1} << 21U;
+  if (std::align(huge_page, huge_page, memory, bytes) != nullptr) {
+    madvise(memory, bytes - bytes % huge_page, MADV_HUGEPAGE);
+  }
+#endif
+}
 
 bool SampleType::readable() const {
   if (number != Number::real) return (bits >= 1 && bits <= 56) || bits == 64;

@@ -32,6 +32,15 @@ struct SampleType {
 using Bytes = std::unique_ptr<unsigned char[]>;
 inline Bytes allocate_bytes(std::size_t count) { return Bytes(new unsigned char[count]); }
 
+/// Page faults are most of the cost of reading a large uncompressed file.
+void prefer_huge_pages(void* memory, std::size_t bytes);
+
+template <class T>
+void reserve_large(std::vector<T>& values, std::size_t count) {
+  values.reserve(count);
+  prefer_huge_pages(values.data(), count * sizeof(T));
+}
+
 /// An array of float or of double that a reader fills.
 class Destination {
  public:

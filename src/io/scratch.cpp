@@ -1,5 +1,7 @@
 #include "io/scratch.hpp"
 
+#include <fcntl.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #include <cstdlib>
@@ -25,7 +27,7 @@ void transfer(Call call, int descriptor, std::uint64_t offset, Byte* bytes, std:
 
 }  // namespace
 
-Scratch::Scratch(std::uint64_t size) {
+Scratch::Scratch(std::uint64_t size) : size_(size) {
   constexpr std::uint64_t most_in_memory = std::uint64_t{1} << 21U;
   if (size <= most_in_memory) {
     memory_.resize(size);
@@ -38,7 +40,23 @@ Scratch::Scratch(std::uint64_t size) {
 }
 
 Scratch::~Scratch() {
+  if (mapped_ != nullptr) munmap(mapped_, size_);
   if (descriptor_ >= 0) close(descriptor_);
+}
+
+void* Scratch::map() {
+  if (descriptor_ < 0) return memory_.data();
+  if (mapped_ != nullptr) return mapped_;
+  // A full disk must show now, and not as a signal when a page is touched.
+  errno = posix_fallocate(descriptor_, 0, static_cast<off_t>(size_));
+  if (errno != 0) refuse_with_errno(failure);
+  void* memory = mmap(nullptr, size_, PROT_READ | PROT_WRITE, MAP_SHARED, descriptor_, 0);
+  if (memory == MAP_FAILED) refuse_with_errno(failure);
+  return mapped_ = memory;
+}
+
+void Scratch::release_pages() {
+  if (mapped_ != nullptr) madvise(mapped_, size_, MADV_DONTNEED);
 }
 
 void Scratch::put(std::uint64_t offset, const void* bytes, std::size_t count) {

@@ -17,7 +17,14 @@ class Scratch {
   void put(std::uint64_t offset, const void* bytes, std::size_t count);
   void get(std::uint64_t offset, void* bytes, std::size_t count);
 
+  /// All of it as memory, which starts as zeros. Its pages come from the file as they are touched.
+  void* map();
+  /// Sends them back to the file.
+  void release_pages();
+
  private:
+  std::uint64_t size_;
+  void* mapped_ = nullptr;
   std::vector<unsigned char> memory_;
   int descriptor_ = -1;
 };

@@ -104,7 +104,9 @@ class SeriesDecoder : public Decoder {
     header = first->header;
     member_shape_ = header.shape;
     member_planes_ = first->layout.planes;
-    for (std::size_t i = 1; i < members_.size(); ++i) open_member(i);
+    reads_runs = first->reads_runs;
+    for (std::size_t i = 1; i < members_.size(); ++i)
+      reads_runs = open_member(i)->reads_runs && reads_runs;
 
     std::string& axes = header.metadata.axes;
     if (!contains(axes, 'Y')) refuse("a series needs files with at least two axes");
@@ -132,6 +134,22 @@ class SeriesDecoder : public Decoder {
     }
   }
 
+  void read_run(std::size_t first, std::size_t count, const Destination& destination) override {
+    const std::size_t size = member_planes_ * layout.rows * layout.row_length;
+    for (std::size_t done = 0; done < count;) {
+      const std::size_t member = (first + done) / size;
+      const std::size_t within = (first + done) % size;
+      const std::size_t length = std::min(count - done, size - within);
+      naming(members_[member].path, [&] {
+        if (!open_ || open_index_ != member) open_ = open_member(member);
+        open_index_ = member;
+        if (!open_->reads_runs) refuse("has changed");
+        open_->read_run(within, length, destination.from(done));
+      });
+      done += length;
+    }
+  }
+
  private:
   std::unique_ptr<Decoder> open_member(std::size_t index) const {
     auto member = open_file(members_[index].path);
@@ -145,6 +163,9 @@ class SeriesDecoder : public Decoder {
   std::vector<Member> members_;
   Extents member_shape_;
   std::size_t member_planes_ = 1;
+  /// The member of the last run, since a tile takes many from each.
+  std::unique_ptr<Decoder> open_;
+  std::size_t open_index_ = 0;
 };
 
 }  // namespace

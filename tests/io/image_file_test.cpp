@@ -159,7 +159,7 @@ BOOST_AUTO_TEST_CASE(slices_are_appended_to_every_format_that_this_build_has) {
     writer.append(&values[0], 6);
     writer.append(&values[6], 6);
     BOOST_CHECK(!fs::exists(name));
-    writer.pad();
+    writer.append(&values[12], 6);
     writer.commit();
     check_image(name, {3, 2, 3}, "QYX", values);
     check_slices(SliceReader(name), values);
@@ -167,7 +167,6 @@ BOOST_AUTO_TEST_CASE(slices_are_appended_to_every_format_that_this_build_has) {
 }
 
 BOOST_AUTO_TEST_CASE(sixteen_bits_span_the_values_and_read_back_in_their_units) {
-  // More than scratch holds in memory.
   Values values = ramp(2 * 300 * 500);
   for (double& value : values) value = 1e-3 * std::sin(value) + 5e-4;
   for (const auto& [name, axes] :
@@ -176,9 +175,8 @@ BOOST_AUTO_TEST_CASE(sixteen_bits_span_the_values_and_read_back_in_their_units) 
     if (ends_with(name, "fits") && MLBPGD_FITS == 0) continue;
     Metadata metadata;
     metadata.axes = axes;
-    SliceWriter<double> writer(name, {2, 300, 500}, metadata, OutputType::uint16);
-    for (const std::size_t first : {0, 300 * 500}) writer.append(&values[first], 300 * 500);
-    const ValueScale scale = writer.commit().value();
+    const ValueScale scale =
+        write_image(name, {2, 300, 500}, values.data(), metadata, OutputType::uint16).value();
     BOOST_CHECK(std::abs(scale.offset + 5e-4) < 1e-9 && std::abs(65535 * scale.step - 2e-3) < 1e-9);
     BOOST_CHECK_LT(fs::file_size(name), 2 * values.size() + 6000);
     const Image<double> back = read_image<double>(name);

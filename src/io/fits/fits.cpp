@@ -8,6 +8,7 @@
 #include "io/limits.hpp"
 #include "io/module.hpp"
 #include "io/text.hpp"
+#include "io/unfinished.hpp"
 
 namespace mlbpgd::io {
 namespace {
@@ -83,8 +84,16 @@ class FitsEncoder : public Encoder {
       text += real_card("BSCALE", scale->step) +
               real_card("BZERO", scale->offset + 32768 * scale->step);
     }
+    const std::size_t place_of_mark = text.size();
     text += pixel_size_cards(header.metadata);
-    for (const std::string& kept : header.metadata.fits_cards) text += card(kept);
+    for (const std::string& kept : header.metadata.fits_cards) {
+      if (!contains(kept, unfinished_mark)) text += card(kept);
+    }
+    if (header.metadata.unfinished) {
+      text.insert(place_of_mark, card(concat("COMMENT ", unfinished_mark)));
+    } else if (padding(text.size() + card_bytes) == 0) {
+      text += card("");  // The mark would have taken another record.
+    }
     text += card("END");
     file.write(text + std::string(padding(text.size()), ' '));
   }
@@ -116,7 +125,7 @@ class FitsEncoder : public Encoder {
 
 Codec fits_codec() {
   return {[](InputFile file) { return load_module("fits").open(std::move(file)); },
-          create_as<FitsEncoder>, nullptr, true};
+          create_as<FitsEncoder>, Placing::big_endian, nullptr, true};
 }
 
 }  // namespace mlbpgd::io

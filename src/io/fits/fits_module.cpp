@@ -48,6 +48,7 @@ class FitsDecoder : public Decoder {
     check(fits_get_img_type(file_.get(), &bitpix_, &status));
     check_values_present(unit);
     if (compressed_) read_tiling();
+    reads_runs = !compressed_;
 
     Metadata& metadata = header.metadata;
     Cards& own = metadata.fits_cards = fits::lasting_cards(cards());
@@ -62,24 +63,27 @@ class FitsDecoder : public Decoder {
   }
 
   void read(const Block& block, const Destination& destination) override {
-    const std::size_t tile = layout.rows_together * layout.row_length;
     const std::size_t run = block.rows * layout.row_length;
+    for (std::size_t plane = 0; plane < block.planes; ++plane) {
+      read_run(((block.first_plane + plane) * layout.rows + block.first_row) * layout.row_length,
+               run, destination.from(plane * run));
+    }
+  }
+
+  void read_run(std::size_t first, std::size_t run, const Destination& destination) override {
+    const std::size_t tile = layout.rows_together * layout.row_length;
     const std::size_t piece = std::min(run, tile * (1 + piece_bytes / sizeof(double) / tile));
     const std::unique_ptr<double[]> values(new double[piece]);
     // Zero turns the search for undefined pixels off; plain floats mark their own.
     double undefined = bitpix_ > 0 || compressed_ ? std::numeric_limits<double>::quiet_NaN() : 0;
-    for (std::size_t plane = 0; plane < block.planes; ++plane) {
-      const std::size_t start =
-          ((block.first_plane + plane) * layout.rows + block.first_row) * layout.row_length;
-      for (std::size_t done = 0; done < run; done += piece) {
-        const std::size_t count = std::min(piece, run - done);
-        int status = 0;
-        int any_undefined = 0;
-        check(fits_read_img(file_.get(), TDOUBLE, static_cast<LONGLONG>(start + done) + 1,
-                            static_cast<LONGLONG>(count), &undefined, values.get(), &any_undefined,
-                            &status));
-        destination.from(plane * run + done).store({Number::real, 64}, values.get(), count);
-      }
+    for (std::size_t done = 0; done < run; done += piece) {
+      const std::size_t count = std::min(piece, run - done);
+      int status = 0;
+      int any_undefined = 0;
+      check(fits_read_img(file_.get(), TDOUBLE, static_cast<LONGLONG>(first + done) + 1,
+                          static_cast<LONGLONG>(count), &undefined, values.get(), &any_undefined,
+                          &status));
+      destination.from(done).store({Number::real, 64}, values.get(), count);
     }
   }
 

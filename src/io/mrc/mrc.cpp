@@ -49,10 +49,15 @@ class MrcDecoder : public Decoder {
     layout = layout_of(header);
     if (axis_of_[0] == 1) layout.rows_together = layout.rows;
     if (axis_of_[0] == 2) layout.planes_together = layout.planes;
+    reads_runs = axis_of_ == Triple{0, 1, 2};
     const std::uint64_t end = offset_of(checked_size(header.shape));
     if (end < file_.size()) {
       header.warnings.push_back(concat(file_.size() - end, " bytes after the array were ignored"));
     }
+  }
+
+  void read_run(std::size_t first, std::size_t count, const Destination& destination) override {
+    file_.read(offset_of(first), stored_.type, count, destination);
   }
 
   void read(const Block& block, const Destination& destination) override {
@@ -148,6 +153,6 @@ class MrcDecoder : public Decoder {
 
 }  // namespace
 
-Codec mrc_codec() { return {open_as<MrcDecoder>, create_mrc, check_mrc_shape}; }
+Codec mrc_codec() { return {open_as<MrcDecoder>, create_mrc, Placing::floats, check_mrc_shape}; }
 
 }  // namespace mlbpgd::io

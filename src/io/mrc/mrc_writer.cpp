@@ -9,6 +9,7 @@
 #include "io/mrc/mrc_header.hpp"
 #include "io/narrowing.hpp"
 #include "io/refusal.hpp"
+#include "io/unfinished.hpp"
 
 namespace mlbpgd::io {
 namespace {
@@ -98,36 +99,48 @@ MrcHeader header_for(const Header& image) {
   header.version = 20140;
   header.stamp = mrc_stamp;
   header.machine[0] = header.machine[1] = big_endian_host ? 0x11 : 0x44;
-  constexpr std::string_view label = "Written by mlbpgd";
-  std::fill_n(header.labels.begin(), 80, ' ');
-  std::copy(label.begin(), label.end(), header.labels.begin());
-  header.label_count = 1;
+  const auto add_label = [&header](std::string_view label) {
+    const auto line = header.labels.begin() + std::ptrdiff_t{80} * header.label_count++;
+    std::fill_n(line, 80, ' ');
+    std::copy(label.begin(), label.end(), line);
+  };
+  add_label("Written by mlbpgd");
+  if (image.metadata.unfinished) add_label(unfinished_mark);
   return header;
 }
 
 class MrcEncoder : public Encoder {
  public:
-  MrcEncoder(OutputFile& file, const Header& header) : file_(file), header_(header_for(header)) {
+  MrcEncoder(OutputFile& file, const Header& header)
+      : file_(file),
+        header_(header_for(header)),
+        size_(checked_size(header.shape)),
+        has_statistics_(file.can_go_back() && !header.metadata.unfinished) {
     file_.write(header_bytes());
   }
 
   void append(const void* values, std::size_t count) override {
-    constexpr std::size_t piece = piece_bytes / sizeof(float);
-    for (std::size_t first = 0; first < count; first += piece) {
-      const std::size_t length = std::min(piece, count - first);
-      const float* floats = static_cast<const float*>(values) + first;
-      statistics_.add(floats, length);
-      file_.write(floats, length * sizeof(float));
-    }
+    file_.write(values, count * sizeof(float));
   }
 
+  /// Reads the values back, since they may have come in any order, and over several runs.
   void finish() override {
-    if (!std::isfinite(statistics_.mean)) return;
-    header_.least = statistics_.least;
-    header_.greatest = statistics_.greatest;
-    header_.mean = static_cast<float>(statistics_.mean);
-    header_.deviation = static_cast<float>(std::sqrt(statistics_.squares / statistics_.count));
-    file_.revise_start(header_bytes());
+    if (!has_statistics_) return;
+    Statistics statistics;
+    std::vector<float> piece(std::min(size_, piece_bytes / sizeof(float)));
+    for (std::size_t first = 0; first < size_; first += piece.size()) {
+      const std::size_t length = std::min(piece.size(), size_ - first);
+      file_.read(sizeof header_ + std::uint64_t{first} * sizeof(float), piece.data(),
+                 length * sizeof(float));
+      statistics.add(piece.data(), length);
+    }
+    if (!std::isfinite(statistics.mean)) return;
+    header_.least = statistics.least;
+    header_.greatest = statistics.greatest;
+    header_.mean = static_cast<float>(statistics.mean);
+    header_.deviation = static_cast<float>(std::sqrt(statistics.squares / statistics.count));
+    file_.seek(0);
+    file_.write(header_bytes());
   }
 
  private:
@@ -137,7 +150,8 @@ class MrcEncoder : public Encoder {
 
   OutputFile& file_;
   MrcHeader header_;
-  Statistics statistics_;
+  std::size_t size_;
+  bool has_statistics_;
 };
 
 }  // namespace

@@ -10,6 +10,7 @@
 #include "io/output_file.hpp"
 #include "io/refusal.hpp"
 #include "io/samples.hpp"
+#include "io/unfinished.hpp"
 
 namespace mlbpgd::io {
 namespace {
@@ -105,11 +106,13 @@ Table read_table(const std::string& path, TableKind kind) {
   });
 }
 
-void write_table(const std::string& path, const Table& table) {
+void write_table(const std::string& path, const Table& table, bool unfinished) {
   const char separator = naming(path, [&] { return separator_for(path); });
   if (separator == 0) {
+    Metadata metadata;
+    metadata.unfinished = unfinished;
     write_image(path, table.columns == 1 ? Extents{table.rows} : Extents{table.rows, table.columns},
-                table.values.data());
+                table.values.data(), metadata);
     return;
   }
   std::string text;
@@ -126,7 +129,7 @@ void write_table(const std::string& path, const Table& table) {
         [&](std::size_t i) { return plain_number(table.values[row * table.columns + i]); },
         [&](const TextColumn& column) { return column.cells[row]; });
   }
-  write_text(path, text);
+  write_text(path, unfinished ? concat("# ", unfinished_mark, '\n', text) : text);
 }
 
 void check_table_output(const std::string& path, const std::vector<std::string>& inputs) {

@@ -54,8 +54,8 @@ Table read_table(const std::string& path, TableKind kind = TableKind::matrix);
 Table parse_table(std::string_view bytes, TableKind kind);
 
 /// Text that reads back to the same bits (.csv, .tsv, .txt), or the numbers alone as NPY, where one
-/// column makes one axis.
-void write_table(const std::string& path, const Table& table);
+/// column makes one axis. Unfinished text begins with a comment that says so.
+void write_table(const std::string& path, const Table& table, bool unfinished = false);
 
 /// Call before the work: check_writable(), and that write_table() knows the extension.
 void check_table_output(const std::string& path, const std::vector<std::string>& inputs);

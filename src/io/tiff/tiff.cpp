@@ -59,27 +59,32 @@ class TiffDecoder : public Decoder {
     layout.row_length = first_.row_samples(first_.width) * palette_.samples();
     layout.planes = checked_size(header.shape) / layout.rows / layout.row_length;
     if (!first_.raw) layout.rows_together = first_.subsampled ? layout.rows : first_.chunk_height;
+    reads_runs = !starts_.empty();
+  }
+
+  void read_run(std::size_t first, std::size_t count, const Destination& destination) override {
+    const std::size_t page_size = first_.planes() * layout.rows * layout.row_length;
+    for (std::size_t done = 0; done < count;) {
+      const std::size_t page = std::min((first + done) / page_size, starts_.size() - 1);
+      const std::size_t within = first + done - page * page_size;
+      const std::size_t length = std::min(count - done, page_size - within % page_size);
+      file_.input().read(starts_[page] + first_.type.bytes(within), first_.type, length,
+                         destination.from(done));
+      done += length;
+    }
+    if (header.scale) destination.rescale(*header.scale, count);
   }
 
   void read(const Block& block, const Destination& destination) override {
-    read_stored(block, destination);
-    if (header.scale)
-      destination.rescale(*header.scale, block.planes * block.rows * layout.row_length);
-  }
-
- private:
-  void read_stored(const Block& block, const Destination& destination) {
     const std::size_t run = block.rows * layout.row_length;
     for (std::size_t i = 0; i < block.planes; ++i) {
       const std::size_t plane = block.first_plane + i;
-      const std::size_t index = plane / first_.planes();
-      if (!starts_.empty()) {
-        const std::size_t page = std::min(index, starts_.size() - 1);
-        const std::uint64_t row = (plane - page * first_.planes()) * layout.rows + block.first_row;
-        file_.input().read(starts_[page] + row * first_.row_bytes(), first_.type, run,
-                           destination.from(i * run));
+      if (reads_runs) {
+        read_run((plane * layout.rows + block.first_row) * layout.row_length, run,
+                 destination.from(i * run));
         continue;
       }
+      const std::size_t index = plane / first_.planes();
       file_.select(directories_[index]);
       const TiffPage page = file_.page();
       if (!like_first(page)) refuse("has changed");
@@ -87,9 +92,11 @@ class TiffDecoder : public Decoder {
       if (palette.samples() != palette_.samples()) refuse("mixes grey and colour pages");
       file_.read_rows(page, palette, plane % page.planes(), block.first_row, block.rows,
                       destination.from(i * run));
+      if (header.scale) destination.from(i * run).rescale(*header.scale, run);
     }
   }
 
+ private:
   bool like_first(const TiffPage& page) const {
     return page.height == first_.height && page.width == first_.width &&
            page.samples == first_.samples && page.planar == first_.planar;
@@ -196,6 +203,7 @@ Codec codec_of() {
           [](OutputFile& file, const Header& header, std::size_t value_bytes) {
             return create_tiff(file, header, value_bytes, {big, ome});
           },
+          Placing::native,
           [](const Header& header) {
             check_tiff_shape(header, {big, ome});
           },

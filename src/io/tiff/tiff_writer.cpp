@@ -11,6 +11,7 @@
 #include "io/refusal.hpp"
 #include "io/tiff/descriptions.hpp"
 #include "io/tiff/ome_document.hpp"
+#include "io/unfinished.hpp"
 
 namespace mlbpgd::io {
 namespace {
@@ -129,7 +130,7 @@ class TiffPlan {
   /// All that comes before the values.
   std::string head() const {
     std::string head = start_of_file();
-    head += directory(0).bytes(head.size(), pages_ > 1 ? end_of_values() : 0);
+    head += directory(0, metadata_.unfinished).bytes(head.size(), pages_ > 1 ? end_of_values() : 0);
     head.resize(start_of_values_, '\0');
     return head;
   }
@@ -177,12 +178,13 @@ class TiffPlan {
   void lay_out(const std::string& description) {
     description_ = description + '\0';
     tagged_size_ = tagged_size(metadata_.pixel_size, description);
-    start_of_values_ = (start_of_file().size() + directory(0).bytes(0, 0).size() + 63) / 64 * 64;
+    start_of_values_ =
+        (start_of_file().size() + directory(0, true).bytes(0, 0).size() + 63) / 64 * 64;
   }
 
   std::uint64_t end_of_values() const { return start_of_values_ + layout_.planes * strip_bytes_; }
 
-  Directory directory(std::size_t page) const {
+  Directory directory(std::size_t page, bool marked = false) const {
     using Values = std::vector<std::uint64_t>;
     const std::size_t colours = samples_ == (metadata_.has_alpha ? 4 : 3) ? 3 : 1;
     const TIFFDataType offset_type = big_ ? TIFF_LONG8 : TIFF_LONG;
@@ -200,6 +202,9 @@ class TiffPlan {
     tags.add(TIFFTAG_BITSPERSAMPLE, TIFF_SHORT, Values(samples_, 8 * value_bytes_));
     add_short(TIFFTAG_COMPRESSION, COMPRESSION_NONE);
     add_short(TIFFTAG_PHOTOMETRIC, colours == 3 ? PHOTOMETRIC_RGB : PHOTOMETRIC_MINISBLACK);
+    if (marked)
+      tags.add(TIFFTAG_DOCUMENTNAME, TIFF_ASCII, unfinished_mark.size() + 1,
+               concat(unfinished_mark, '\0'));
     if (page == 0)
       tags.add(TIFFTAG_IMAGEDESCRIPTION, TIFF_ASCII, description_.size(), description_);
     tags.add(TIFFTAG_STRIPOFFSETS, offset_type, offsets);
