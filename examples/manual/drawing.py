@@ -54,7 +54,7 @@ def write_with_palette(path: Path, picture: Any, colours: int) -> None:
 
 
 def shrink(source: Path, target: Path) -> None:
-    write_with_palette(target, Image.open(source).convert("RGB"), 64)
+    write_with_palette(target, Image.open(source).convert("RGB"), 128)
 
 
 def save(path: Path, rows: Sequence[Sequence[Panel]], colours: int = 64) -> None:

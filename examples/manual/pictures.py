@@ -42,9 +42,9 @@ def cell_look(image: Array) -> Array:
 def microscope(made: Outcome) -> None:
     stacks = {"Measured": made["stack.ome.tif"] - CAMERA_OFFSET,
               "Restored": made["sharp.ome.tif"], "Truth": made["truth/stack.npy"]}
-    planes = [Panel(f"{label}: the middle plane", enlarged(composite(stack[:, 12]), 2, 2))
+    planes = [Panel(f"{label}: the middle plane", enlarged(composite(stack[::-1, 12]), 2, 2))
               for label, stack in stacks.items()]
-    sides = [Panel(f"{label}: from the side", enlarged(composite(stack[:, :, 80]), 5, 2))
+    sides = [Panel(f"{label}: from the side", enlarged(composite(stack[::-1, :, 80]), 5, 2))
              for label, stack in stacks.items()]
     save(PICTURES / "microscope.png", [planes, sides], colours=256)
     preview("microscope-preview", made)
@@ -95,7 +95,6 @@ def bad_images(made: Outcome) -> None:
 
 
 def bad_scans(made: Outcome) -> None:
-    preview("bad-none-scan", made, "slice.png")
     preview("bad-axis", made, "axis.png")
     row("bad-angles", lambda image: grey(image, float(np.percentile(image, 99.5))),
         {"Radians taken for degrees": made["as-degrees.tif"],

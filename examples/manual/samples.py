@@ -39,16 +39,16 @@ def write_cells(folder: Path) -> None:
 
 
 def write_stack(folder: Path) -> None:
-    """Two channels of a widefield microscope."""
+    """The nucleus and the microtubules, in a widefield microscope."""
     random = np.random.default_rng(2)
     shape, drawn = (24, 160, 160), (48, 216, 216)
-    wavelengths = [520, 460]
+    wavelengths = [460, 520]
     defocus = [STACK_Z_STEP * (plane - drawn[0] // 2) for plane in range(drawn[0])]
     psfs = [microscope_psf(1.3, wavelength, 1.515, STACK_PIXEL, defocus, drawn[1])
             for wavelength in wavelengths]
-    stains = stained_cells(drawn, 210, STACK_Z_STEP / STACK_PIXEL, 2)
+    stains = stained_cells(drawn, 210, STACK_Z_STEP / STACK_PIXEL, 2)[::-1]
     scenes = [scaled(np.roll(stain, (17, 21), (1, 2)), photons)
-              for stain, photons in zip(stains, (6000, 2000))]
+              for stain, photons in zip(stains, (2000, 6000))]
     light = np.array([middle(blurred(*pair), shape) for pair in zip(scenes, psfs)])
     files.write_ome_tiff(folder / "stack.ome.tif",
                          exposed(light, random, CAMERA_OFFSET, READ_NOISE), wavelengths,
