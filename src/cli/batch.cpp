@@ -1,5 +1,9 @@
 #include "cli/batch.hpp"
 
+#ifdef __linux__
+#include <sys/xattr.h>
+#endif
+
 #include <algorithm>
 #include <filesystem>
 #include <map>
@@ -69,6 +73,24 @@ std::string entry_for(const FileOutcome& file) {
                     fingerprint(file.output), ", from a ", fingerprint(file.input));
 }
 
+// A finished file remembers its job in an extended attribute, where the file system has those. So
+// --resume can skip it after the batch has ended, and has taken its record away.
+constexpr const char* attribute = "user.mlbpgd.job";
+
+void stamp([[maybe_unused]] const std::string& path, [[maybe_unused]] const std::string& job) {
+#ifdef __linux__
+  setxattr(path.c_str(), attribute, job.data(), job.size(), 0);
+#endif
+}
+
+bool has_stamp([[maybe_unused]] const std::string& path, const std::string& job) {
+  std::string found(job.size(), '\0');
+#ifdef __linux__
+  if (getxattr(path.c_str(), attribute, found.data(), found.size()) < 0) return false;
+#endif
+  return found == job;
+}
+
 BatchFile job_for(FileOutcome& file, const SolverFlags& flags) {
   BatchFile job{file.input, file.output, flags,
                 io::tagged_name(fs::path(file.output).filename(), "/")};
@@ -128,12 +150,15 @@ int run_batch(const std::vector<std::string>& inputs, const std::string& output,
   for (FileOutcome& file : files) {
     defer_interrupts(false);
     if (interrupting_signal() != 0) break;
-    if (done.count(entry_for(file)) > 0) {
+    const std::string entry = entry_for(file);
+    if (done.count(entry) > 0 || (flags.resume && has_stamp(file.output, record.head() + entry))) {
       file.status = "skipped";
       continue;
     }
     attempt(file, flags, run);
-    if (file.status == "done") record.add(entry_for(file));
+    if (file.status != "done") continue;
+    stamp(file.output, record.head() + entry_for(file));
+    record.add(entry_for(file));
     record.flush();
   }
   defer_interrupts(true);

@@ -240,8 +240,12 @@ void FrameJob<T>::finish(std::size_t frame, Slot& slot, JobOutput<T>& output) {
   if (!slot.planned && slot.summary.stop == Stop::time) ++unplanned_;
   if (slot.preview) {
     slot.preview->noise = slot.summary.noise.value_or(Noise{});
-    if (frame_count() > 1)
-      slot.preview->add_place(format("frame %zu of %zu", frame + 1, frame_count()));
+    const std::size_t channels = frames_.channel_count();
+    if (frame_count() > 1) {
+      slot.preview->add_place(format("%s %zu of %zu",
+                                     frame_count() == channels ? "channel" : "frame", frame + 1,
+                                     frame_count()));
+    }
     preview_ = std::move(slot.preview);
   }
   const io::Box box = frames_.image().box(frame);
@@ -281,10 +285,13 @@ void FrameJob<T>::copy_what_is_not_solved(std::size_t begun, JobOutput<T>& outpu
   if (begun == frame_count()) return;
   std::size_t copied = begun;
   while (copied < frame_count() && copy(frames_.image().box(copied), output)) ++copied;
-  session_.warn(format(
-      "the last %zu frames were not begun, and are saved as they were measured%s",
-      frame_count() - begun,
-      copied < frame_count() ? format(", or from frame %zu on as zeros", copied + 1).c_str() : ""));
+  const std::size_t left = frame_count() - begun;
+  std::string text =
+      left == 1
+          ? "the last frame was not begun, and is saved as it was measured"
+          : format("the last %zu frames were not begun, and are saved as they were measured", left);
+  if (copied < frame_count()) text += format(", or from frame %zu on as zeros", copied + 1);
+  session_.warn(text);
 }
 
 template <class T>

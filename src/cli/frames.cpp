@@ -96,7 +96,8 @@ Frames::Frames(const io::Header& image, const io::Header& psf) : axes_(image) {
   }
   if (!same_extents(channels, psf_axes.across)) {
     throw InputError("the PSF is " + psf_axes.text + " and the image " + axes_.text +
-                     ": give one PSF for all channels, or one for each");
+                     ": give one PSF for all channels, or one for each; if the image's pages are "
+                     "channels too, say so with --axes, as in ZC2YX");
   }
   image_layout_ = layout_of(axes_.spatial, axes_.across);
   psf_layout_ = layout_of(psf_axes.spatial, broadcast(axes_.across, channels, psf_axes.across));

@@ -103,15 +103,25 @@ Range range_of(const Panel& panel) {
   return {quantile(panel.values, 0.001), quantile(panel.values, 0.999)};
 }
 
-void draw_grey(Sheet& sheet, std::size_t index, const Panel& panel, const Range& range,
-               float gamma) {
+/// To the third digit of the span.
+std::string text_of(const Range& range) {
+  const double span = range.high - range.low;
+  const double unit = span > 0 ? std::pow(10, std::floor(std::log10(span)) - 2) : 0;
+  const auto rounded = [&](double value) {
+    return unit > 0 ? std::round(value / unit) * unit + 0.0 : value;
+  };
+  return format("black %g, white %g", rounded(range.low), rounded(range.high));
+}
+
+void draw_grey(Sheet& sheet, std::size_t index, const Panel& panel, float gamma) {
+  const Range range = range_of(panel);
   sheet.draw(index, panel, [&](float value) {
     const float share =
         range.high > range.low ? (value - range.low) / (range.high - range.low) : 0.5F;
     const float grey = std::pow(std::clamp(share, 0.0F, 1.0F), gamma);
     return Colour{grey, grey, grey};
   });
-  sheet.write(index, 1, format("%.4g to %.4g", range.low, range.high));
+  sheet.write(index, 1, text_of(range));
 }
 
 /// From the steps between rows, which smooth misfit and a scan's stripes hardly change. Data
@@ -163,16 +173,12 @@ void write_preview(const std::optional<Preview>& preview, Session& session) {
   if (path.empty()) return;
   if (!preview) return session.warn("nothing was solved for " + path + " to show");
   Sheet sheet = sheet_for(*preview);
-  Range input = range_of(preview->input);
-  Range result = range_of(preview->result);
-  if (!preview->is_scan)
-    input = result = {std::min(input.low, result.low), std::max(input.high, result.high)};
   // Faint parts show better on a curve; attenuation is read on a straight line.
   const float gamma = preview->is_scan ? 1 : 0.7F;
   sheet.write(0, 0, preview->is_scan ? "input: sinogram" : "input");
-  draw_grey(sheet, 0, preview->input, input, gamma);
+  draw_grey(sheet, 0, preview->input, gamma);
   sheet.write(1, 0, "result");
-  draw_grey(sheet, 1, preview->result, result, gamma);
+  draw_grey(sheet, 1, preview->result, gamma);
   draw_residual(sheet, *preview);
   if (!preview->place.empty()) sheet.write(0, 2, preview->place);
   io::write_image(path, sheet.image());

@@ -28,6 +28,9 @@ class ResumeRecord {
   bool had_entries() const { return had_entries_; }
   const std::vector<std::string>& entries() const { return entries_; }
 
+  /// The version and the settings.
+  std::string head() const;
+
   /// Call before add(). Drops all but the first `count` of entries().
   void keep(std::size_t count);
   void add(const std::string& entry) { pending_ += entry + '\n'; }
@@ -35,7 +38,6 @@ class ResumeRecord {
   void remove();
 
  private:
-  std::string head() const;
   void read(const std::string& text, bool resume);
   void check_settings(const Settings& earlier) const;
 

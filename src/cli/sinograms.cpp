@@ -66,6 +66,13 @@ Sinograms::Sinograms(const SinogramFiles& files, const ScanFlags& geometry)
                    ? format("; its transpose, %zux%zu, would fit", shape()[1], shape()[0]).c_str()
                    : ""));
   }
+  const bool was_guessed = geometry.arc && is_stack_ && !files.slice_axis && !file.slice_axis;
+  if (was_guessed && axis == 0 && shape()[0] < slices() && 4 * shape()[0] < shape()[1]) {
+    warnings.push_back(
+        format("%s is taken for %zu sinograms of only %zu views; if its pages are projections, "
+               "give --layout projections",
+               files.data.c_str(), slices(), shape()[0]));
+  }
   if (!files.flat.value) flat_ = open_field(files.flat.file, std::move(file.flats), axis);
   if (!files.dark.value) dark_ = open_field(files.dark.file, std::move(file.darks), axis);
   if (!holds_counts() && is_given(files.dark)) throw UsageError("--dark needs --flat");
@@ -111,11 +118,11 @@ std::optional<Stack> Sinograms::open_field(const std::string& path,
   if (extents[axis] != slices() && extents[1 - axis] == slices()) axis = 1 - axis;
   const bool shared = extents[0] * extents[1] == 1;
   if (extents[2] != shape()[1] || (extents[axis] != slices() && !shared)) {
-    throw InputError(
-        format("the flat or dark field %s is %s, but the scan has %zu slices of %zu "
-               "detectors",
-               (path.empty() ? "in " + files_.data : path).c_str(), text_of(given).c_str(),
-               slices(), shape()[1]));
+    throw InputError(format(
+        "the flat or dark field %s is %s, but the scan has %zu slices of %zu "
+        "detectors%s",
+        (path.empty() ? "in " + files_.data : path).c_str(), text_of(given).c_str(), slices(),
+        shape()[1], is_stack_ && !files_.slice_axis ? "; --layout says what its pages are" : ""));
   }
   return Stack(std::move(*stored), axis);
 }

@@ -125,7 +125,8 @@ Preview VolumeJob<T>::preview_of(std::size_t slice, const View<const T>& sinogra
   Preview preview{Panel::of(sinogram), Panel::of(image),
                   Panel::of<T>({fitted.data(), sinogram.shape()})};
   preview.is_scan = true;
-  if (sinograms_.is_stack()) preview.place = format("slice %zu", slice);
+  if (sinograms_.is_stack())
+    preview.place = format("slice %zu of %zu", slice + 1, sinograms_.slices());
   return preview;
 }
 

@@ -1,11 +1,15 @@
 cli_test_sources = files(
+  'batch_test.cpp',
   'deconvolve_test.cpp',
   'findings_test.cpp',
+  'preview_test.cpp',
   'program.cpp',
   'psf_test.cpp',
   'reconstruct_test.cpp',
+  'resume_test.cpp',
   'scan_files_test.cpp',
   'session_test.cpp',
+  'streaming_test.cpp',
   'volume_test.cpp',
 )
 if have_design

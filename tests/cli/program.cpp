@@ -109,6 +109,28 @@ Outcome Program::interrupt(const std::string& arguments, const std::string& cue,
   return outcome;
 }
 
+Outcome Program::interrupt_midway(const std::string& arguments, const std::string& record,
+                                  const std::string& cue, int signal) const {
+  const pid_t process = start(arguments, "", "../err");
+  const auto is_running = [&] {
+    siginfo_t ended{};
+    waitid(P_PID, static_cast<id_t>(process), &ended, WEXITED | WNOHANG | WNOWAIT);
+    return ended.si_pid == 0;
+  };
+  for (;;) {
+    usleep(3000);
+    if (!is_running()) break;
+    if (!fs::exists(path(record))) continue;
+    kill(process, SIGSTOP);
+    if (load_text(record).find(cue) != std::string::npos) break;
+    usleep(40000);
+    kill(process, SIGCONT);
+  }
+  kill(process, signal);
+  kill(process, SIGCONT);
+  return wait_for(process);
+}
+
 std::vector<std::string> Program::files() const {
   std::vector<std::string> names;
   for (const auto& entry : fs::directory_iterator(folder_)) {

@@ -35,6 +35,10 @@ class Program {
   void refuse(const std::string& arguments, int code, const std::vector<std::string>& words) const;
   /// Sends the signal once the program has said `cue`, with a terminal as its stderr.
   Outcome interrupt(const std::string& arguments, const std::string& cue, int signal) const;
+  /// Sends it once the file `record` holds `cue`. The program is let run in short bursts until
+  /// then, so that it writes its record early in its work however fast the machine is.
+  Outcome interrupt_midway(const std::string& arguments, const std::string& record,
+                           const std::string& cue, int signal) const;
 
   std::string path(const std::string& name) const { return folder_ + "/" + name; }
   /// The names in the folder, sorted.

@@ -82,6 +82,16 @@ struct Scene : Program {
     return photons;
   }
 
+  /// Frames that all differ, in shift and in brightness.
+  Values film(std::size_t frames) const {
+    Values values;
+    for (std::size_t frame = 0; frame < frames; ++frame) {
+      const Values one = photograph(times(discs(frame), 1 + 0.01 * static_cast<double>(frame)));
+      values.insert(values.end(), one.begin(), one.end());
+    }
+    return values;
+  }
+
   /// The values that `deconvolve ARGUMENTS` writes; `last` keeps what it said.
   Values restore(const std::string& arguments) {
     last = succeed("deconvolve " + arguments + " -o out.npy");

@@ -1,5 +1,11 @@
 # The tests make their files with each format's own library.
-io_test_sources = files('image_file_test.cpp', 'mrc_test.cpp', 'scan_test.cpp', 'table_test.cpp')
+io_test_sources = files(
+  'image_file_test.cpp',
+  'mrc_test.cpp',
+  'parts_test.cpp',
+  'scan_test.cpp',
+  'table_test.cpp',
+)
 if io_formats['tiff']
   io_test_sources += files('tiff_test.cpp')
 endif

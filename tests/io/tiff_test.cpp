@@ -352,13 +352,11 @@ BOOST_AUTO_TEST_CASE(what_imagej_cannot_open_gets_a_warning) {
   const Extents huge{1025, 1024, 1024};
   BOOST_CHECK(contains(check_output_shape("a.ome.tif", huge).at(0), "BigTIFF"));
 
-  // The values of a stack past 4 GiB are a hole here, behind the head that the writer begins with.
-  const SliceWriter<float> writer("a.tif", huge);
-  const std::string head = load(std::filesystem::directory_iterator(".")->path());
+  // The values of a stack past 4 GiB are a hole here.
+  ResultFile<float>("a.tif", huge, {}, OutputType::computed).start_lasting();
+  const std::string head = InputFile("a.unfinished.tif").head(1000);
   BOOST_CHECK(head[2] + head[3] == TIFF_VERSION_CLASSIC && contains(head, "images=1025"));
-  std::filesystem::resize_file(save("huge.tif", head),
-                               head.size() + std::uintmax_t{4100} * 1024 * 1024);
-  BOOST_CHECK(SliceReader("huge.tif").shape() == huge);
+  BOOST_CHECK(SliceReader("a.unfinished.tif").shape() == huge);
 }
 
 BOOST_AUTO_TEST_SUITE_END()
