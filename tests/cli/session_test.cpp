@@ -201,8 +201,9 @@ BOOST_AUTO_TEST_CASE(ctrl_c_saves_the_current_image_and_says_so) {
 }
 
 BOOST_AUTO_TEST_CASE(ctrl_c_keeps_the_frames_that_were_not_begun) {
-  const Outcome outcome = interrupt("deconvolve in.npy --axes TX --gaussian 1 -o out.npy" + endless,
-                                    "1/40, iteration", SIGINT);
+  const Outcome outcome =
+      interrupt("deconvolve in.npy --axes TX --gaussian 1 --threads 1 -o out.npy" + endless,
+                "1/40, iteration", SIGINT);
   BOOST_TEST(outcome.said("39 frames were not begun"), outcome.err);
   const Values image = load("out.npy").values;
   BOOST_TEST(std::equal(counts.begin() + columns, counts.end(), image.begin() + columns));

@@ -30,7 +30,8 @@ struct Streams : Scene {
 
   /// Whether the job runs in so many megabytes of heap and other private memory.
   bool fits_in(int megabytes, const std::string& arguments) const {
-    return run("deconvolve " + arguments + " --psf psf.npy --iterations 1 --threads 1 -o out.npy",
+    return run("deconvolve " + arguments +
+                   " --psf psf.npy --iterations 1 --smoothing 0 --threads 1 -o out.npy",
                "ulimit -d " + std::to_string(1024 * megabytes) + ";")
                .code == 0;
   }

@@ -3,7 +3,9 @@
 #include <cstring>
 
 #include "folder.hpp"
+#include "io/input_file.hpp"
 #include "io/length_unit.hpp"
+#include "io/result_file.hpp"
 
 namespace mlbpgd::io {
 namespace {
