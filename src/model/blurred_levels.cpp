@@ -21,8 +21,9 @@ template <class T>
 void BlurredLevels<T>::set_step_counts(LevelSpec<T>& spec, double cost, const Options& options) {
   spec.steps = options.step_rule == StepRule::conjugate ? 5 : 10;
   spec.start_steps = static_cast<int>(std::min(most_start_steps, start_work / cost));
-  // Without a penalty the coarse start has already done what coarse grids can do.
   spec.patience = options.smoothing == 0.0 ? 32 : 12;
+  // A blur passes smooth error best, so only a penalty can make that the slowest to go.
+  if (options.smoothing == 0.0 && conjugate_after_coarse_start(options)) spec.patience.reset();
 }
 
 template <class T>

@@ -62,19 +62,23 @@ template <class T>
 bool CoarseTrigger<T>::worth_trying(const Level<T>& fine) {
   // Below the top, the level above has already decided that the trip is worth it.
   if (fine.shifted) return true;
-  if (patience_ == 0) patience_ = fine.patience;
+  if (!fine.patience) return false;
+  if (patience_ == 0) patience_ = *fine.patience;
   if (waited_ < patience_) return false;
   waited_ = 0;
   return true;
 }
 
 template <class T>
-void CoarseTrigger<T>::record(bool asked, double decrease, double work) {
+void CoarseTrigger<T>::record(const Options& options, bool asked, double decrease, double work) {
   const double rate = work > 0 ? decrease / work : 0;
   if (asked) {
-    patience_ = rate > step_rate_ ? 2 : std::min(4 * patience_, 1 << 20);
+    paying_ = rate > step_rate_;
+    patience_ = paying_ ? 2 : std::min(4 * patience_, 1 << 20);
   } else {
-    step_rate_ = rate;
+    // A correction costs conjugate steps their momentum. Beside the poor steps between corrections,
+    // any would seem to pay; so the steps before the first one stay the measure.
+    if (!paying_ || options.step_rule != StepRule::conjugate) step_rate_ = rate;
     ++waited_;
   }
 }

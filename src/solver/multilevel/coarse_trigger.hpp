@@ -6,6 +6,12 @@
 
 namespace mlbpgd::detail {
 
+/// Then a correction pays only if steps leave smooth error behind: the start has removed what there
+/// was, and the correction would cost the steps their momentum.
+inline bool conjugate_after_coarse_start(const Options& options) {
+  return options.coarse_start && options.step_rule == StepRule::conjugate;
+}
+
 template <class T>
 class CoarseTrigger {
  public:
@@ -13,7 +19,7 @@ class CoarseTrigger {
   bool fires(const Options& options, Level<T>& fine, Level<T>& coarse);
 
   /// What an iteration gained and cost, for CoarseCondition::payoff.
-  void record(bool asked, double decrease, double work);
+  void record(const Options& options, bool asked, double decrease, double work);
 
  private:
   bool worth_trying(const Level<T>& fine);
@@ -25,6 +31,8 @@ class CoarseTrigger {
   /// Plain steps since the last try, and how many to take before the next.
   int waited_ = 0;
   int patience_ = 0;
+  /// Whether the last try gained more than steps do.
+  bool paying_ = false;
 };
 
 }  // namespace mlbpgd::detail

@@ -27,7 +27,7 @@ struct LevelSpec {
   /// Options::coarse_steps overrides `steps`.
   int steps = 10;
   int start_steps = 10;
-  int patience = 8;
+  std::optional<int> patience = 8;
 };
 
 /// add() the levels, finest first, then carve(). It points into itself, so it stays where it is.

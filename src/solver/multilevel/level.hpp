@@ -2,8 +2,8 @@
 #pragma once
 
 #include <cmath>
-
 #include <cstddef>
+#include <optional>
 
 #include "mlbpgd/view.hpp"
 #include "solver/feasible_set.hpp"
@@ -45,8 +45,8 @@ struct Level {
   /// Steps in each visit from the finer level, and in the coarse-to-fine start.
   int steps = 0;
   int start_steps = 0;
-  /// Plain steps before CoarseCondition::payoff first tries a correction.
-  int patience = 0;
+  /// Plain steps before CoarseCondition::payoff first tries a correction; empty for never.
+  std::optional<int> patience;
   /// Lets a line search end on an estimate after one trial; `value` may then be a little high.
   bool nearly_quadratic = false;
   /// For conjugate steps.

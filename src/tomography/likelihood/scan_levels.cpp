@@ -34,6 +34,8 @@ ScanLevels<T>::ScanLevels(const Tomography<T>& problem, const Options& options, 
     level.sinogram = {rays.grid, rays.views, values};
     spec.domain = domain_of(problem);
     spec.steps = index == 1 ? 5 : 10;
+    // Rays pass smooth error best, and the penalty is too weak to change that.
+    if (conjugate_after_coarse_start(options)) spec.patience.reset();
     spec.start_steps = subsets_for(rays.views.count) < 2 ? 10 : index == 1 ? 1 : 3;
   };
   hierarchy_.build({stages.data(), stages.size()}, {}, describe, arena);
