@@ -1,4 +1,4 @@
-foreach name : ['kernels', 'models', 'richardson_lucy']
+foreach name : ['kernels', 'levels', 'models', 'richardson_lucy']
   executable(
     'bench-' + name.replace('_', '-'),
     name + '.cpp',

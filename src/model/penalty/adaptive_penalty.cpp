@@ -1,5 +1,5 @@
 // PenaltyKind::adaptive. Below, B and S are in the penalty's units: divided by `unit`, and S by
-// `length` too. Each kernel's main loop is compiled for one, two and three axes.
+// `length` too. Each kernel's main loop is compiled for two and three axes.
 #include <cmath>
 #include <utility>
 
@@ -20,49 +20,13 @@ struct Arm {
   T slope;
 };
 
-/// Two axes, whose mixed difference is taken over the square that begins at each pixel.
-template <class T>
-struct Corner {
-  Corner(const Penalty<T>& penalty, std::size_t a, std::size_t b)
-      : first(penalty.grid, a, true),
-        second(penalty.grid, b, true),
-        bending(static_cast<T>(2 * penalty.axis_factors[a] * penalty.axis_factors[b] /
-                               penalty.unit / penalty.unit)) {}
-
-  /// How many of a block's squares end inside the array.
-  std::size_t inside(const Shape& grid, Block block) const {
-    const std::size_t farthest = block.begin + first.stride() + second.stride();
-    return std::min(block.size, grid.size() - std::min(grid.size(), farthest));
-  }
-
-  /// 0 where the square crosses an edge.
-  MLBPGD_INLINE void differences(const Shape& grid, const T* x, Block block, T* out) const {
-    const T* own = x + block.begin;
-    const std::size_t a = first.stride();
-    const std::size_t b = second.stride();
-    const std::size_t count = inside(grid, block);
-#pragma omp simd
-    for (std::size_t i = 0; i < count; ++i)
-      out[i] = (own[i + a + b] - own[i + a]) - (own[i + b] - own[i]);
-    for (const Neighbours* side : {&first, &second}) {
-      side->for_edges(block, [&](std::size_t from, std::size_t to) {
-        for (std::size_t i = from; i < to; ++i) out[i] = 0;
-      });
-    }
-  }
-
-  Neighbours first;
-  Neighbours second;
-  T bending;
-};
-
-template <class T, class Visit>
-MLBPGD_INLINE void for_corners(const Penalty<T>& penalty, Visit&& visit) {
-  for (std::size_t a = 0; a < max_rank; ++a) {
-    for (std::size_t b = a + 1; b < max_rank; ++b) {
-      if (penalty.grid[a] > 1 && penalty.grid[b] > 1) visit(Corner<T>(penalty, a, b));
-    }
-  }
+/// visit(corner, arm, arm) for each pair of arms. Their mixed difference is taken over the square
+/// that begins at each pixel.
+template <class Visit>
+MLBPGD_INLINE void for_corners(std::size_t arms, Visit&& visit) {
+  visit(0, 0, 1);
+  if (arms > 2) visit(1, 0, 2);
+  if (arms > 2) visit(2, 1, 2);
 }
 
 /// No neighbour lies farther away in the flat array.
@@ -70,11 +34,59 @@ std::size_t reach_in(const Shape& grid) {
   return (grid[0] > 1 ? grid[1] * grid[2] : 0) + (grid[1] > 1 ? grid[2] : 0) + 1;
 }
 
-/// A block of an image and its neighbours. A single pixel has one arm, to itself.
+/// The squares that begin in a run of pixels.
+template <class T>
+struct Corners {
+  /// Takes as much of the block as lets each corner's squares all end inside the array, or none.
+  Corners(const Penalty<T>& penalty, Block block) : run(block) {
+    std::array<std::size_t, max_rank> axes{};
+    std::size_t arms = 0;
+    for_stencil_axes(penalty.grid, [&](const StencilAxis& axis) { axes[arms++] = axis.index; });
+    for (std::size_t a = 0; a < arms; ++a) {
+      for (std::size_t b = a + 1; b < arms; ++b) add(penalty, axes[a], axes[b]);
+    }
+    if (count == 0) factors[0].fill(0);
+  }
+
+  void add(const Penalty<T>& penalty, std::size_t a, std::size_t b) {
+    const std::array<Neighbours, 2> sides{{{penalty.grid, a, true}, {penalty.grid, b, true}}};
+    const std::size_t diagonal = sides[0].stride() + sides[1].stride();
+    const std::size_t end = penalty.grid.size() - diagonal;
+    diagonals[count] = run.begin < end ? diagonal : 0;
+    if (run.begin < end) run.size = std::min(run.size, end - run.begin);
+    BlockBuffer<T>& factor = factors[count++];
+    factor.fill(static_cast<T>(2 * penalty.axis_factors[a] * penalty.axis_factors[b] /
+                               penalty.unit / penalty.unit));
+    for (const Neighbours& side : sides) {
+      side.for_edges(run, [&](std::size_t first, std::size_t last) {
+        for (std::size_t i = first; i < last; ++i) factor[i] = 0;
+      });
+    }
+  }
+
+  /// On the squared mixed differences in B²; 0 where the square crosses an edge.
+  std::array<BlockBuffer<T>, 3> factors;
+  /// How far a square's last pixel lies from its first; 0 if that is past the array.
+  std::array<std::size_t, 3> diagonals{};
+  std::size_t count = 0;
+  Block run;
+};
+
+/// visit(Corners) for the runs that make up a block. Nearly every block is one run.
+template <class T, class Visit>
+MLBPGD_INLINE void for_corner_runs(const Penalty<T>& penalty, Block block, Visit&& visit) {
+  while (block.size > 0) {
+    Corners<T> corners(penalty, block);
+    visit(corners);
+    block = {block.begin + corners.run.size, block.size - corners.run.size};
+  }
+}
+
+/// A block of an image and its neighbours. With under two axes, the spare arms lead to itself.
 template <class T>
 struct Stencil {
   Stencil(const Penalty<T>& penalty, const T* x, Block block) : own(x + block.begin) {
-    arms[0] = {own, own, 0, 0};
+    arms[0] = arms[1] = {own, own, 0, 0};
     for_stencil_axes(penalty.grid, [&](const StencilAxis& axis) {
       const double factor = penalty.axis_factors[axis.index];
       const double scale = factor / penalty.unit / penalty.unit;
@@ -97,15 +109,22 @@ struct Stencil {
 template <class Kernel>
 MLBPGD_INLINE void with_arms(std::size_t count, Kernel&& kernel) {
   if (count == 3) return kernel(std::make_index_sequence<3>{});
-  if (count == 2) return kernel(std::make_index_sequence<2>{});
-  return kernel(std::make_index_sequence<1>{});
+  return kernel(std::make_index_sequence<2>{});
 }
 
-/// The arms' part of B², and S². Differences come first, so that a smooth image loses no digits.
+/// The mixed difference at pixel i. Differences come first, so that a smooth image loses no digits.
+template <class T>
+MLBPGD_INLINE T twist(const T* own, const Arm<T>& a, const Arm<T>& b, std::size_t diagonal,
+                      std::size_t i) {
+  return (own[i + diagonal] - a.after[i]) - (b.after[i] - own[i]);
+}
+
+/// B² and S². The corners' factors are multiplied by the mixed differences.
 template <class T, std::size_t... Axis>
-MLBPGD_INLINE void square_arms(const Stencil<T>& x, std::size_t size, T* bending, T* slope,
-                               std::index_sequence<Axis...> /*arms*/) {
-  const auto term = [=, own = x.own, arms = x.arms](std::size_t i) MLBPGD_INLINE_LAMBDA {
+MLBPGD_INLINE void square(const Stencil<T>& x, Corners<T>& corners, T* bending, T* slope,
+                          std::index_sequence<Axis...> /*arms*/) {
+  const auto term = [=, &factors = corners.factors, diagonals = corners.diagonals, own = x.own,
+                     arms = x.arms](std::size_t i) MLBPGD_INLINE_LAMBDA {
     T bends = 0;
     T slopes = 0;
     const auto add = [&](const Arm<T>& arm) MLBPGD_INLINE_LAMBDA {
@@ -115,47 +134,38 @@ MLBPGD_INLINE void square_arms(const Stencil<T>& x, std::size_t size, T* bending
       slopes += arm.slope * (down * down + up * up);
     };
     (add(arms[Axis]), ...);
+    for_corners(sizeof...(Axis), [&](int corner, int a, int b) MLBPGD_INLINE_LAMBDA {
+      const T mixed = twist(own, arms[a], arms[b], diagonals[corner], i);
+      factors[corner][i] *= mixed;
+      bends += factors[corner][i] * mixed;
+    });
     bending[i] = bends;
     slope[i] = slopes;
   };
+  const std::size_t size = corners.run.size;
 #pragma omp simd
   for (std::size_t i = 0; i < size; ++i) term(i);
-}
-
-/// B² and S². `mixed` gets the mixed differences of each corner.
-template <class T>
-MLBPGD_INLINE void square(const Penalty<T>& penalty, const Stencil<T>& stencil, const T* x,
-                          Block block, T* bending, T* slope, BlockBuffer<T>* mixed) {
-  with_arms(stencil.count, [&](auto arms) MLBPGD_INLINE_LAMBDA {
-    square_arms(stencil, block.size, bending, slope, arms);
-  });
-  for_corners(penalty, [&](const Corner<T>& corner) MLBPGD_INLINE_LAMBDA {
-    T* twist = mixed++->data();
-    corner.differences(penalty.grid, x, block, twist);
-    const T factor = corner.bending;
-#pragma omp simd
-    for (std::size_t i = 0; i < block.size; ++i) bending[i] += factor * twist[i] * twist[i];
-  });
 }
 
 /// What a block's terms are made of, on a line through an image.
 template <class T>
 struct LineTerms {
   BlockBuffer<std::int32_t> codes;
-  /// The corners' part of B², and then all that is under the root.
+  /// What is under the root.
   BlockBuffer<T> squares;
   /// Half the derivative of that in α.
   BlockBuffer<T> rates;
 };
 
 template <class T, std::size_t... Axis>
-MLBPGD_INLINE void add_arms_along(const Stencil<T>& x, const Stencil<T>& direction, T alpha,
-                                  std::size_t size, LineTerms<T>& terms,
-                                  std::index_sequence<Axis...> /*arms*/) {
-  const auto term = [alpha, &terms, own = x.own, arms = x.arms, change = direction.own,
+MLBPGD_INLINE void square_along(const Stencil<T>& x, const Stencil<T>& direction,
+                                const Corners<T>& corners, T alpha, LineTerms<T>& terms,
+                                std::index_sequence<Axis...> /*arms*/) {
+  const auto term = [alpha, &terms, &factors = corners.factors, diagonals = corners.diagonals,
+                     own = x.own, arms = x.arms, change = direction.own,
                      changes = direction.arms](std::size_t i) MLBPGD_INLINE_LAMBDA {
-    T bends = terms.squares[i];
-    T bend_rate = terms.rates[i];
+    T bends = 0;
+    T bend_rate = 0;
     T slopes = 0;
     T slope_rate = 0;
     const auto add = [&](const Arm<T>& arm, const Arm<T>& moving) MLBPGD_INLINE_LAMBDA {
@@ -170,11 +180,19 @@ MLBPGD_INLINE void add_arms_along(const Stencil<T>& x, const Stencil<T>& directi
       slope_rate += arm.slope * (down * down_rate + up * up_rate);
     };
     (add(arms[Axis], changes[Axis]), ...);
+    for_corners(sizeof...(Axis), [&](int corner, int a, int b) MLBPGD_INLINE_LAMBDA {
+      const T rate = twist(change, changes[a], changes[b], diagonals[corner], i);
+      const T mixed = twist(own, arms[a], arms[b], diagonals[corner], i) + alpha * rate;
+      const T bent = factors[corner][i] * mixed;
+      bends += bent * mixed;
+      bend_rate += bent * rate;
+    });
     const T u = Stiffness::bending(terms.codes[i]);
     const T v = Stiffness::slope(terms.codes[i]);
     terms.squares[i] = 1 + u * bends + v * slopes;
     terms.rates[i] = u * bend_rate + v * slope_rate;
   };
+  const std::size_t size = corners.run.size;
 #pragma omp simd
   for (std::size_t i = 0; i < size; ++i) term(i);
 }
@@ -183,106 +201,111 @@ MLBPGD_INLINE void add_arms_along(const Stencil<T>& x, const Stencil<T>& directi
 template <class T>
 MLBPGD_INLINE Sums<2> sum_along(const Penalty<T>& penalty, const T* x, const T* direction, T alpha,
                                 Block block) {
-  const Stencil<T> point(penalty, x, block);
-  const Stencil<T> change(penalty, direction, block);
-  LineTerms<T> terms;
-  Stiffness::widen(penalty.stiffness + block.begin, block.size, terms.codes.data());
-  terms.squares.fill(0);
-  terms.rates.fill(0);
-  for_corners(penalty, [&](const Corner<T>& corner) MLBPGD_INLINE_LAMBDA {
-    std::array<BlockBuffer<T>, 2> mixed;
-    corner.differences(penalty.grid, x, block, mixed[0].data());
-    corner.differences(penalty.grid, direction, block, mixed[1].data());
-    const T factor = corner.bending;
-#pragma omp simd
-    for (std::size_t i = 0; i < block.size; ++i) {
-      const T twist = mixed[0][i] + alpha * mixed[1][i];
-      terms.squares[i] += factor * twist * twist;
-      terms.rates[i] += factor * twist * mixed[1][i];
-    }
-  });
-  with_arms(point.count, [&](auto arms) MLBPGD_INLINE_LAMBDA {
-    add_arms_along(point, change, alpha, block.size, terms, arms);
-  });
-  // Apart, since the root and the division would hold up so long a loop.
-  T value = 0;
-  T slope = 0;
+  Sums<2> sums{};
+  for_corner_runs(penalty, block, [&](const Corners<T>& corners) MLBPGD_INLINE_LAMBDA {
+    const Block run = corners.run;
+    const Stencil<T> point(penalty, x, run);
+    const Stencil<T> change(penalty, direction, run);
+    LineTerms<T> terms;
+    Stiffness::widen(penalty.stiffness + run.begin, run.size, terms.codes.data());
+    with_arms(point.count, [&](auto arms) MLBPGD_INLINE_LAMBDA {
+      square_along(point, change, corners, alpha, terms, arms);
+    });
+    // Apart, since the root and the division would hold up so long a loop.
+    T value = 0;
+    T slope = 0;
 #pragma omp simd reduction(+ : value, slope)
-  for (std::size_t i = 0; i < block.size; ++i) {
-    const T root = std::sqrt(terms.squares[i]);
-    value += root - 1;
-    slope += terms.rates[i] / root;
-  }
-  return {value, slope};
+    for (std::size_t i = 0; i < run.size; ++i) {
+      const T root = std::sqrt(terms.squares[i]);
+      value += root - 1;
+      slope += terms.rates[i] / root;
+    }
+    sums = {sums[0] + value, sums[1] + slope};
+  });
+  return sums;
 }
 
 template <class T>
-MLBPGD_INLINE void add_to(T* target, T sign, const T* values, std::size_t count) {
+MLBPGD_INLINE void add_to(T* target, const T* values, std::size_t count) {
 #pragma omp simd
-  for (std::size_t i = 0; i < count; ++i) target[i] += sign * values[i];
+  for (std::size_t i = 0; i < count; ++i) target[i] += values[i];
 }
 
-/// Adds the derivatives of a block's terms, to its own pixels and to their neighbours.
+/// Adds to `out` the terms' derivatives in their own pixels. Those in the neighbours replace the
+/// stencil's buffers and the corners' factors. `bending` and `slope` hold twice those in B² and S².
+template <class T, std::size_t... Axis>
+MLBPGD_INLINE void differentiate(Stencil<T>& x, Corners<T>& corners, const T* bending,
+                                 const T* slope, T* out, std::index_sequence<Axis...> /*arms*/) {
+  const auto term = [=, &flows = x.buffers, &twists = corners.factors, own = x.own,
+                     arms = x.arms](std::size_t i) MLBPGD_INLINE_LAMBDA {
+    const T centre = own[i];
+    const T of_bending = bending[i];
+    const T of_slope = slope[i];
+    T sum = out[i];
+    std::array<T, max_rank> turned{};
+    for_corners(sizeof...(Axis), [&](int corner, int a, int b) MLBPGD_INLINE_LAMBDA {
+      const T flow = twists[corner][i] *= of_bending;
+      turned[a] += flow;
+      turned[b] += flow;
+      sum += flow;
+    });
+    const auto add = [&](std::size_t axis) MLBPGD_INLINE_LAMBDA {
+      const T down = arms[axis].before[i] - centre;
+      const T up = arms[axis].after[i] - centre;
+      const T common = arms[axis].bending * (down + up) * of_bending;
+      const T back = common + arms[axis].slope * down * of_slope;
+      const T ahead = common + arms[axis].slope * up * of_slope;
+      flows[2 * axis][i] = back;
+      flows[2 * axis + 1][i] = ahead - turned[axis];
+      sum -= back + ahead;
+    };
+    (add(Axis), ...);
+    out[i] = sum;
+  };
+  const std::size_t size = corners.run.size;
+#pragma omp simd
+  for (std::size_t i = 0; i < size; ++i) term(i);
+}
+
+/// Adds the derivatives of a run's terms, to its own pixels and to their neighbours.
 template <class T>
-MLBPGD_INLINE void scatter(const Penalty<T>& penalty, const T* x, Block block, T* gradient) {
-  const Stencil<T> stencil(penalty, x, block);
+MLBPGD_INLINE void scatter(const Penalty<T>& penalty, const T* x, Corners<T>& corners,
+                           T* gradient) {
+  const Block run = corners.run;
+  Stencil<T> stencil(penalty, x, run);
   BlockBuffer<std::int32_t> codes;
-  // B² and S², and then twice the term's derivatives in them.
   BlockBuffer<T> bending;
   BlockBuffer<T> slope;
-  std::array<BlockBuffer<T>, 3> flows;
-  Stiffness::widen(penalty.stiffness + block.begin, block.size, codes.data());
-  square(penalty, stencil, x, block, bending.data(), slope.data(), flows.data());
+  Stiffness::widen(penalty.stiffness + run.begin, run.size, codes.data());
+  with_arms(stencil.count, [&](auto arms) MLBPGD_INLINE_LAMBDA {
+    square(stencil, corners, bending.data(), slope.data(), arms);
+  });
   const auto weight = static_cast<T>(penalty.weight);
 #pragma omp simd
-  for (std::size_t i = 0; i < block.size; ++i) {
+  for (std::size_t i = 0; i < run.size; ++i) {
     const T u = Stiffness::bending(codes[i]);
     const T v = Stiffness::slope(codes[i]);
     const T factor = weight / std::sqrt(1 + u * bending[i] + v * slope[i]);
     bending[i] = factor * u;
     slope[i] = factor * v;
   }
-
-  T* out = gradient + block.begin;
-  BlockBuffer<T>* mixed = flows.data();
-  for_corners(penalty, [&](const Corner<T>& corner) MLBPGD_INLINE_LAMBDA {
-    T* flow = mixed++->data();
-    const std::size_t count = corner.inside(penalty.grid, block);
-    if (count == 0) return;
-    const T factor = corner.bending;
-#pragma omp simd
-    for (std::size_t i = 0; i < count; ++i) {
-      flow[i] = factor * flow[i] * bending[i];
-      out[i] += flow[i];
-    }
-    add_to(out + corner.first.stride(), T{-1}, flow, count);
-    add_to(out + corner.second.stride(), T{-1}, flow, count);
-    add_to(out + corner.first.stride() + corner.second.stride(), T{1}, flow, count);
+  T* out = gradient + run.begin;
+  with_arms(stencil.count, [&](auto arms) MLBPGD_INLINE_LAMBDA {
+    differentiate(stencil, corners, bending.data(), slope.data(), out, arms);
   });
 
-  const Arm<T>* next = stencil.arms.data();
+  for (std::size_t corner = 0; corner < corners.count; ++corner)
+    add_to(out + corners.diagonals[corner], corners.factors[corner].data(), run.size);
+  BlockBuffer<T>* next = stencil.buffers.data();
   for_stencil_axes(penalty.grid, [&](const StencilAxis& axis) MLBPGD_INLINE_LAMBDA {
-    const Arm<T> arm = *next++;
-    const T* own = stencil.own;
-#pragma omp simd
-    for (std::size_t i = 0; i < block.size; ++i) {
-      const T down = arm.before[i] - own[i];
-      const T up = arm.after[i] - own[i];
-      const T common = arm.bending * (down + up) * bending[i];
-      flows[0][i] = common + arm.slope * down * slope[i];
-      flows[1][i] = common + arm.slope * up * slope[i];
-      out[i] -= flows[0][i] + flows[1][i];
-    }
-    for (const std::size_t side : {0, 1}) {
-      const Neighbours& neighbours = side == 0 ? axis.before : axis.after;
-      T* flow = flows[side].data();
-      neighbours.for_edges(block, [&](std::size_t first, std::size_t last) {
+    for (const Neighbours* neighbours : {&axis.before, &axis.after}) {
+      T* flow = next++->data();
+      neighbours->for_edges(run, [&](std::size_t first, std::size_t last) {
         for (std::size_t i = first; i < last; ++i) out[i] += std::exchange(flow[i], 0);
       });
-      const Block part = neighbours.movable(block);
+      const Block part = neighbours->movable(run);
       if (part.size == 0) continue;
-      add_to(gradient + neighbours.moved(part).begin, T{1}, flow + (part.begin - block.begin),
-             part.size);
+      add_to(gradient + neighbours->moved(part).begin, flow + (part.begin - run.begin), part.size);
     }
   });
 }
@@ -313,7 +336,9 @@ void AdaptivePenalty<T>::add_gradient(const Penalty<T>& penalty, Team& team, con
       for (std::size_t begin = first; begin < end; begin += block_size) {
         prefetch(gradient + begin, reach, block_size);
         dispatch([&] {
-          scatter(penalty, x, {begin, std::min(block_size, end - begin)}, gradient);
+          for_corner_runs(penalty, {begin, std::min(block_size, end - begin)},
+                          [&](Corners<T>& corners)
+                              MLBPGD_INLINE_LAMBDA { scatter(penalty, x, corners, gradient); });
         });
       }
     });
@@ -323,8 +348,12 @@ void AdaptivePenalty<T>::add_gradient(const Penalty<T>& penalty, Team& team, con
 template <class T>
 void AdaptivePenalty<T>::energies(const Penalty<T>& penalty, const T* x, Block block, T* bending,
                                   T* slope) {
-  std::array<BlockBuffer<T>, 3> mixed;
-  square(penalty, Stencil<T>(penalty, x, block), x, block, bending, slope, mixed.data());
+  for_corner_runs(penalty, block, [&](Corners<T>& corners) {
+    const Stencil<T> stencil(penalty, x, corners.run);
+    const std::size_t done = corners.run.begin - block.begin;
+    with_arms(stencil.count,
+              [&](auto arms) { square(stencil, corners, bending + done, slope + done, arms); });
+  });
 }
 
 MLBPGD_INSTANTIATE_CLASS(AdaptivePenalty)

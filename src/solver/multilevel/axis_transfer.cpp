@@ -25,7 +25,7 @@ double AxisTransfer::entry(std::size_t t, std::size_t j) const {
 Entries AxisTransfer::row(std::size_t t) const {
   Entries entries;
   if (coarsened() && stencil_ == Stencil::linear) {
-    // In closed form, since transfers of short rows spend their time here.
+    // In closed form, since every row of an image asks twice.
     const std::size_t after = std::min(t / 2, coarse_ - 1);
     const bool between = t % 2 == 0 && t > 0 && t / 2 < coarse_;
     if (between) entries.add(after - 1, 0.5);

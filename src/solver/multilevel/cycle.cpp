@@ -34,7 +34,8 @@ CycleResult Cycle<T>::iterate() {
   const double value = levels_[0].value;
   const double work = levels_.work;
   const Visit outcome = visit(0);
-  triggers_[0].record(levels_.options(), outcome.asked, value - levels_[0].value, levels_.work - work);
+  triggers_[0].record(levels_.options(), outcome.asked, value - levels_[0].value,
+                      levels_.work - work);
   return {levels_[0].value < value, outcome.corrected};
 }
 

@@ -39,6 +39,28 @@ struct Piece {
   std::size_t plain_begin, plain_end;
 };
 
+/// The rows or the columns at both ends of an axis, where the stencil is not the plain one. Short
+/// rows of an image would spend most of their time on making them anew.
+class Ends {
+ public:
+  Ends(const AxisTransfer& axis, Entries (AxisTransfer::*line)(std::size_t) const,
+       std::size_t count)
+      : count_(count) {
+    for (std::size_t i = 0; i < std::min(count, each); ++i) {
+      for (const std::size_t at : {i, count - 1 - i}) lines_[slot(at)] = (axis.*line)(at);
+    }
+  }
+
+  const Entries& operator[](std::size_t at) const { return lines_[slot(at)]; }
+
+ private:
+  static constexpr std::size_t each = 2 * AxisTransfer::edge + 1;
+  std::size_t slot(std::size_t at) const { return at < each ? at : 2 * each - (count_ - at); }
+
+  std::size_t count_;
+  std::array<Entries, 2 * each> lines_;
+};
+
 /// Adds up visit(plane, row, piece) over planes × rows rows.
 template <class Visit>
 double sum_pieces(Team& team, std::size_t planes, std::size_t rows, const AxisTransfer& along,
@@ -77,11 +99,11 @@ template <class T>
 void combine_rows(const Entries& planes, const Entries& rows, const Shape& volume, Block part,
                   double factor, BlockReader<T> read, BlockBuffer<T>& combined) {
   BlockBuffer<T> buffer;
-  std::fill_n(combined.begin(), part.size, T{0});
-  for_rows(planes, rows, volume, [&](std::size_t row, double weight) {
-    const T* values = read({row + part.begin, part.size}, buffer);
-    const auto scale = static_cast<T>(weight * factor);
-    dispatch([&, size = part.size, out = combined.data()] {
+  dispatch([&, size = part.size, out = combined.data()] {
+    std::fill_n(out, size, T{0});
+    for_rows(planes, rows, volume, [&](std::size_t row, double weight) MLBPGD_INLINE_LAMBDA {
+      const T* values = read({row + part.begin, size}, buffer);
+      const auto scale = static_cast<T>(weight * factor);
 #pragma omp simd
       for (std::size_t i = 0; i < size; ++i) out[i] += scale * values[i];
     });
@@ -100,14 +122,15 @@ T weighted_sum(const Entries& entries, const T* values, std::size_t first) {
 
 /// From the piece's fine halo to its coarse points.
 template <class T>
-void restrict_along(const AxisTransfer& axis, const Piece& piece, const T* fine, T* coarse) {
+void restrict_along(const AxisTransfer& axis, const Ends& columns, const Piece& piece,
+                    const T* fine, T* coarse) {
   const std::size_t first = piece.coarse.begin;
   if (!axis.coarsened()) {
     std::copy_n(fine + (first - piece.fine_halo.begin), piece.coarse.size, coarse);
     return;
   }
   const auto at_edge = [&](std::size_t j) {
-    coarse[j - first] = weighted_sum(axis.column(j), fine, piece.fine_halo.begin);
+    coarse[j - first] = weighted_sum(columns[j], fine, piece.fine_halo.begin);
   };
   for (std::size_t j = first; j < piece.plain_begin; ++j) at_edge(j);
   for (std::size_t j = piece.plain_end; j < first + piece.coarse.size; ++j) at_edge(j);
@@ -127,14 +150,15 @@ void restrict_along(const AxisTransfer& axis, const Piece& piece, const T* fine,
 
 /// From the piece's coarse halo to its fine points.
 template <class T>
-void prolong_along(const AxisTransfer& axis, const Piece& piece, const T* coarse, T* fine) {
+void prolong_along(const AxisTransfer& axis, const Ends& rows, const Piece& piece, const T* coarse,
+                   T* fine) {
   const std::size_t first = piece.coarse_halo.begin;
   if (!axis.coarsened()) {
     std::copy_n(coarse + (piece.fine.begin - first), piece.fine.size, fine);
     return;
   }
   const auto at_edge = [&](std::size_t t) {
-    fine[t - piece.fine.begin] = weighted_sum(axis.row(t), coarse, first);
+    fine[t - piece.fine.begin] = weighted_sum(rows[t], coarse, first);
   };
   for (std::size_t t = piece.fine.begin; t < 2 * piece.plain_begin; ++t) at_edge(t);
   for (std::size_t t = 2 * piece.plain_end; t < piece.fine.begin + piece.fine.size; ++t) at_edge(t);
@@ -232,6 +256,7 @@ double Transfer<T>::prolongation_factor() const {
 template <class T>
 double Transfer<T>::apply_transpose(const Axes& axes, BlockReader<T> fine, T* coarse) const {
   const double factor = std::ldexp(1.0, -coarsened_axes());
+  const Ends ends(axes[2], &AxisTransfer::column, coarse_[2]);
   const auto visit = [&](std::size_t plane, std::size_t row, const Piece& piece) {
     BlockBuffer<T> combined;
     BlockBuffer<T> discarded;
@@ -240,7 +265,7 @@ double Transfer<T>::apply_transpose(const Axes& axes, BlockReader<T> fine, T* co
     T* out = coarse == nullptr
                  ? discarded.data()
                  : coarse + (plane * coarse_[1] + row) * coarse_[2] + piece.coarse.begin;
-    restrict_along(axes[2], piece, combined.data(), out);
+    restrict_along(axes[2], ends, piece, combined.data(), out);
     double squares = 0;
 #pragma omp simd reduction(+ : squares)
     for (std::size_t j = 0; j < piece.coarse.size; ++j) squares += double{out[j]} * out[j];
@@ -251,13 +276,14 @@ double Transfer<T>::apply_transpose(const Axes& axes, BlockReader<T> fine, T* co
 
 template <class T>
 void Transfer<T>::apply(const Axes& axes, double factor, const T* coarse, bool add, T* fine) const {
+  const Ends ends(axes[2], &AxisTransfer::row, fine_[2]);
   const auto visit = [&](std::size_t plane, std::size_t row, const Piece& piece) {
     BlockBuffer<T> combined;
     combine_rows<T>(axes[0].row(plane), axes[1].row(row), coarse_, piece.coarse_halo, factor,
                     reader_of(coarse), combined);
     BlockBuffer<T> added;
     T* out = fine + (plane * fine_[1] + row) * fine_[2] + piece.fine.begin;
-    prolong_along(axes[2], piece, combined.data(), add ? added.data() : out);
+    prolong_along(axes[2], ends, piece, combined.data(), add ? added.data() : out);
     if (!add) return 0.0;
 #pragma omp simd
     for (std::size_t i = 0; i < piece.fine.size; ++i) out[i] += added[i];
