@@ -6,13 +6,17 @@ usage: bench.py BUILD_DIRECTORY [JOB...]
 import shutil
 import sys
 import tempfile
+import time
 from pathlib import Path
 
+import levels
+import measured
 import numpy as np
 import quality
 import scenes
 from processes import SAMPLES, Bench
 from skimage import data, io, transform
+from tables import row, table
 
 MEGAPIXEL = (1024, 1024)
 PSFS = {
@@ -21,15 +25,6 @@ PSFS = {
     "Moffat": scenes.moffat_psf(),
 }
 STACK = "3-D"
-
-
-def table(*headings):
-    row(*headings)
-    print("|---" * len(headings) + "|")
-
-
-def row(*cells):
-    print("|", " | ".join(f"{c:.3g}" if isinstance(c, float) else str(c) for c in cells), "|")
 
 
 class Frame:
@@ -68,9 +63,9 @@ def first_below(values, target):
 
 def richardson_lucy(bench):
     """To the KL of 200 Richardson-Lucy iterations, 1024² and 64×256²."""
-    table("PSF", "Work", "mlbpgd, s", "scikit-image, s", "Ratio", "Target",
+    table("PSF", "Work", "mlbpgd, s", "scikit-image, s", "Ratio",
           "Biggs–Andrews: work", "s", "Ratio")
-    for name, target in [("σ = 5", 50), ("σ = 1.5", 25), ("Moffat", 25), (STACK, "")]:
+    for name in [*PSFS, STACK]:
         frame = Frame(bench, name)
         divergence = frame.trace(200, "plain")[-1]
         command = frame.unsmoothed(frame.iterations_to(divergence))
@@ -78,7 +73,7 @@ def richardson_lucy(bench):
         theirs = bench.cost(bench.scikit_image("richardson_lucy", *frame.files, 200), 1).seconds
         count = first_below(frame.trace(60, "accelerated"), divergence)
         faster = bench.cost(bench.richardson_lucy(*frame.files, count, "accelerated"), 3).seconds
-        row(name, bench.report(command)["work"], ours, theirs, theirs / ours, target,
+        row(name, bench.report(command)["work"], ours, theirs, theirs / ours,
             count, faster, faster / ours)
 
 
@@ -91,8 +86,8 @@ def deconwolf(bench):
     for name in [*PSFS, STACK]:
         frame = Frame(bench, name)
         for label, flags in ("its own stop", []), (50, ["--iter", 50]):
-            command = ["dw", "--offset", 0, "--float", "--overwrite", "--verbose", 0,
-                       "--xyfactor", 0, *flags, "--threads", 1, "--out", bench.out, *frame.files]
+            command = bench.deconwolf(*frame.files, "--offset", 0, "--float", "--xyfactor", 0,
+                                      *flags)
             if not flags:
                 bench.run(command)  # caches its plans
             theirs = bench.cost(command, 1)
@@ -113,28 +108,12 @@ def defaults(bench):
         frame = Frame(bench, name)
         inner = tuple(slice(n // 2, -(n // 2)) for n in frame.psf.shape)
         cells, seconds = [], []
-        peer = bench.scikit_image("richardson_lucy", *frame.files, 50)
-        for command, runs in (frame.default(), 7), (peer, 3):
-            cost = bench.cost(command, runs)
+        for command in frame.default(), bench.scikit_image("richardson_lucy", *frame.files, 50):
+            cost = bench.cost(command)
             decibels = scenes.psnr(bench.result()[inner], frame.truth[inner])
             cells += [cost.seconds, round(cost.megabytes), decibels]
             seconds.append(cost.seconds)
         row(name, *cells, seconds[1] / seconds[0])
-
-
-def nucleus(bench):
-    """Each program's defaults on deconwolf's own measured stack."""
-    files = [SAMPLES / "deconvolution" / "nucleus" / name for name in ("stack.tif", "psf.tif")]
-    if not (files[0].is_file() and shutil.which("dw")):
-        print("skipped: it needs the sample data, and dw on PATH")
-        return
-    ours = bench.cost(bench.mlbpgd("deconvolve", files[0], "--psf", files[1]), 3)
-    plain = [bench.save(file.stem, io.imread(file)) for file in files]  # the TIFFs that it reads
-    command = ["dw", "--overwrite", "--verbose", 0, "--threads", 1, "--out", bench.out, *plain]
-    theirs = bench.cost(command, 2)  # the first run caches its plans
-    table("mlbpgd, s", "MB", "deconwolf, s", "MB", "Ratio")
-    row(ours.seconds, ours.megabytes, theirs.seconds, theirs.megabytes,
-        theirs.seconds / ours.seconds)
 
 
 class Scan:
@@ -225,7 +204,7 @@ def threads(bench):
     compare(f"{scan.name} to 32 dB", scan.reconstruct, 5)
     stack = bench.save("stack", np.stack([io.imread(scan.sinogram)] * 12))
     compare(f"12 slices of the {scan.name}, defaults",
-            lambda threads: bench.mlbpgd("reconstruct", stack, "--arc", 180, threads=threads), 4)
+            lambda threads: bench.mlbpgd("reconstruct", stack, "--arc", 180, threads=threads), 2)
 
 
 def size(bench):
@@ -271,9 +250,9 @@ def design(bench):
 
 JOBS = {
     job.__name__: job
-    for job in [richardson_lucy, deconwolf, defaults, nucleus, tomography, beamline, threads, size,
-                budget, kernels, models, design, quality.image_quality, quality.photographs,
-                quality.paper_preset]
+    for job in [measured.measured_images, measured.measured_scans, defaults, richardson_lucy,
+                deconwolf, tomography, beamline, levels.levels, threads, size, budget, kernels,
+                models, design, quality.image_quality, quality.photographs, quality.paper_preset]
 }
 
 if __name__ == "__main__":
@@ -284,4 +263,6 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         for name in names or JOBS:
             print(f"\n## {name}\n\n{JOBS[name].__doc__}\n")
+            began = time.perf_counter()
             JOBS[name](Bench(build, folder))
+            print(f"\n{name} took {time.perf_counter() - began:.0f} s.")

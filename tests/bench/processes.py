@@ -14,6 +14,9 @@ import tifffile
 BESIDE_CHECKOUT = Path(__file__).resolve().parents[3] / "shared" / "data"
 SAMPLES = Path(os.environ.get("MLBPGD_DATA", BESIDE_CHECKOUT)).resolve()
 
+# Runs that take this many seconds together are not repeated: they vary little.
+LONG_ENOUGH = 5
+
 
 @dataclass
 class Cost:
@@ -42,19 +45,21 @@ class Bench:
         # deconwolf caches its FFT plans under HOME, or else in the working folder.
         environment = dict(os.environ, HOME=str(self.folder), OPENBLAS_NUM_THREADS="1")
         words = [str(word) for word in command]
-        return subprocess.run(words, cwd=self.folder, env=environment, check=True,
-                              stdout=subprocess.PIPE).stdout
+        done = subprocess.run(words, cwd=self.folder, env=environment, capture_output=True)
+        if done.returncode != 0:
+            raise RuntimeError(f"{' '.join(words)} failed:\n{done.stderr.decode()}")
+        return done.stdout
 
     def cost(self, command, runs=7):
-        """The least wall time of several runs, and the peak resident memory."""
+        """The least wall time of up to so many runs, and the peak resident memory."""
         record = self.folder / "memory.txt"
-        least = float("inf")
-        for _ in range(runs):
+        times = []
+        while len(times) < runs and sum(times) < LONG_ENOUGH:
             self.out.unlink(missing_ok=True)
             began = time.perf_counter()
             self.run(["/usr/bin/time", "-f", "%M", "-o", record, *command])
-            least = min(least, time.perf_counter() - began)
-        return Cost(least, int(record.read_text()) / 1024)
+            times.append(time.perf_counter() - began)
+        return Cost(min(times), int(record.read_text()) / 1024)
 
     def mlbpgd(self, *arguments, threads=1):
         program = self.build / "src" / "cli" / "mlbpgd"
@@ -68,6 +73,10 @@ class Bench:
     def richardson_lucy(self, image, psf, iterations, method):
         program = self.build / "tests" / "bench" / "bench-richardson-lucy"
         return [program, image, psf, self.out, iterations, method]
+
+    def deconwolf(self, image, psf, *flags):
+        return ["dw", "--overwrite", "--verbose", 0, "--threads", 1, *flags, "--out", self.out,
+                image, psf]
 
     def scikit_image(self, *arguments):
         return [sys.executable, Path(__file__).with_name("scikit_image.py"), self.out, *arguments]

@@ -1,7 +1,7 @@
 """scikit-image as a program, in float32.
 
 usage: scikit_image.py OUT richardson_lucy IMAGE PSF ITERATIONS
-       scikit_image.py OUT iradon SINOGRAM
+       scikit_image.py OUT iradon SINOGRAMS [DEGREES.npy]
 
 It prints the seconds of the call alone.
 """
@@ -17,8 +17,10 @@ image = tifffile.imread(path)
 if method == "iradon":
     from skimage.transform import iradon
 
+    views, detectors = image.shape[-2:]
+    angles = np.load(rest[0]) if rest else np.arange(views) * 180 / views
     began = time.perf_counter()
-    result = iradon(image.T, np.arange(len(image)) * 180 / len(image))
+    result = np.squeeze([iradon(rays.T, angles) for rays in image.reshape(-1, views, detectors)])
 else:
     from skimage.restoration import richardson_lucy
 
@@ -26,4 +28,4 @@ else:
     began = time.perf_counter()
     result = richardson_lucy(image, psf, int(rest[1]), clip=False)
 print(time.perf_counter() - began)
-tifffile.imwrite(out, result)
+tifffile.imwrite(out, result, photometric="minisblack")

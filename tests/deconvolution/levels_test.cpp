@@ -9,6 +9,27 @@ namespace {
 /// A wide bell well to one side of the centre, so that its mirror image lies elsewhere.
 Array<float> lopsided_psf() { return cropped(gaussian<float>({61, 61}, 3), {10, 20}, {31, 31}); }
 
+/// A double cone of light, as in a widefield microscope.
+Array<float> cone_psf() {
+  Array<float> psf({15, 21, 21});
+  detail::for_elements(psf.view(), [](const Index& at, float& value) {
+    const auto square = [&](std::size_t axis, double centre) {
+      return std::pow(static_cast<double>(at[axis]) - centre, 2);
+    };
+    const double variance = 2.25 * (1 + square(0, 7) / 16);
+    value =
+        static_cast<float>(std::exp(-(square(1, 10) + square(2, 10)) / (2 * variance)) / variance);
+  });
+  return normalised(psf);
+}
+
+/// The same objective and start, with a coarse condition that never holds.
+Options without_corrections(Options options) {
+  options.coarse_condition = CoarseCondition::gradient_norm;
+  options.kappa = 0.999;
+  return options;
+}
+
 double work_to_reach(double objective, const Deconvolution<float>& problem,
                      const Array<float>& counts, const Options& options) {
   Array<float> image(counts.shape);
@@ -33,11 +54,51 @@ BOOST_AUTO_TEST_CASE(cycles_remove_the_smooth_error_that_steps_leave) {
   const Summary cycled = restore(problem, counts, options).summary;
   BOOST_TEST(cycled.corrections >= 2);
 
-  // The same objective, with a coarse condition that never holds.
   options.iterations = 1000;
-  options.coarse_condition = CoarseCondition::gradient_norm;
-  options.kappa = 0.999;
+  options = without_corrections(options);
   BOOST_TEST(work_to_reach(cycled.objective, problem, counts, options) > 1.5 * cycled.work);
+}
+
+BOOST_AUTO_TEST_CASE(the_default_takes_less_work_than_one_level) {
+  Options one;
+  one.levels = 1;
+  for (const double sigma : {1.0, 1.5, 4.0}) {
+    const auto psf = gaussian<float>({25, 25}, sigma);
+    for (const Scene scene : {Scene::patches, Scene::stars, Scene::cells}) {
+      for (const double photons : {15, 1000, 10000}) {
+        BOOST_TEST_INFO_SCOPE(sigma << ", scene " << static_cast<int>(scene) << ", " << photons);
+        const auto counts =
+            photon_counts(convolved(make_scene<float>(scene, {80, 80}, photons), psf), 1);
+        BOOST_TEST(restore(counts, psf).summary.work < restore(counts, psf, one).summary.work);
+      }
+    }
+  }
+}
+
+// In so bright a stack the error is rough, and only momentum removes it.
+BOOST_AUTO_TEST_CASE(corrections_that_barely_pay_do_not_crowd_out_the_steps) {
+  const auto psf = cone_psf();
+  const auto counts =
+      photon_counts(convolved(make_scene<float>(Scene::stars, {16, 32, 32}, 1e6), psf), 1);
+  const Deconvolution<float> problem(counts.shape, psf.view());
+  Options options;
+  options.tolerance = 0;
+  options.iterations = 60;
+  const Summary stepped = restore(problem, counts, without_corrections(options)).summary;
+  options.iterations = 200;
+  BOOST_TEST(work_to_reach(stepped.objective, problem, counts, options) < 1.15 * stepped.work);
+}
+
+BOOST_AUTO_TEST_CASE(without_a_penalty_the_levels_cost_only_their_start) {
+  const auto psf = gaussian<float>({13, 13}, 1.5);
+  const auto counts =
+      photon_counts(convolved(make_scene<float>(Scene::patches, {80, 80}, 1000), psf), 1);
+  const Deconvolution<float> problem(counts.shape, psf.view());
+  Options one = fixed(0, 50);
+  one.levels = 1;
+  const Summary plain = restore(problem, counts, one).summary;
+  BOOST_TEST(restore(problem, counts, fixed(0, 50)).summary.corrections == 0);
+  BOOST_TEST(work_to_reach(plain.objective, problem, counts, fixed(0, 100)) <= plain.work + 3.25);
 }
 
 BOOST_AUTO_TEST_CASE(the_coarse_start_of_a_lopsided_psf_is_in_the_right_place) {

@@ -124,6 +124,16 @@ BOOST_AUTO_TEST_CASE(the_papers_coarse_corrections_gain_on_one_level) {
   BOOST_TEST(three.summary.objective < 0.7 * e.solve(e.rays()).summary.objective);
 }
 
+BOOST_AUTO_TEST_CASE(conjugate_steps_are_not_interrupted_after_a_coarse_start) {
+  Experiment e(63, even_angles(12));
+  e.options.smoothing = 0.0;
+  e.options.tolerance = 0;
+  e.options.iterations = 12;
+  BOOST_TEST(e.solve(e.rays()).summary.corrections == 0);
+  e.options.coarse_start = false;
+  BOOST_TEST(e.solve(e.rays()).summary.corrections > 0);
+}
+
 BOOST_AUTO_TEST_CASE(every_loss_ends_at_its_constrained_minimum) {
   for (const Loss loss : {Loss::smart, Loss::poisson, Loss::squares}) {
     BOOST_TEST_INFO_SCOPE("loss " << static_cast<int>(loss));
