@@ -1,4 +1,5 @@
 // That the coarse levels of preset `fast` are used, and are right: a wrong one only costs time.
+#include "solver/multilevel/coarse_trigger.hpp"
 #include "support/solving.hpp"
 
 using namespace mlbpgd;
@@ -76,7 +77,7 @@ BOOST_AUTO_TEST_CASE(the_default_takes_less_work_than_one_level) {
 }
 
 // In so bright a stack the error is rough, and only momentum removes it.
-BOOST_AUTO_TEST_CASE(corrections_that_barely_pay_do_not_crowd_out_the_steps) {
+BOOST_AUTO_TEST_CASE(corrections_that_do_not_pay_cost_little) {
   const auto psf = cone_psf();
   const auto counts =
       photon_counts(convolved(make_scene<float>(Scene::stars, {16, 32, 32}, 1e6), psf), 1);
@@ -87,6 +88,30 @@ BOOST_AUTO_TEST_CASE(corrections_that_barely_pay_do_not_crowd_out_the_steps) {
   const Summary stepped = restore(problem, counts, without_corrections(options)).summary;
   options.iterations = 200;
   BOOST_TEST(work_to_reach(stepped.objective, problem, counts, options) < 1.15 * stepped.work);
+}
+
+BOOST_AUTO_TEST_CASE(a_correction_must_beat_the_steps_whose_momentum_it_takes) {
+  const auto tries = [](double later_gain) {
+    detail::Level<float> fine;
+    fine.patience = 12;
+    detail::CoarseTrigger<float> trigger;
+    int count = 0;
+    int steps = 0;
+    for (int iteration = 0; iteration < 100; ++iteration) {
+      const bool asked = trigger.fires({}, fine, fine);
+      count += asked ? 1 : 0;
+      steps = asked ? 0 : steps + 1;
+      // A step gains 1 once it has its momentum, and the first correction more.
+      trigger.record({}, asked,
+                     !asked       ? std::min(steps / 8.0, 1.0)
+                     : count == 1 ? 2
+                                  : later_gain,
+                     1);
+    }
+    return count;
+  };
+  BOOST_TEST(tries(0.5) <= 5);
+  BOOST_TEST(tries(1.5) >= 25);
 }
 
 BOOST_AUTO_TEST_CASE(without_a_penalty_the_levels_cost_only_their_start) {
