@@ -14,7 +14,7 @@ import measured
 import numpy as np
 import quality
 import scenes
-from processes import SAMPLES, Bench
+from processes import HAS_ASTRA, SAMPLES, Bench
 from skimage import data, io, transform
 from tables import row, table
 
@@ -78,7 +78,7 @@ def richardson_lucy(bench):
 
 
 def deconwolf(bench):
-    """To the KL, away from the edges, that deconwolf reaches with the whole PSF (target: 5)."""
+    """To the KL, away from the edges, that deconwolf reaches with the whole PSF."""
     if not shutil.which("dw"):
         print("skipped: dw is not on PATH")
         return
@@ -150,7 +150,7 @@ class Scan:
 
 
 def tomography(bench):
-    """To 32 dB against scikit-image's iradon (target: 2), and the projectors (target: 12)."""
+    """To 32 dB against scikit-image's iradon, and the projectors."""
     scan = Scan(bench)
     table("Job", "mlbpgd, s", "dB", "iradon, s", "dB", "Ratio")
     ours, our_decibels = bench.cost(scan.reconstruct()).seconds, scan.decibels()
@@ -178,12 +178,17 @@ def beamline(bench):
             cost = bench.cost(command, 3)
             row(f"{name}, {method}", cost.seconds, round(cost.megabytes),
                 bench.report(command)["work"], scenes.psnr(bench.result(), image))
+    np.save(degrees := bench.folder / "degrees.npy", np.arange(200) * 180 / 200)
+    for method in ("SIRT", "FBP") if HAS_ASTRA else ():
+        cost = bench.cost(bench.astra(method, scan.sinogram, degrees), 3)
+        row(f"{scan.name}, ASTRA's {method}", cost.seconds, round(cost.megabytes),
+            100 if method == "SIRT" else 0.5, scenes.psnr(bench.result(), scan.truth))
     cost = bench.cost(bench.mlbpgd("project", large, "--arc", 180, "--adjoint"), 2)
     row("2048², Joseph's back projection alone", cost.seconds, round(cost.megabytes), 0.5, "")
 
 
 def threads(bench):
-    """Two threads against one (target: 1.7)."""
+    """Two threads against one."""
     table("Job", "One, s", "Two, s", "Ratio", "Same bits")
 
     def compare(name, command, runs):
@@ -200,6 +205,10 @@ def threads(bench):
     compare("σ = 1.5, defaults, 2048×3000", Frame(bench, "σ = 1.5", (2048, 3000)).default, 2)
     frame = Frame(bench, "σ = 1.5")
     compare("σ = 1.5, 13 unsmoothed iterations", lambda threads: frame.unsmoothed(13, threads), 7)
+    small = Frame(bench, "σ = 1.5", (256, 256))
+    film = bench.save("film", np.stack([small.counts] * 100))
+    compare("100 frames of 256², defaults", lambda threads: bench.mlbpgd(
+        "deconvolve", film, "--axes", "TYX", "--psf", small.files[1], threads=threads), 2)
     scan = Scan(bench)
     compare(f"{scan.name} to 32 dB", scan.reconstruct, 5)
     stack = bench.save("stack", np.stack([io.imread(scan.sinogram)] * 12))
@@ -208,7 +217,7 @@ def threads(bench):
 
 
 def size(bench):
-    """Ten times the pixels, 3238² against 1024² (targets: 13 and 10)."""
+    """Ten times the pixels, 3238² against 1024²."""
     table("Job", "s", "Ten times, s", "Ratio", "MB", "Ten times, MB", "Ratio")
     for name in "σ = 5", "Moffat":
         costs = []
@@ -220,16 +229,25 @@ def size(bench):
                 small.megabytes, large.megabytes, large.megabytes / small.megabytes)
 
 
-def budget(bench):
-    """2048×3000 with --memory 16M against no budget (targets: 1.5, 0.05 dB and 48 MB)."""
-    table("PSF", "Whole, s", "Tiled, s", "Ratio", "dB apart", "MB beyond input and output")
+def memory(bench):
+    """Films of any length, and large frames with --memory 16M."""
+    table("Job", "s", "MB")
+    frame = Frame(bench, "σ = 1.5", (512, 512))
+    for count, flags in (2, []), (200, []), (200, ["--memory", "16M"]):
+        film = bench.save("film", np.stack([frame.counts] * count))
+        cost = bench.cost(bench.mlbpgd("deconvolve", film, "--axes", "TYX", "--psf", frame.files[1],
+                                       *flags, threads=2), 2)
+        row(" ".join([f"{count} frames of 512², two threads", *flags]), cost.seconds, cost.megabytes)
+    cost = bench.cost(Frame(bench, "σ = 1.5", (8192, 8192)).default("--memory", "16M"), 1)
+    row("8192² --memory 16M", cost.seconds, cost.megabytes)
+    print()
+    table("2048 × 3000", "Whole, s", "MB", "--memory 16M, s", "MB", "dB apart")
     for name in PSFS:
         frame = Frame(bench, name, (2048, 3000))
         whole, decibels = bench.cost(frame.default(), 2), scenes.psnr(bench.result(), frame.truth)
         tiled = bench.cost(frame.default("--memory", "16M"), 2)
-        row(name, whole.seconds, tiled.seconds, tiled.seconds / whole.seconds,
-            f"{abs(scenes.psnr(bench.result(), frame.truth) - decibels):.3f}",
-            tiled.megabytes - 2 * frame.counts.nbytes / 2**20)
+        row(name, whole.seconds, round(whole.megabytes), tiled.seconds, tiled.megabytes,
+            f"{abs(scenes.psnr(bench.result(), frame.truth) - decibels):.3f}")
 
 
 def kernels(bench):
@@ -238,7 +256,7 @@ def kernels(bench):
 
 
 def models(bench):
-    """Fit against Deconvolution (target: 1.1), and the helpers of users' own operators."""
+    """Fit against Deconvolution, and the helpers of users' own operators."""
     print(bench.run([bench.build / "tests" / "bench" / "bench-models"]).decode(), end="")
 
 
@@ -251,7 +269,7 @@ def design(bench):
 JOBS = {
     job.__name__: job
     for job in [measured.measured_images, measured.measured_scans, defaults, richardson_lucy,
-                deconwolf, tomography, beamline, levels.levels, threads, size, budget, kernels,
+                deconwolf, tomography, beamline, levels.levels, threads, size, memory, kernels,
                 models, design, quality.image_quality, quality.photographs, quality.paper_preset]
 }
 

@@ -8,7 +8,7 @@ import numpy as np
 import scenes
 import tifffile
 from astropy.io import fits
-from processes import SAMPLES
+from processes import HAS_ASTRA, SAMPLES
 from scipy import ndimage
 from skimage import io
 from tables import row, table
@@ -158,25 +158,29 @@ def htc2022(bench, folder):
 
 
 def measured_scans(bench):
-    """Defaults with --center auto, and --method fbp, beside iradon on prepared sinograms."""
+    """Defaults with --center auto, and --method fbp, beside the peers on prepared sinograms."""
     scans = [scan for scan in (tooth, savu, neutron, diad, htc2022)
              if (SCANS / scan.__name__).is_dir()]
     if not scans:
         print("skipped: MLBPGD_DATA names no sample data")
         return
     table("Scan", "Slices × views × detectors", "mlbpgd, s", "MB", "Work", "fbp, s", "iradon, s",
-          "MB")
+          "MB", "ASTRA's FBP, s", "ASTRA's SIRT, s", "MB")
     for scan in scans:
         arguments, sinograms, angles = scan(bench, SCANS / scan.__name__)
         centring = [] if angles is None else ["--center", "auto"]
         command = bench.mlbpgd("reconstruct", *arguments, *centring)
         ours, report = bench.cost(command, 3), bench.report(command)
-        filtered, peer = bench.cost([*command, "--method", "fbp"], 3), ["", ""]
+        filtered, peer = bench.cost([*command, "--method", "fbp"], 3), []
         if angles is not None:
             shift = sinograms.shape[2] // 2 - report["center"]
             centred = ndimage.shift(sinograms, (0, 0, shift), order=1, mode="nearest")
             np.save(listed := bench.folder / "degrees.npy", angles)
-            cost = bench.cost(bench.scikit_image("iradon", bench.save("rays", centred), listed), 3)
-            peer = cost.seconds, round(cost.megabytes)
+            rays = bench.save("rays", centred)
+            cost = bench.cost(bench.scikit_image("iradon", rays, listed), 3)
+            peer = [cost.seconds, round(cost.megabytes)]
+        if peer and HAS_ASTRA:
+            costs = [bench.cost(bench.astra(method, rays, listed), 3) for method in ("FBP", "SIRT")]
+            peer += [costs[0].seconds, costs[1].seconds, round(costs[1].megabytes)]
         row(scan.__name__, size(sinograms.shape), ours.seconds, round(ours.megabytes),
-            report["work"], filtered.seconds, *peer)
+            report["work"], filtered.seconds, *peer, *[""] * (5 - len(peer)))

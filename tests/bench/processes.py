@@ -1,5 +1,6 @@
 """Runs and times whole processes."""
 
+import importlib.util
 import json
 import os
 import subprocess
@@ -13,6 +14,7 @@ import tifffile
 
 BESIDE_CHECKOUT = Path(__file__).resolve().parents[3] / "shared" / "data"
 SAMPLES = Path(os.environ.get("MLBPGD_DATA", BESIDE_CHECKOUT)).resolve()
+HAS_ASTRA = importlib.util.find_spec("astra") is not None
 
 # Runs that take this many seconds together are not repeated: they vary little.
 LONG_ENOUGH = 5
@@ -77,6 +79,9 @@ class Bench:
     def deconwolf(self, image, psf, *flags):
         return ["dw", "--overwrite", "--verbose", 0, "--threads", 1, *flags, "--out", self.out,
                 image, psf]
+
+    def astra(self, *arguments):
+        return [sys.executable, Path(__file__).with_name("astra_toolbox.py"), self.out, *arguments]
 
     def scikit_image(self, *arguments):
         return [sys.executable, Path(__file__).with_name("scikit_image.py"), self.out, *arguments]
