@@ -237,7 +237,8 @@ def memory(bench):
         film = bench.save("film", np.stack([frame.counts] * count))
         cost = bench.cost(bench.mlbpgd("deconvolve", film, "--axes", "TYX", "--psf", frame.files[1],
                                        *flags, threads=2), 2)
-        row(" ".join([f"{count} frames of 512², two threads", *flags]), cost.seconds, cost.megabytes)
+        name = " ".join([f"{count} frames of 512², two threads", *flags])
+        row(name, cost.seconds, cost.megabytes)
     cost = bench.cost(Frame(bench, "σ = 1.5", (8192, 8192)).default("--memory", "16M"), 1)
     row("8192² --memory 16M", cost.seconds, cost.megabytes)
     print()
