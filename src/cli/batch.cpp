@@ -1,9 +1,5 @@
 #include "cli/batch.hpp"
 
-#ifdef __linux__
-#include <sys/xattr.h>
-#endif
-
 #include <algorithm>
 #include <filesystem>
 #include <map>
@@ -73,22 +69,27 @@ std::string entry_for(const FileOutcome& file) {
                     fingerprint(file.output), ", from a ", fingerprint(file.input));
 }
 
-// A finished file remembers its job in an extended attribute, where the file system has those. So
-// --resume can skip it after the batch has ended, and has taken its record away.
-constexpr const char* attribute = "user.mlbpgd.job";
-
-void stamp([[maybe_unused]] const std::string& path, [[maybe_unused]] const std::string& job) {
-#ifdef __linux__
-  setxattr(path.c_str(), attribute, job.data(), job.size(), 0);
-#endif
+/// Unless a picture or a report that the job also makes is missing.
+bool is_stamped(const BatchFile& job, const std::string& stamp) {
+  for (const std::string& path : {job.solver.report, job.solver.plot, job.solver.preview}) {
+    if (std::error_code ignored; !path.empty() && !fs::exists(path, ignored)) return false;
+  }
+  return job.solver.resume && has_stamp(job.output, stamp);
 }
 
-bool has_stamp([[maybe_unused]] const std::string& path, const std::string& job) {
-  std::string found(job.size(), '\0');
-#ifdef __linux__
-  if (getxattr(path.c_str(), attribute, found.data(), found.size()) < 0) return false;
-#endif
-  return found == job;
+int run_alone(const BatchFile& job, const Settings& settings,
+              const std::function<int(const BatchFile&)>& run) {
+  const auto stamp = [&] {
+    return head_of_record(settings) + entry_for({job.input, job.output, ""});
+  };
+  if (std::error_code ignored;
+      is_stamped(job, stamp()) && !fs::exists(job.output + ".resume", ignored)) {
+    if (!job.solver.quiet) print_note(job.output + " is done already");
+    return 0;
+  }
+  const int code = run(job);
+  if (code == 0) put_stamp(job.output, stamp());
+  return code;
 }
 
 BatchFile job_for(FileOutcome& file, const SolverFlags& flags) {
@@ -128,9 +129,10 @@ std::string BatchFile::own_name(const std::string& path) const {
 int run_batch(const std::vector<std::string>& inputs, const std::string& output,
               const std::vector<std::string>& shared, const SolverFlags& flags,
               const std::function<int(const BatchFile&)>& run) {
+  const Settings settings = settings_of(flags, shared);
   if (std::error_code ignored;
       output.back() != '/' && (inputs.size() == 1 || !fs::is_directory(output, ignored))) {
-    if (inputs.size() == 1) return run({inputs[0], output, flags, ""});
+    if (inputs.size() == 1) return run_alone({inputs[0], output, flags, ""}, settings, run);
     throw UsageError(io::concat(inputs.size(), " inputs (", inputs[0], ", ", inputs[1],
                                 inputs.size() > 2 ? ", ..." : "",
                                 ") need a folder as the output, such as -o results/; for one stack "
@@ -143,7 +145,7 @@ int run_batch(const std::vector<std::string>& inputs, const std::string& output,
     io::check_writable(flags.report, shared);
   }
   // Named after a file of its own, so that several batches can share a folder.
-  ResumeRecord record(files[0].output + ".batch.resume", settings_of(flags, shared), flags.resume);
+  ResumeRecord record(files[0].output + ".batch.resume", settings, flags.resume);
   const std::set<std::string> done(record.entries().begin(), record.entries().end());
   record.keep(record.entries().size());
 
@@ -151,13 +153,14 @@ int run_batch(const std::vector<std::string>& inputs, const std::string& output,
     defer_interrupts(false);
     if (interrupting_signal() != 0) break;
     const std::string entry = entry_for(file);
-    if (done.count(entry) > 0 || (flags.resume && has_stamp(file.output, record.head() + entry))) {
+    if (done.count(entry) > 0 ||
+        is_stamped(job_for(file, flags), head_of_record(settings) + entry)) {
       file.status = "skipped";
       continue;
     }
     attempt(file, flags, run);
     if (file.status != "done") continue;
-    stamp(file.output, record.head() + entry_for(file));
+    put_stamp(file.output, head_of_record(settings) + entry_for(file));
     record.add(entry_for(file));
     record.flush();
   }

@@ -103,6 +103,7 @@ void write(const std::string& path, const io::Table& table, Session& session) {
   const bool unfinished = session.was_cancelled();
   const std::string place = unfinished ? io::place_for_unfinished(path) : path;
   io::write_table(place, table, unfinished);
+  if (!unfinished) session.remove_if_stale(io::unfinished_name(path));
   if (unfinished && path == session.report().output) session.note_unfinished(place, false);
 }
 

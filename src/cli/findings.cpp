@@ -21,10 +21,17 @@ void Findings::add(const Summary& summary) {
   repairs_.stripe_level = std::max(repairs_.stripe_level, more.stripe_level);
   repairs_.beam_drift = std::max(repairs_.beam_drift, more.beam_drift);
   slices_with_outside_matter_ += more.outside_matter ? 1 : 0;
+  without_time_ += summary.stop == Stop::time && summary.iterations == 0 ? 1 : 0;
   signed_slices_ += more.signed_image ? 1 : 0;
 }
 
 void Findings::tell(Session& session) const {
+  if (without_time_ > 0) {
+    session.warn(
+        format("the time limit passed before the first iteration in %zu of %zu solves, whose "
+               "results are hardly restored, if at all",
+               without_time_, session.report().parts.size()));
+  }
   auto& numbers = session.report().numbers;
   const auto report_median = [&](const char* key, double Noise::*field) {
     std::vector<double> values(noises_.size());

@@ -19,6 +19,7 @@ class Findings {
   Repairs repairs_;
   std::size_t slices_with_outside_matter_ = 0;
   std::size_t signed_slices_ = 0;
+  std::size_t without_time_ = 0;
 };
 
 }  // namespace mlbpgd::cli

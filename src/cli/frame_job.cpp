@@ -127,7 +127,12 @@ std::optional<double> FrameJob<T>::shared_weight(std::size_t channel) {
 template <class T>
 void FrameJob<T>::load(std::size_t frame, Slot& slot, FrameSolver<T>& worker) {
   worker.load(frame, companions_);
-  if (!is_tiled()) file_.read(frames_.image().box(frame), slot.values);
+  try {
+    if (!is_tiled()) file_.read(frames_.image().box(frame), slot.values);
+  } catch (const io::FileError& error) {
+    if (frame_count() == 1) throw;
+    throw io::FileError(format("%s (in frame %zu of %zu)", error.what(), frame + 1, frame_count()));
+  }
 }
 
 template <class T>
@@ -237,7 +242,6 @@ void FrameJob<T>::finish(std::size_t frame, Slot& slot, JobOutput<T>& output) {
   session_.warn(split(slot.warning, '\n'));
   session_.note_levels(slot.levels);
   account(frame, record, slot.trace);
-  if (!slot.planned && slot.summary.stop == Stop::time) ++unplanned_;
   if (slot.preview) {
     slot.preview->noise = slot.summary.noise.value_or(Noise{});
     const std::size_t channels = frames_.channel_count();
@@ -276,11 +280,6 @@ void FrameJob<T>::copy_what_is_not_solved(std::size_t begun, JobOutput<T>& outpu
   const std::optional<Layout> opacity = frames_.opacity();
   for (std::size_t picture = 0; opacity && picture < opacity->frame_count(); ++picture) {
     if (!copy(opacity->box(picture), output)) output.cancel();
-  }
-  if (unplanned_ > 0) {
-    session_.warn(format(
-        "the time limit passed while planning, so %zu of %zu frames are left as they were measured",
-        unplanned_, frame_count()));
   }
   if (begun == frame_count()) return;
   std::size_t copied = begun;

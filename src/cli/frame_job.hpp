@@ -79,7 +79,6 @@ class FrameJob {
   Findings findings_;
   std::vector<double> used_weights_;
   std::size_t refused_ = 0;
-  std::size_t unplanned_ = 0;
   std::optional<Preview> preview_;
 };
 

@@ -75,12 +75,12 @@ void JobOutput<T>::take_up(ResumeRecord& record) {
   has_progress_ = sound > 0;
   session_.report().numbers["resumed_parts"] = static_cast<double>(done_);
   if (session_.flags().quiet) return;
-  const std::string tiles =
-      earlier_tiles_
-          ? format(", and %zu of %zu tiles", earlier_tiles_->tiles_done, earlier_tiles_->tiles)
-          : "";
-  print_note(format("resuming %s with %zu of %zu parts done%s", session_.report().output.c_str(),
-                    done_, parts_, tiles.c_str()));
+  std::string place =
+      parts_ > 1 ? format(" part %zu of %zu", std::min(done_ + 1, parts_), parts_) : "";
+  if (earlier_tiles_)
+    place += format("%s tile %zu of %zu", place.empty() ? "" : ",", earlier_tiles_->tiles_done + 1,
+                    earlier_tiles_->tiles);
+  print_note("resuming " + session_.report().output + " at" + place);
 }
 
 template <class T>
@@ -101,7 +101,8 @@ JobOutput<T>::~JobOutput() {
   } catch (const std::exception& error) {
     print_warning(error.what());
   }
-  print_note("what is done is kept in " + file_.work_name() + "; add --resume to carry on");
+  print_note("what is done is kept in " + file_.work_name() +
+             "; --resume carries on from there, unless an input has changed");
 }
 
 template <class T>
@@ -149,13 +150,8 @@ void JobOutput<T>::close() {
     session_.note_scale(file_.commit());
     closed_ = true;
     if (record_) record_->remove();
-    // What an interrupted run saved beside the output is now of no use.
-    const std::string stale = io::unfinished_name(session_.report().output);
-    std::error_code ignored;
-    for (const std::string& name : {stale, file_.work_name()}) {
-      if (io::is_marked_unfinished(name) && !io::is_among_inputs(name, session_.inputs()))
-        fs::remove(name, ignored);
-    }
+    session_.remove_if_stale(io::unfinished_name(session_.report().output));
+    session_.remove_if_stale(file_.work_name());
     return;
   }
   checkpoint();

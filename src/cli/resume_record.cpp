@@ -1,6 +1,9 @@
 #include "cli/resume_record.hpp"
 
 #include <sys/stat.h>
+#ifdef __linux__
+#include <sys/xattr.h>
+#endif
 
 #include <algorithm>
 #include <filesystem>
@@ -42,6 +45,29 @@ Settings settings_of(const SolverFlags& flags, const std::vector<std::string>& i
   if (!inputs.front().empty()) settings["input"] = fingerprint(inputs.front());
   return settings;
 }
+
+std::string head_of_record(const Settings& settings) {
+  std::string text = io::concat(signature, version, '\n');
+  for (const auto& [name, value] : settings)
+    text += io::concat(setting_key, name, ' ', value, '\n');
+  return text;
+}
+
+#ifdef __linux__
+constexpr const char* attribute = "user.mlbpgd.job";
+
+void put_stamp(const std::string& path, const std::string& job) {
+  setxattr(path.c_str(), attribute, job.data(), job.size(), 0);
+}
+
+bool has_stamp(const std::string& path, const std::string& job) {
+  std::string found(job.size(), '\0');
+  return getxattr(path.c_str(), attribute, found.data(), found.size()) >= 0 && found == job;
+}
+#else
+void put_stamp(const std::string& /*path*/, const std::string& /*job*/) {}
+bool has_stamp(const std::string& /*path*/, const std::string& /*job*/) { return false; }
+#endif
 
 ResumeRecord::ResumeRecord(std::string path, Settings settings, bool resume)
     : path_(std::move(path)),
@@ -98,20 +124,13 @@ void ResumeRecord::check_settings(const Settings& earlier) const {
   }
 }
 
-std::string ResumeRecord::head() const {
-  std::string text = io::concat(signature, version, '\n');
-  for (const auto& [name, value] : settings_)
-    text += io::concat(setting_key, name, ' ', value, '\n');
-  return text;
-}
-
 void ResumeRecord::keep(std::size_t count) {
   std::size_t bytes = count == 0 ? 0 : head_bytes_;
   for (std::size_t i = 0; i < count; ++i) bytes += entries_[i].size() + 1;
   entries_ = {};
   file_.resize(bytes);
   file_.seek(bytes);
-  if (count == 0) file_.write(head());
+  if (count == 0) file_.write(head_of_record(settings_));
   // Dropped entries must not outlast the values that they vouched for.
   if (had_entries_) file_.sync();
 }

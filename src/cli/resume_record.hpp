@@ -17,6 +17,14 @@ std::string fingerprint(const std::string& path);
 using Settings = std::map<std::string, std::string>;
 Settings settings_of(const SolverFlags& flags, const std::vector<std::string>& inputs);
 
+/// The version and the settings.
+std::string head_of_record(const Settings& settings);
+
+/// A finished file remembers its job in an extended attribute, where the file system has those, so
+/// that --resume knows it after its record is gone.
+void put_stamp(const std::string& path, const std::string& job);
+bool has_stamp(const std::string& path, const std::string& job);
+
 /// Lines of text that are only ever appended, so that a kill can spoil no more than the last.
 class ResumeRecord {
  public:
@@ -27,9 +35,6 @@ class ResumeRecord {
   /// Whether an earlier run had left entries, whatever `resume` says.
   bool had_entries() const { return had_entries_; }
   const std::vector<std::string>& entries() const { return entries_; }
-
-  /// The version and the settings.
-  std::string head() const;
 
   /// Call before add(). Drops all but the first `count` of entries().
   void keep(std::size_t count);

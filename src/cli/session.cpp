@@ -9,6 +9,7 @@
 #include "cli/interrupt.hpp"
 #include "cli/plot.hpp"
 #include "io/output_file.hpp"
+#include "io/unfinished.hpp"
 
 namespace mlbpgd::cli {
 namespace {
@@ -156,6 +157,12 @@ void Session::note_unfinished(const std::string& path, bool resumable) {
   report_.cut_short = true;
   report_.words["unfinished"] = path;
   resumable_ = resumable;
+}
+
+void Session::remove_if_stale(const std::string& path) const {
+  if (std::error_code ignored;
+      io::is_marked_unfinished(path) && !io::is_among_inputs(path, inputs_))
+    fs::remove(path, ignored);
 }
 
 int Session::finish() {

@@ -101,6 +101,10 @@ class Session {
   /// The output was saved as unfinished, at this path.
   void note_unfinished(const std::string& path, bool resumable);
 
+  /// Once the output is finished: removes a file that is marked as unfinished, unless it is an
+  /// input.
+  void remove_if_stale(const std::string& path) const;
+
   /// Call once the output is written. Writes the report and the plot, and returns the exit code.
   int finish();
 

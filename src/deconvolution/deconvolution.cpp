@@ -48,16 +48,37 @@ Result<DeconvolutionLayout<T>> lay_out(const Deconvolution<T>& problem, const Op
   const Psf<T> psf = prepare_psf(problem, options, options.any_psf);
   DeconvolutionLayout<T> layout{
       problem, psf,
-      Tiling(as_volume(problem.shape), halos_for(psf), problem.boundary == Boundary::periodic)};
-  if (options.memory_budget == 0) return layout;
+      Tiling(as_volume(problem.shape), halos_for(psf), problem.boundary == Boundary::periodic),
+      options.threads};
+  const std::size_t budget = options.memory_budget;
+  if (budget == 0) return layout;
+  const auto bytes_on = [&](int threads) {
+    layout.threads = threads;
+    return count_bytes<DeconvolutionPlan<T>>(layout, options);
+  };
+  // The tiles shape the result, so they are chosen for one thread. Where the image is cut at all,
+  // an eighth of the budget is kept for the others if it can be.
+  std::optional<Tiling> chosen;
   std::size_t least = SIZE_MAX;
-  do {
-    least = std::min(least, count_bytes<DeconvolutionPlan<T>>(layout, options));
-    if (least <= options.memory_budget) return layout;
-  } while (layout.tiling.refine());
-  return failure(Error::workspace_too_small,
-                 "the memory budget is %zu bytes; this image and PSF need at least %zu",
-                 options.memory_budget, least);
+  for (bool goes_on = true; goes_on;) {
+    const std::size_t bytes = bytes_on(1);
+    const bool is_roomy = bytes <= budget - (layout.tiling.count() > 1 ? budget / 8 : 0);
+    if (is_roomy || (bytes <= budget && !chosen)) chosen = layout.tiling;
+    least = std::min(least, bytes);
+    goes_on = !is_roomy && layout.tiling.refine();
+  }
+  if (!chosen) {
+    return failure(Error::workspace_too_small,
+                   "the memory budget is %zu bytes; this image and PSF need at least %zu", budget,
+                   least);
+  }
+  layout.tiling = *chosen;
+  if (bytes_on(options.threads) > budget) {
+    int threads = 1;
+    while (bytes_on(threads + 1) <= budget) ++threads;
+    layout.threads = threads;
+  }
+  return layout;
 }
 
 }  // namespace detail

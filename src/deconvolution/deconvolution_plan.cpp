@@ -61,7 +61,7 @@ DeconvolutionPlan<T>::DeconvolutionPlan(const DeconvolutionLayout<T>& layout,
     : options_(options),
       problem_(layout.problem),
       tiling_(layout.tiling),
-      team_(options.threads, tiling_.tile_shape().size(), arena),
+      team_(layout.threads, tiling_.tile_shape().size(), arena),
       solver_(team_, options_, layout.psf, tile_setup(layout, options), arena),
       examiner_(team_, examiner_setup(layout, options)) {
   const Deconvolution<T>& problem = layout.problem;

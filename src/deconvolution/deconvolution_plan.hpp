@@ -21,6 +21,8 @@ struct DeconvolutionLayout {
   const Deconvolution<T>& problem;
   Psf<T> psf;
   Tiling tiling;
+  /// As in the options, unless the memory budget allows fewer.
+  int threads;
 };
 
 template <class T>

@@ -1,4 +1,6 @@
 // Interrupted jobs: what they leave, and how --resume carries on.
+#include <sys/xattr.h>
+
 #include <boost/test/unit_test.hpp>
 #include <csignal>
 #include <filesystem>
@@ -80,7 +82,7 @@ BOOST_AUTO_TEST_CASE(one_large_image_resumes_at_a_tile) {
   const Names before = files();
   stop(tiles, SIGKILL, "tiles_done");
   const Outcome outcome = succeed(tiles + " -o out.npy --resume");
-  BOOST_TEST(outcome.said(" tiles"), outcome.err);
+  BOOST_TEST(outcome.said("resuming out.npy at tile"), outcome.err);
   BOOST_TEST((load_text("out.npy") == load_text("whole.npy")));
   BOOST_TEST(files().size() == before.size() + 1);
 }
@@ -142,6 +144,18 @@ BOOST_AUTO_TEST_CASE(with_nothing_to_resume_the_job_begins) {
   BOOST_TEST(succeed(job + " -o out.npy --resume").said("is gone"));
 }
 
+BOOST_AUTO_TEST_CASE(a_finished_job_is_not_done_again) {
+  // Not every file system has extended attributes.
+  if (setxattr(path("in.npy").c_str(), "user.test", "1", 1, 0) != 0) return;
+  const std::string one = "deconvolve in.npy --psf psf.npy -o out.npy --resume";
+  BOOST_TEST(succeed(one).said("wrote"));
+  BOOST_TEST(succeed(one).said("done already"));
+  BOOST_TEST(succeed(one + " --report r.json").said("wrote"));
+  BOOST_TEST(succeed(one + " --sharpness 1").said("wrote"));
+  save("psf.npy", {1, 3}, {1, 2, 1});
+  BOOST_TEST(succeed(one + " --sharpness 1").said("wrote"));
+}
+
 BOOST_AUTO_TEST_CASE(other_files_under_the_job_s_names_are_left_alone) {
   for (const std::string name : {"out.unfinished.npy", "out.npy.resume"}) {
     save_text(name, "someone's own");
@@ -170,7 +184,7 @@ BOOST_AUTO_TEST_CASE(an_unfinished_image_serves_as_a_start_for_its_own_output) {
 BOOST_AUTO_TEST_CASE(a_plan_that_the_time_limit_cuts_short_leaves_the_measurements) {
   save("stack.npy", {16, rows, columns}, film(16));
   BOOST_TEST(restore("stack.npy --gaussian 13 --time-limit 1e-6 --report r.json") == film(16));
-  BOOST_TEST(last.said("passed while planning"), last.err);
+  BOOST_TEST(last.said("before the first iteration in 1 of 1"), last.err);
   BOOST_TEST(word("r.json", "/stop") == "time");
 }
 

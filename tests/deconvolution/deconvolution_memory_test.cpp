@@ -259,6 +259,21 @@ BOOST_AUTO_TEST_CASE(a_budget_hardly_changes_the_automatic_weight) {
   BOOST_TEST(decibels_apart(tiled.image, whole.image, truth) < 0.05);
 }
 
+BOOST_AUTO_TEST_CASE(the_tiles_do_not_depend_on_the_threads) {
+  const auto psf = gaussian<float>({13, 13}, 1.5);
+  const Deconvolution<float> problem{{400, 330}, psf.view()};
+  for (std::size_t budget = 400000; budget < 4000000; budget += budget / 11) {
+    Options one;
+    one.threads = 1;
+    Options many;
+    many.threads = 6;
+    const LevelTable alone = plan(problem, within(budget, one))->levels();
+    const LevelTable shared = plan(problem, within(budget, many))->levels();
+    BOOST_TEST((shared.rows[0].shape == alone.rows[0].shape && shared.workspace_bytes <= budget),
+               budget);
+  }
+}
+
 BOOST_AUTO_TEST_CASE(too_small_a_budget_is_refused_with_the_least_that_would_do) {
   const auto psf = gaussian<float>({27, 27}, 5);
   const Deconvolution<float> problem{{900, 700}, psf.view()};
