@@ -1,4 +1,5 @@
-"""Prints "N passed, N failed, N skipped" for Meson's test logs, counting Boost.Test's cases."""
+"""Prints "N passed, N failed, N skipped" for Meson's test logs, counting the cases of
+Boost.Test and pytest."""
 
 import json
 import re
@@ -6,14 +7,18 @@ import sys
 from collections import Counter
 
 BOOST_COUNT = re.compile(r"^ +(\d+) test cases? out of \d+ (passed|failed|skipped)", re.MULTILINE)
+PYTEST_LINE = re.compile(r"^\d+ [a-z]+(?:, \d+ [a-z]+)* in [\d.]+s", re.MULTILINE)
+PYTEST_COUNT = re.compile(r"(\d+) (passed|failed|skipped|error)")
 OUTCOMES = {"OK": "passed", "SKIP": "skipped"}
 
 
 def count_cases(result: str, output: str) -> Counter[str]:
-    """A program without a Boost.Test report is one case; a crash is at least one failure."""
+    """A program without such a report is one case; a crash is at least one failure."""
     cases: Counter[str] = Counter()
     for number, outcome in BOOST_COUNT.findall(output):
         cases[outcome] += int(number)
+    for number, outcome in PYTEST_COUNT.findall(" ".join(PYTEST_LINE.findall(output)[-1:])):
+        cases["failed" if outcome == "error" else outcome] += int(number)
     outcome = OUTCOMES.get(result, "failed")
     if not cases or (outcome == "failed" and cases["failed"] == 0):
         cases[outcome] += 1

@@ -74,18 +74,6 @@ if add_languages('c', required: false, native: false)
   endif
 endif
 
-# Python can load neither an archive, nor another machine's code, nor a sanitizer's runtime.
-if get_option('default_library') != 'static' and not meson.is_cross_build() and get_option('b_sanitize') == 'none'
-  foreach name : ['/usr/bin/python3', 'python3']
-    python = find_program(name, required: false)
-    if python.found() and run_command(python, '-c', 'import numpy.typing', check: false).returncode() == 0
-      shared_lib = get_option('default_library') == 'both' ? mlbpgd_lib.get_shared_lib() : mlbpgd_lib
-      examples += {'python': {'program': python, 'args': [files('deconvolve.py'), shared_lib]}}
-      break
-    endif
-  endforeach
-endif
-
 if get_option('tests')
   foreach name, example : examples
     test(name, example['program'], args: example.get('args', []), suite: 'examples', timeout: 600)

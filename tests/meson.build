@@ -29,6 +29,10 @@ if get_option('program')
   subdir('bench')
 endif
 
+if have_python
+  subdir('python')
+endif
+
 foreach name, suite : suites
   test(
     name,

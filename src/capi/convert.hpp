@@ -12,6 +12,7 @@
 #include "mlbpgd/mlbpgd.h"
 #include "mlbpgd/options.hpp"
 #include "mlbpgd/status.hpp"
+#include "mlbpgd/summary.hpp"
 #include "mlbpgd/view.hpp"
 
 namespace mlbpgd::capi {
@@ -50,6 +51,42 @@ mlbpgd_array to_c(const View<T>& view) {
     array.strides[axis] = view.strides()[axis] * static_cast<std::ptrdiff_t>(sizeof(T));
   }
   return array;
+}
+
+inline mlbpgd_summary to_c(const Summary& s) {
+  static_assert(static_cast<int>(Stop::stalled) == MLBPGD_STOP_STALLED);
+  const Noise noise = s.noise.value_or(Noise{NAN, NAN, NAN});
+  const Repairs& r = s.repairs;
+  return {sizeof(mlbpgd_summary),
+          static_cast<int>(s.stop),
+          s.iterations,
+          s.objective,
+          s.work,
+          s.seconds,
+          s.smoothing.value_or(NAN),
+          s.gap.value_or(NAN),
+          s.offset,
+          static_cast<std::size_t>(s.corrections),
+          s.non_finite,
+          s.negative,
+          noise.gain,
+          noise.offset,
+          noise.correlation,
+          r.hot_pixels,
+          r.saturated_pixels,
+          r.blank_pixels,
+          r.psf_pedestal,
+          r.psf_resampled_axes,
+          r.psf_narrowing,
+          r.zingers,
+          r.dead_detectors,
+          r.starved_rays,
+          r.stripe_level,
+          r.beam_drift,
+          r.outside_matter ? 1 : 0,
+          r.signed_image ? 1 : 0,
+          s.level,
+          s.efficiency.value_or(NAN)};
 }
 
 /// Fills a caller's struct of `size` bytes, if there is one.

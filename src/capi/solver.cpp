@@ -52,42 +52,7 @@ mlbpgd_status summarise(mlbpgd_solver* solver, mlbpgd_summary* summary, Act act)
   const std::size_t size = summary == nullptr ? 0 : reader.fields("summary", summary).size;
   const Summary s = with_plan(solver, [&](auto& plan) { return act(plan, reader); });
   if (!reader.status()) return to_c(reader.status());
-  static_assert(static_cast<int>(Stop::stalled) == MLBPGD_STOP_STALLED);
-  if (s) {
-    const Noise noise = s.noise.value_or(Noise{NAN, NAN, NAN});
-    const Repairs& r = s.repairs;
-    write_fields({size,
-                  static_cast<int>(s.stop),
-                  s.iterations,
-                  s.objective,
-                  s.work,
-                  s.seconds,
-                  s.smoothing.value_or(NAN),
-                  s.gap.value_or(NAN),
-                  s.offset,
-                  static_cast<std::size_t>(s.corrections),
-                  s.non_finite,
-                  s.negative,
-                  noise.gain,
-                  noise.offset,
-                  noise.correlation,
-                  r.hot_pixels,
-                  r.saturated_pixels,
-                  r.blank_pixels,
-                  r.psf_pedestal,
-                  r.psf_resampled_axes,
-                  r.psf_narrowing,
-                  r.zingers,
-                  r.dead_detectors,
-                  r.starved_rays,
-                  r.stripe_level,
-                  r.beam_drift,
-                  r.outside_matter ? 1 : 0,
-                  r.signed_image ? 1 : 0,
-                  s.level,
-                  s.efficiency.value_or(NAN)},
-                 size, summary);
-  }
+  if (s) write_fields(to_c(s), size, summary);
   return to_c(s.status);
 }
 

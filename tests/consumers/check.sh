@@ -5,7 +5,7 @@ set -euo pipefail
 cd "$(dirname "$0")/../.."
 # shellcheck source=.ci/common.sh
 source .ci/common.sh
-need "${build_packages[@]}" git
+need "${build_packages[@]}" git python3-mesonpy python3-pip python3-venv
 
 checkout=$PWD
 scratch=$(mktemp -d)
@@ -92,6 +92,22 @@ by_wrap() {
   echo "ok: Meson wrap"
 }
 
+# pip keeps the wheel that it builds from a commit, so one unoptimised build serves both ways in.
+by_pip() {
+  local way commit wheel
+  local -x PIP_CONFIG_FILE=/dev/null PIP_NO_INDEX=1 PIP_CACHE_DIR=$scratch/pip-cache
+  unset PIP_NO_CACHE_DIR PYTHONPATH
+  cd "$scratch"
+  commit=$(git -C repository rev-parse HEAD)
+  for way in git wheel; do quietly "$python" -m venv --system-site-packages --without-pip "$way"; done
+  quietly git/bin/python -m pip install --no-build-isolation \
+    --config-settings setup-args=-Doptimization=0 "git+file://$scratch/repository@$commit"
+  wheel=$(find pip-cache -name 'mlbpgd-*.whl')
+  quietly wheel/bin/python -m pip install "$wheel"
+  for way in git wheel; do quietly "$way/bin/python" "$checkout/tests/consumers/installed.py"; done
+  echo "ok: pip, from a git URL and from a wheel"
+}
+
 # The checkout's own build, installed somewhere other than its prefix.
 whole_installation() {
   cd "$checkout"
@@ -144,5 +160,6 @@ examples=$scratch/release/examples
 by_pkg_config "$scratch/prefix" mlbpgd "$examples/deconvolve.c" "$examples/stream.cpp"
 by_cmake "$scratch/prefix"
 by_wrap
+by_pip
 whole_installation
 released_programs

@@ -1,0 +1,28 @@
+// A deconvolution as the C interface describes it, for its plans and for the Python package.
+#pragma once
+
+#include "capi/handle.hpp"
+#include "mlbpgd/deconvolution.hpp"
+
+namespace mlbpgd::capi {
+
+inline auto converter(const mlbpgd_deconvolution* given) {
+  return [given](Reader& reader, auto use) {
+    const mlbpgd_deconvolution c = reader.fields("problem", given);
+    if (c.psf.data == nullptr) reader.refuse("the %s is missing", "PSF");
+    with_type(reader, "PSF", c.psf.type, [&](auto zero) {
+      using T = decltype(zero);
+      static_assert(static_cast<int>(Boundary::periodic) == MLBPGD_BOUNDARY_PERIODIC);
+      Deconvolution<T> problem(shape_of(c.psf.rank, c.shape), reader.view<const T>("PSF", &c.psf));
+      problem.boundary = reader.choice("boundary", c.boundary, Boundary::periodic);
+      problem.background = c.background;
+      problem.background_image = reader.view<const T>("background image", &c.background_image);
+      problem.mask = reader.view<const std::uint8_t>("mask", &c.mask);
+      std::copy_n(c.pixel_size, max_rank, problem.pixel_size.begin());
+      std::copy_n(c.psf_pixel_size, max_rank, problem.psf_pixel_size.begin());
+      use(problem);
+    });
+  };
+}
+
+}  // namespace mlbpgd::capi

@@ -1,0 +1,214 @@
+# mypy: allow-untyped-calls
+"""Deconvolution of Dask arrays: what is settled once, and the task for each chunk."""
+
+import heapq
+import itertools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from . import _abi
+from ._arrays import Array, Floats, Shape, readable
+from ._deconvolve import (Blur, Film, data_messages, examined_frames, left_as_measured, pick,
+                          shared_weight, solve_frame)
+from ._frames import Frames, Place
+from ._lazy import chunked_like, compute, delayed, overlap, shared, tell_in_task, thread_count
+from ._report import Report, median, numbers_of, repair_messages
+from ._solver import Refusal
+from ._tiles import Findings, Grid, Tiles, unevenness
+
+# Tiles are read side by side but examined in turn, so only so many are asked for at once.
+_TILES_FOR_EACH_THREAD = 8
+# To see if the PSF is too wide, one tile in so many is solved beforehand, up to a limit.
+_TILES_FOR_EACH_PILOT = 4
+_MOST_PILOTS = 8
+
+
+class Job:
+    """All that a task needs beside its chunk. `stacks` are the image, the mask and the background,
+    with the axes that count frames first."""
+
+    def __init__(self, frames: Frames, blur: Blur, weights: list[float | None]) -> None:
+        self.frames, self.blur, self.weights = frames, blur, weights
+        self.messages = list(frames.warnings)
+        self.found: Report = {"overlap": [0] * len(frames.shape)}
+
+    def weight_at(self, place: Place) -> float | None:
+        return self.weights[self.frames.channel_of(place)]
+
+    def report(self) -> Report:
+        used = [weight or 0.0 for weight in self.weights]
+        return (self.found | {"smoothing": median(used)}
+                | ({"channel_smoothing": used} if len(used) > 1 else {}))
+
+
+class WholeFrames(Job):
+    """No frame is cut, so only the weights need settling, and the bits are those of NumPy's."""
+
+    def build(self, stacks: Sequence[Any]) -> Any:
+        frames = self.frames
+        for psf in range(len(self.blur.psfs)):
+            self.messages += self.blur.plan(psf, self.weights[0], None, None).warning().splitlines()
+        job = shared(self)
+        asked = {channel: [delayed(WholeFrames._weigh)(job, at, *(pick(own, at) for own in stacks))
+                           for at in examined_frames(members)]
+                 for channel, members in enumerate(frames.by_channel())
+                 if self.weights[channel] is None}
+        for channel, found in compute(asked)[0].items():
+            self.weights[channel] = shared_weight(found)
+        self._origins = [(0, *itertools.accumulate(sizes))
+                         for sizes in stacks[0].chunks[:len(frames.across)]]
+        return _map(WholeFrames._solve, self, stacks, stacks[0].chunks)
+
+    def _weigh(self, place: Place, *arrays: Array) -> float | None:
+        return Film(self.blur).weight(self.frames.psf_of(place), *arrays)
+
+    def _solve(self, block_id: Shape, block: Array, masks: Any, backgrounds: Any) -> Floats:
+        film, results = Film(self.blur), np.empty(block.shape, self.blur.dtype)
+        for own in np.ndindex(*block.shape[:len(self._origins)]):
+            at = tuple(origins[i] + step for origins, i, step in zip(self._origins, block_id, own))
+            solver = film.solver(self.frames.psf_of(at), self.weight_at(at), pick(masks, own),
+                                 pick(backgrounds, own))
+            try:
+                outcome = solve_frame(solver, self.blur, block[own], results[own], None, None)
+                tell_in_task(data_messages(numbers_of([outcome.summary])))
+            except Refusal as refusal:
+                if len(self.frames.places()) == 1:
+                    raise
+                results[own] = readable(block[own], self.blur.dtype)
+                tell_in_task([left_as_measured(at, refusal)])
+        return results
+
+
+class CutFrames(Job):
+    """Each tile is solved with what was found in the whole of its frame."""
+
+    def build(self, stacks: Sequence[Any], grid: Grid) -> Any:
+        leading = len(self.frames.across)
+        chunks = (*((1,) * count for count in self.frames.counts), *grid.chunks)
+        halos = dict(enumerate([0] * leading + grid.halos))
+        edges = {axis: "periodic" if halo and grid.periodic else "none"
+                 for axis, halo in halos.items()}
+        stacks = [None if own is None else overlap(chunked_like(own, chunks), halos, edges)
+                  for own in stacks]
+        self._tiles = Tiles(self.blur, grid, stacks[2] is not None)
+        self._findings: dict[Place, Findings] = {}
+        self._narrowing = [0.0] * self.frames.channels
+        blocks = [None if own is None else own.to_delayed() for own in stacks]
+        pilots = self._examine(blocks)
+        self._settle_weights(tuple(sizes[0] for sizes in stacks[0].chunks[leading:]))
+        self._settle_narrowing(blocks, pilots)
+        self.found = numbers_of([found.summary for found in self._findings.values()])
+        self.found["overlap"] = grid.halos
+        if max(self._narrowing) > 0:
+            self.found["psf_narrowing"] = max(self._narrowing)
+        self.messages += data_messages(self.found)
+        return _map(CutFrames._solve, self, stacks, chunks)
+
+    def _examine(self, blocks: Sequence[Any]) -> dict[Place, list[Shape]]:
+        """Passes over every frame until its findings are known. Returns its most uneven tiles."""
+        tiles, frames, indices = self._tiles, self.frames, self._tiles.grid.indices()
+        states: dict[Place, Any] = {}
+        for channel, members in enumerate(frames.by_channel()):
+            first = {psf: tiles.begin_examination(psf, self.weights[channel])
+                     for psf in set(map(frames.psf_of, members))}
+            states |= {at: first[frames.psf_of(at)] for at in members}
+        job, batch = shared(tiles), _TILES_FOR_EACH_THREAD * thread_count()
+        scores: dict[tuple[Place, Shape], float] = {}
+        refusals: dict[Place, str] = {}
+        while states:
+            visits = list(itertools.product(states, indices))
+            for begin in range(0, len(visits), batch):
+                chains: dict[Place, Any] = {}
+                scored = {}
+                for at, index in visits[begin:begin + batch]:
+                    arrays = [pick(own, at + index) for own in blocks]
+                    state = chains.get(at, states[at])
+                    chains[at] = delayed(Tiles.examine)(job, state, index, *arrays)
+                    if (at, index) not in scores:
+                        scored[at, index] = delayed(unevenness)(arrays[0])
+                ends, values = compute(list(chains.values()), list(scored.values()))
+                states.update(zip(chains, ends))
+                scores.update(zip(scored, values))
+            ended = {at: tiles.end_pass(state) for at, state in states.items()}
+            states = {at: end for at, end in ended.items() if isinstance(end, bytes)}
+            self._findings |= {at: end for at, end in ended.items() if isinstance(end, Findings)}
+            refusals |= {at: end for at, end in ended.items() if isinstance(end, str)}
+        if not self._findings:
+            raise ValueError(refusals.popitem()[1])
+        self.messages += [left_as_measured(*refused) for refused in refusals.items()]
+        pilots = min(math.ceil(len(indices) / _TILES_FOR_EACH_PILOT), _MOST_PILOTS)
+        return {at: heapq.nlargest(pilots, indices, key=lambda index: scores[at, index])
+                for at in self._findings}
+
+    def _settle_weights(self, tile: Shape) -> None:
+        for channel, members in enumerate(self.frames.by_channel()):
+            found = []
+            for psf in sorted(set(map(self.frames.psf_of, members))):
+                solver = self._tiles.plan(psf, self.weights[channel], tile)
+                self.messages += solver.warning().splitlines()
+                found += [_abi.core.mlbpgd_py_weight(solver.handle, self._findings[at].facts)
+                          for at in examined_frames(members)
+                          if at in self._findings and self.frames.psf_of(at) == psf]
+            if self.weights[channel] is None:
+                self.weights[channel] = shared_weight(found)
+
+    def _settle_narrowing(self, blocks: Sequence[Any], pilots: dict[Place, list[Shape]]) -> None:
+        """Each channel takes the most that a pilot tile of its middle frame asks for."""
+        if self.blur.options.repair == _abi.REPAIRS.index("none"):
+            return
+        job, asked = shared(self), {}
+        for channel, members in enumerate(self.frames.by_channel()):
+            known = [at for at in members if at in pilots]
+            if known and self.weights[channel]:
+                at = known[len(known) // 2]
+                asked[channel] = [
+                    delayed(CutFrames._try_narrowing)(
+                        job, at, index, *(pick(own, at + index) for own in blocks))
+                    for index in pilots[at]]
+        for channel, narrowings in compute(asked)[0].items():
+            self._narrowing[channel] = max(narrowings)
+
+    def _try_narrowing(self, at: Place, index: Shape, *arrays: Array) -> float:
+        _, summary = self._tiles.solve(self.frames.psf_of(at), self.weight_at(at),
+                                       self._findings[at], None, index, *arrays)
+        return float(summary.psf_narrowing)
+
+    def _solve(self, block_id: Shape, *arrays: Any) -> Floats:
+        leading = len(self.frames.across)
+        at, index = block_id[:leading], block_id[leading:]
+        if at in self._findings:
+            core, summary = self._tiles.solve(
+                self.frames.psf_of(at), self.weight_at(at), self._findings[at],
+                self._narrowing[self.frames.channel_of(at)], index, *arrays)
+            summary.psf_narrowing = 0  # The caller has been told.
+            tell_in_task(repair_messages(numbers_of([summary])))
+        else:
+            core = self._tiles.as_measured(index, arrays[0])
+        return core.reshape((1,) * leading + core.shape)
+
+
+def deconvolve_chunk(block: Array, mask: Any, background: Any, job: Job, method: Any,
+                     block_id: Shape) -> Any:
+    """Dask names the tasks after this."""
+    return method(job, block_id, block, mask, background)
+
+
+def _map(method: Any, job: Job, stacks: Sequence[Any], chunks: Any) -> Any:
+    return stacks[0].map_blocks(deconvolve_chunk, *stacks[1:], shared(job), method, chunks=chunks,
+                                meta=np.empty((0,) * len(chunks), job.blur.dtype))
+
+
+def build(frames: Frames, blur: Blur, weights: list[float | None], periodic: bool,
+          stacks: Sequence[Any]) -> tuple[Any, Job]:
+    """The lazy result, with the axes that count frames first."""
+    leading = len(frames.across)
+    grid = Grid(blur, stacks[0].chunks[leading:], periodic)
+    if any(grid.halos):
+        cut = CutFrames(frames, blur, weights)
+        return cut.build(stacks, grid), cut
+    chunks = (*stacks[0].chunks[:leading], *grid.chunks)
+    whole = WholeFrames(frames, blur, weights)
+    return whole.build([chunked_like(own, chunks) for own in stacks]), whole

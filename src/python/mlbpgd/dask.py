@@ -1,0 +1,125 @@
+# mypy: allow-untyped-calls
+"""`deconvolve` and `reconstruct` for Dask arrays.
+
+Each call first reads what it needs to settle the noise, the weight and the axis for all chunks, on
+the scheduler in use. The result is lazy. A task uses one thread unless `threads` says otherwise.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+
+from . import _lazy_deconvolve, _options
+from ._arrays import Floats, Shape, real, working_type
+from ._deconvolve import Blur, given_weights
+from ._frames import Frames
+from ._lazy import Lazy, as_lazy, chunked_like, compute, delayed, shared, tell_in_task
+from ._reconstruct import Pages, Sampler, ScanJob, prepare
+from ._report import Report, check_report, report_of, tell
+
+__all__ = ["deconvolve", "reconstruct"]
+
+# A time limit would make the result depend on the cluster's load.
+_OPTIONS = tuple(name for name in (*_options.IMAGING, "smoothing") if name != "time_limit")
+
+
+def _unless_stored(name: str, values: Any) -> Any:
+    """A Zarr array or the like is read by the tasks, and not here."""
+    return as_lazy(name, values) if hasattr(values, "chunks") else values
+
+
+def deconvolve(image: Any, psf: npt.ArrayLike, *, axes: str | None = None, boundary: str = "auto",
+               background: Any = None, mask: Any = None,
+               pixel_size: Sequence[float] | None = None,
+               psf_pixel_size: Sequence[float] | None = None, precision: str | None = None,
+               report: Report | None = None, **options: Any) -> Lazy:
+    """As `mlbpgd.deconvolve`, chunk by chunk, with an overlap that follows from the PSF.
+
+    The image, the mask and the background may be Dask or Zarr arrays. Where chunks cut a frame,
+    the call reads the image about three times, and solves up to 8 chunks of each channel. Chunks
+    smaller than the overlap are joined. There is no start, out, progress, memory or time_limit.
+
+    Args:
+        report: A dict, which is filled at once with what was settled, and with "overlap".
+
+    Returns:
+        A Dask array with the image's shape and chunks.
+    """
+    check_report(report)
+    measured, kernel = as_lazy("image", image), real("PSF", psf)
+    frames = Frames(measured.shape, kernel.shape, axes)
+    weights = given_weights(options, frames.channels)
+    settings = _options.options_of({"threads": 1} | options, _OPTIONS)
+    blur = Blur(frames.shape, frames.psfs(kernel), working_type(precision, measured.dtype),
+                boundary, pixel_size, psf_pixel_size, settings)
+    companions = {"mask": mask, "background": blur.take_background(background)}
+    stacks = [frames.gather(measured)] + [
+        frames.companion(name, _unless_stored(name, own), lazy=True)
+        for name, own in companions.items()]
+    restored, job = _lazy_deconvolve.build(
+        frames, blur, weights or [_options.weight_in(settings)] * frames.channels,
+        boundary == "periodic", stacks)
+    tell(job.messages, job.report(), report)
+    result: Lazy = frames.scatter(restored).rechunk(measured.chunks)
+    return result
+
+
+def _on_pages(work: Callable[[int, Pages], Any], index: int, *pages: Any) -> Any:
+    return work(index, Pages(*pages))
+
+
+def _sampler_for(pages: Pages) -> Sampler:
+    return lambda work, chosen: list(compute(
+        *(delayed(_on_pages)(shared(work), index, *pages.at(index)) for index in chosen)))
+
+
+def _reconstruct_chunk(*arguments: Any, block_id: Shape) -> Floats:
+    *blocks, job, firsts = arguments
+    images = np.empty((len(blocks[0]), *job.shape), job.dtype)
+    outcomes = list(job.solve(Pages(*blocks), firsts[block_id[0]], images))
+    tell_in_task(job.data_messages(outcomes, report_of(outcomes)))
+    return images
+
+
+def _map_slices(job: ScanJob, pages: Pages) -> Any:
+    stack = pages.data
+    if stack.numblocks[1:] != (1, 1):  # Whole sinograms, in chunks of about the given size.
+        slices = max(1, int(np.prod(stack.chunksize)) // (stack.shape[1] * stack.shape[2]))
+        stack = stack.rechunk((slices, -1, -1))
+    sizes = stack.chunks[0]
+    others = [chunked_like(own, (sizes, -1, -1)) for own in pages[1:]]
+    return stack.map_blocks(
+        _reconstruct_chunk, *others, shared(job), shared(np.cumsum((0, *sizes)).tolist()),
+        chunks=(sizes, *((side,) for side in job.shape)), meta=np.empty((0, 0, 0), job.dtype))
+
+
+def reconstruct(sinograms: Any, angles: npt.ArrayLike | None = None, *,
+                report: Report | None = None, **options: Any) -> Lazy:
+    """As `mlbpgd.reconstruct`, whose keywords it takes and whose bits it gives.
+
+    The angles are in DEGREES unless `radians` is true. The sinograms, flat, dark, mask and start
+    may be Dask or Zarr arrays. The call reads up to 14 slices to settle the axis and the weight.
+    Chunks of whole sinograms need no rechunking. There is no progress or time_limit.
+
+    Args:
+        report: A dict, which is filled at once with the axis and the weight.
+
+    Returns:
+        A Dask array of slices by rows by columns, or of one slice.
+    """
+    check_report(report)
+    if "time_limit" in options:
+        raise TypeError("unexpected keyword argument 'time_limit'; a lazy result has no clock")
+    measured = as_lazy("sinogram", sinograms)
+    for name in options.keys() & {"flat", "dark", "mask", "start"}:
+        options[name] = _unless_stored(name, options[name])
+    options.setdefault("threads", 1)
+    job, pages = prepare(measured, angles, _sampler_for, lazy=True, **options)
+    weight = _options.weight_in(job.options)
+    found = job.axis_report() | ({} if weight is None else {"smoothing": weight})
+    tell(job.geometry.warnings, found, report)
+    images = _map_slices(job, pages)
+    result: Lazy = images if measured.ndim == 3 else images[0]
+    return result

@@ -1,0 +1,72 @@
+/* What the Python package needs beyond mlbpgd.h. It ships in one wheel with its only caller, so it
+ * is no public interface: pointers are trusted, and any release may change it. */
+#ifndef MLBPGD_PYTHON_NATIVE_H
+#define MLBPGD_PYTHON_NATIVE_H
+
+#include "mlbpgd/mlbpgd.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* A progress callback whose `user` is the address of an int(const mlbpgd_progress*). */
+MLBPGD_API int mlbpgd_py_forward_progress(void* user, const mlbpgd_progress* progress);
+
+/* Scans and designs, as in C++ ---------------------------------------------------------------- */
+
+/* Sets the problem's shape; to zeros if the scan cannot be planned. */
+MLBPGD_API void mlbpgd_py_field_of_view(mlbpgd_tomography* problem);
+MLBPGD_API mlbpgd_status mlbpgd_py_line_integrals(const mlbpgd_array* counts,
+                                                  const mlbpgd_array* flat,
+                                                  const mlbpgd_array* dark,
+                                                  const mlbpgd_array* sinogram, size_t* unlit);
+MLBPGD_API mlbpgd_status mlbpgd_py_project(const mlbpgd_tomography* problem, int threads,
+                                           int adjoint, const mlbpgd_array* input,
+                                           const mlbpgd_array* output, char* warning,
+                                           size_t warning_size);
+MLBPGD_API mlbpgd_status mlbpgd_py_heaviest_views(const mlbpgd_array* weights, size_t count,
+                                                  size_t* views);
+
+/* Tiles that lie in several processes. `problem` always describes the whole image. ------------- */
+
+typedef struct mlbpgd_py_tile {
+  mlbpgd_array values; /* The core and its halo. */
+  mlbpgd_array mask;
+  mlbpgd_array background_image;
+  size_t origin[3]; /* Of the core, in the image. */
+  size_t shape[3];  /* Of the core. */
+  size_t inset[3];  /* Where the core begins in `values`. */
+} mlbpgd_py_tile;
+
+/* What an examination has found. */
+typedef struct mlbpgd_py_facts {
+  double opaque[16];
+} mlbpgd_py_facts;
+
+MLBPGD_API mlbpgd_status mlbpgd_py_halos(const mlbpgd_deconvolution* problem,
+                                         const mlbpgd_options* options, size_t* halos);
+
+/* An examination is `bytes` of plain data, aligned to 64, which may be copied to another process.
+ * With a null `state`, this only counts them. Add every tile and end the pass, until it is done. */
+MLBPGD_API mlbpgd_status mlbpgd_py_begin_examination(const mlbpgd_deconvolution* problem,
+                                                     const mlbpgd_options* options, void* state,
+                                                     size_t* bytes);
+MLBPGD_API mlbpgd_status mlbpgd_py_examine_tile(void* state, const mlbpgd_py_tile* tile);
+MLBPGD_API mlbpgd_status mlbpgd_py_end_pass(void* state, int type, int* done,
+                                            mlbpgd_py_facts* facts, mlbpgd_summary* summary);
+
+/* Plans for tiles whose `values` have this shape. */
+MLBPGD_API mlbpgd_status mlbpgd_py_plan_tile(const mlbpgd_deconvolution* problem,
+                                             const mlbpgd_options* options, const size_t* shape,
+                                             mlbpgd_solver** solver);
+MLBPGD_API double mlbpgd_py_weight(const mlbpgd_solver* solver, const mlbpgd_py_facts* facts);
+/* A `narrowing` of NaN lets this tile decide how far the PSF is narrowed. */
+MLBPGD_API mlbpgd_status mlbpgd_py_solve_tile(mlbpgd_solver* solver, const mlbpgd_py_tile* tile,
+                                              const mlbpgd_py_facts* facts, double narrowing,
+                                              const mlbpgd_array* core, mlbpgd_summary* summary);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

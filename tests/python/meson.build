@@ -1,0 +1,27 @@
+# Debian's modules belong to Debian's interpreter, which need not be the first on PATH.
+python = find_program('/usr/bin/python3', 'python3', required: false)
+if not python.found()
+  subdir_done()
+endif
+
+python_suites = {
+  'python': files('test_abi.py', 'test_calls.py', 'test_inputs.py', 'test_program.py'),
+  'dask': files('test_cluster.py', 'test_dask.py', 'test_manual.py'),
+}
+foreach name, sources : python_suites
+  test(
+    name,
+    python,
+    args: [files('run.py'), sources],
+    env: {
+      'PYTHONPATH': python_path,
+      'MLBPGD_PROGRAM': program.full_path(),
+      'MLBPGD_CXX': ' '.join(cpp.cmd_array()),
+    },
+    depends: [python_package, programs],
+    priority: 1,
+    timeout: 600,
+  )
+endforeach
+
+executable('bench-call', 'bench_call.cpp', dependencies: mlbpgd_dep)

@@ -1,0 +1,72 @@
+"""The ctypes declarations against the headers, as the compiler reads them."""
+
+import ctypes
+import os
+import re
+import shlex
+import subprocess
+from pathlib import Path
+
+from mlbpgd import _abi
+
+ROOT = Path(__file__).parents[2]
+HEADERS = ROOT / "include/mlbpgd/mlbpgd.h", ROOT / "src/python/native/native.h"
+SCALARS = {ctypes.c_int: "int", ctypes.c_double: "double", ctypes.c_size_t: "size_t",
+           ctypes.c_ssize_t: "ptrdiff_t", ctypes.c_char: "char", ctypes.c_void_p: "void*"}
+
+
+def c_type(kind):
+    if issubclass(kind, ctypes.Array):
+        return f"{c_type(kind._type_)}[{kind._length_}]"
+    if issubclass(kind, ctypes._Pointer):
+        return f"const {c_type(kind._type_)}*"
+    return SCALARS.get(kind) or "mlbpgd" + re.sub("[A-Z]", r"_\g<0>", kind.__name__).lower()
+
+
+def require(conditions):
+    source = "#include <type_traits>\n" + "".join(f'#include "{path}"\n' for path in HEADERS)
+    source += "".join(f'static_assert({text}, "{text}");\n' for text in conditions)
+    compiler = shlex.split(os.environ.get("MLBPGD_CXX", "c++"))
+    subprocess.run([*compiler, "-std=c++17", "-fsyntax-only", f"-I{ROOT / 'include'}", "-xc++", "-"],
+                   input=source, text=True, check=True)
+
+
+def test_structs():
+    structs = [kind for kind in vars(_abi).values() if isinstance(kind, type)
+               and issubclass(kind, ctypes.Structure) and hasattr(kind, "_fields_")]
+    assert len(structs) >= 12
+    conditions = []
+    for struct in structs:
+        name = c_type(struct)
+        conditions.append(f"sizeof({name}) == {ctypes.sizeof(struct)}")
+        for field, kind in struct._fields_:
+            conditions += [f"offsetof({name}, {field}) == {getattr(struct, field).offset}",
+                           f"std::is_same_v<decltype({name}::{field}), {c_type(kind)}>"]
+    require(conditions)
+
+
+def test_enums():
+    enums = {"PRESET": _abi.PRESETS, "REPAIR": _abi.REPAIRS, "STOP": _abi.STOPS,
+             "BOUNDARY": _abi.BOUNDARIES, "LOSS": _abi.LOSSES, "SCAN": _abi.METHODS,
+             "REGRESSION": _abi.MODELS}
+    require([f"MLBPGD_{prefix}_{str(name).upper().replace('AUTO', 'AUTOMATIC')} == {value}"
+             for prefix, names in enums.items() for value, name in enumerate(names)]
+            + [f"MLBPGD_OUT_OF_RESOURCES == {_abi.OUT_OF_RESOURCES}"]
+            + [f"MLBPGD_{name} == {code}"
+               for name, code in zip(("FLOAT", "DOUBLE", "UINT8"), _abi.TYPES.values())])
+
+
+def test_calls():
+    text = re.sub(r"/\*.*?\*/", "", "".join(path.read_text() for path in HEADERS), flags=re.DOTALL)
+    declared = {name: [result, *re.sub(r" ?\w+(,|$)", r"\1", " ".join(arguments.split())).split(",")]
+                for result, name, arguments
+                in re.findall(r"MLBPGD_API ([\w* ]+?)\s+mlbpgd_(\w+)\((.*?)\);", text, re.DOTALL)}
+    for name, kinds in (_abi.CORE_CALLS | _abi.DESIGN_CALLS).items():
+        words = [word.replace("const ", "").strip() for word in declared[name] if word]
+        assert len(words) == len(kinds), name
+        for word, kind in zip(words, kinds):
+            if kind is ctypes.c_void_p:
+                assert word.endswith(("*", "_callback")), name
+            else:
+                own = {None: "void", ctypes.c_char_p: "char*"}.get(kind) or c_type(kind)
+                assert own.replace("const ", "") == word.replace("mlbpgd_solver", "void"), name
