@@ -36,21 +36,21 @@ def client(tmp_path_factory):
         yield client
 
 
-def seam_ratio(image, chunk):
-    """The steps across the chunks' borders, over those between other pixels."""
-    ratios = []
-    for steps in np.diff(image, axis=0), np.diff(image, axis=1).T:
-        ratios.append(np.sqrt(np.mean(steps[chunk - 1::chunk] ** 2) / np.mean(steps ** 2)))
-    return max(ratios)
+def seams(image, whole, chunk):
+    """The false steps across the chunks' borders, as a share of the whole image's own steps."""
+    def steps(values):
+        return np.stack([np.diff(values, axis=0), np.diff(values, axis=1).T])
+
+    return steps(image - whole)[:, chunk - 1::chunk].std() / steps(whole).std()
 
 
 def test_chunks_match_the_whole_without_seams(client):
     whole, image = mlbpgd.deconvolve(FRAME, PSF), da.from_array(FRAME, 96)
     chunked = mlbpgd.dask.deconvolve(image, PSF).compute()
     assert samples.psnr(chunked, TRUTH) == pytest.approx(samples.psnr(whole, TRUTH), abs=0.05)
-    assert seam_ratio(chunked, 96) == pytest.approx(seam_ratio(whole, 96), rel=0.02)
+    assert seams(chunked, whole, 96) < 0.1
     naive = image.map_blocks(mlbpgd.deconvolve, PSF, meta=whole[:0, :0]).compute()
-    assert seam_ratio(naive, 96) > 1.2 * seam_ratio(whole, 96)
+    assert seams(naive, whole, 96) > 0.3
     assert_same_bits(mlbpgd.dask.deconvolve(image.persist(), PSF).compute(), chunked)
 
 
@@ -62,16 +62,21 @@ def test_a_scan(client):
 
 
 def test_a_volume_far_beyond_a_workers_memory(client):
-    psf, truth = samples.bell(0.7, 3), samples.cells((48, 48, 48), peak=3000)
-    brick = samples.photographed(truth, psf, mode="wrap")
-    volume = da.map_blocks(lambda: np.tile(brick.astype(np.float64), (2, 2, 2)),
-                           chunks=((96,) * 12, (96,) * 3, (96,) * 3), meta=np.empty((0, 0, 0)))
+    """With little solving, since the volume is 800 MB."""
+    psf = samples.bell(1, 3)
+    brick = samples.photographed(samples.cells((32, 104, 104)), psf, mode="wrap").astype(np.uint16)
+    volume = da.map_blocks(lambda brick: np.tile(brick.astype(np.float64), (3, 1, 1)),
+                           dask.delayed(brick), chunks=((96,) * 96, (104,), (104,)),
+                           meta=np.empty((0, 0, 0)))
     assert volume.nbytes > 3 * MEMORY_LIMIT
     workers = client.run(os.getpid)
-    sharp = mlbpgd.dask.deconvolve(volume, psf, precision="float", iterations=1)
-    errors = sharp.map_blocks(lambda block: np.std(block[:48, :48, :48] - truth, keepdims=True),
-                              chunks=(1, 1, 1), dtype=float).compute()
-    assert errors.max() < 0.9 * np.std(brick - truth)
+    options = {"precision": "float", "smoothing": 0, "iterations": 2, "levels": 1,
+               "boundary": "periodic"}
+    expected = mlbpgd.deconvolve(brick, psf, **options)
+    errors = mlbpgd.dask.deconvolve(volume, psf, **options).map_blocks(
+        lambda block, expected: np.std(block[:32] - expected, keepdims=True),
+        dask.delayed(expected), chunks=(1, 1, 1), dtype=float).compute()
+    assert errors.max() < 0.3 * np.std(brick - expected)
     assert client.run(os.getpid) == workers
 
 
