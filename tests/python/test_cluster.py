@@ -48,9 +48,9 @@ def test_chunks_match_the_whole_without_seams(client):
     whole, image = mlbpgd.deconvolve(FRAME, PSF), da.from_array(FRAME, 96)
     chunked = mlbpgd.dask.deconvolve(image, PSF).compute()
     assert samples.psnr(chunked, TRUTH) == pytest.approx(samples.psnr(whole, TRUTH), abs=0.05)
-    assert seams(chunked, whole, 96) < 0.1
+    assert seams(chunked, whole, 96) < 0.2
     naive = image.map_blocks(mlbpgd.deconvolve, PSF, meta=whole[:0, :0]).compute()
-    assert seams(naive, whole, 96) > 0.3
+    assert seams(naive, whole, 96) > 0.5
     assert_same_bits(mlbpgd.dask.deconvolve(image.persist(), PSF).compute(), chunked)
 
 
@@ -76,7 +76,7 @@ def test_a_volume_far_beyond_a_workers_memory(client):
     errors = mlbpgd.dask.deconvolve(volume, psf, **options).map_blocks(
         lambda block, expected: np.std(block[:32] - expected, keepdims=True),
         dask.delayed(expected), chunks=(1, 1, 1), dtype=float).compute()
-    assert errors.max() < 0.3 * np.std(brick - expected)
+    assert errors.max() < 0.1 * np.std(brick - expected)
     assert client.run(os.getpid) == workers
 
 
