@@ -39,6 +39,13 @@ def test_any_chunks(chunks):
         assert report[key] == pytest.approx(expected[key], rel=1e-6)
 
 
+def test_an_overlap_of_ones_own():
+    whole, chunked, (_, report) = both(FRAME, PSF, 80)
+    thin = mlbpgd.dask.deconvolve(da.from_array(FRAME, 80), PSF, overlap=(1, 2), report=report)
+    assert report["overlap"] == [1, 2]
+    assert abs(thin.compute() - whole).max() > 1.5 * abs(chunked - whole).max()
+
+
 @pytest.mark.parametrize("boundary, mode", [("zero", "constant"), ("periodic", "wrap")])
 def test_edges(boundary, mode):
     frame = samples.photographed(TRUTH, PSF, mode=mode)

@@ -201,14 +201,12 @@ def _map(method: Any, job: Job, stacks: Sequence[Any], chunks: Any) -> Any:
                                 meta=np.empty((0,) * len(chunks), job.blur.dtype))
 
 
-def build(frames: Frames, blur: Blur, weights: list[float | None], periodic: bool,
+def build(frames: Frames, blur: Blur, weights: list[float | None], grid: Grid,
           stacks: Sequence[Any]) -> tuple[Any, Job]:
     """The lazy result, with the axes that count frames first."""
-    leading = len(frames.across)
-    grid = Grid(blur, stacks[0].chunks[leading:], periodic)
     if any(grid.halos):
         cut = CutFrames(frames, blur, weights)
         return cut.build(stacks, grid), cut
-    chunks = (*stacks[0].chunks[:leading], *grid.chunks)
+    chunks = (*stacks[0].chunks[:len(frames.across)], *grid.chunks)
     whole = WholeFrames(frames, blur, weights)
     return whole.build([chunked_like(own, chunks) for own in stacks]), whole

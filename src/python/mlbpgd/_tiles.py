@@ -5,10 +5,11 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from . import _abi
+from . import _abi, _options
 from ._arrays import Array, Floats, Shape, describe, flags, readable
 from ._deconvolve import Blur
 from ._solver import Solver
@@ -31,11 +32,15 @@ def _merged(sizes: Sequence[int], least: int) -> Shape:
 class Grid:
     """A frame's chunks, each of which becomes a tile with a halo from its neighbours."""
 
-    def __init__(self, blur: Blur, chunks: Sequence[Sequence[int]], periodic: bool) -> None:
+    def __init__(self, blur: Blur, chunks: Sequence[Sequence[int]], periodic: bool,
+                 overlap: Any) -> None:
+        rank, halos = len(blur.shape), _halos(blur)
+        if overlap is not None:
+            halos = list(_options.several_counts("overlap", overlap, 1, rank) * rank)[:rank]
         self.periodic = periodic
         self.chunks: list[Shape] = []
         self.halos: list[int] = []
-        for axis, halo in enumerate(_halos(blur)):
+        for axis, halo in enumerate(halos):
             sizes = _merged(chunks[axis], halo)
             # Cutting gains nothing if a tile is as long as the frame.
             longest = max(sizes) + halo * (2 if periodic or len(sizes) > 2 else 1)

@@ -18,6 +18,7 @@ from ._frames import Frames
 from ._lazy import Lazy, as_lazy, chunked_like, compute, delayed, shared, tell_in_task
 from ._reconstruct import Pages, Sampler, ScanJob, prepare
 from ._report import Report, check_report, report_of, tell
+from ._tiles import Grid
 
 __all__ = ["deconvolve", "reconstruct"]
 
@@ -34,7 +35,8 @@ def deconvolve(image: Any, psf: npt.ArrayLike, *, axes: str | None = None, bound
                background: Any = None, mask: Any = None,
                pixel_size: Sequence[float] | None = None,
                psf_pixel_size: Sequence[float] | None = None, precision: str | None = None,
-               report: Report | None = None, **options: Any) -> Lazy:
+               overlap: int | Sequence[int] | None = None, report: Report | None = None,
+               **options: Any) -> Lazy:
     """As `mlbpgd.deconvolve`, chunk by chunk, with an overlap that follows from the PSF.
 
     The image, the mask and the background may be Dask or Zarr arrays. Where chunks cut a frame,
@@ -42,6 +44,7 @@ def deconvolve(image: Any, psf: npt.ArrayLike, *, axes: str | None = None, bound
     smaller than the overlap are joined. There is no start, out, progress, memory or time_limit.
 
     Args:
+        overlap: In place of the PSF's own, in pixels on each side; or one for each axis of a frame.
         report: A dict, which is filled at once with what was settled, and with "overlap".
 
     Returns:
@@ -58,9 +61,9 @@ def deconvolve(image: Any, psf: npt.ArrayLike, *, axes: str | None = None, bound
     stacks = [frames.gather(measured)] + [
         frames.companion(name, _unless_stored(name, own), lazy=True)
         for name, own in companions.items()]
+    grid = Grid(blur, stacks[0].chunks[len(frames.across):], boundary == "periodic", overlap)
     restored, job = _lazy_deconvolve.build(
-        frames, blur, weights or [_options.weight_in(settings)] * frames.channels,
-        boundary == "periodic", stacks)
+        frames, blur, weights or [_options.weight_in(settings)] * frames.channels, grid, stacks)
     tell(job.messages, job.report(), report)
     result: Lazy = frames.scatter(restored).rechunk(measured.chunks)
     return result
