@@ -6,13 +6,17 @@ usage: bench.py BUILD_DIRECTORY [JOB...]
 import shutil
 import sys
 import tempfile
+import time
 from pathlib import Path
 
+import levels
+import measured
 import numpy as np
 import quality
 import scenes
-from processes import SAMPLES, Bench
+from processes import HAS_ASTRA, SAMPLES, Bench
 from skimage import data, io, transform
+from tables import row, table
 
 MEGAPIXEL = (1024, 1024)
 PSFS = {
@@ -21,15 +25,6 @@ PSFS = {
     "Moffat": scenes.moffat_psf(),
 }
 STACK = "3-D"
-
-
-def table(*headings):
-    row(*headings)
-    print("|---" * len(headings) + "|")
-
-
-def row(*cells):
-    print("|", " | ".join(f"{c:.3g}" if isinstance(c, float) else str(c) for c in cells), "|")
 
 
 class Frame:
@@ -68,9 +63,9 @@ def first_below(values, target):
 
 def richardson_lucy(bench):
     """To the KL of 200 Richardson-Lucy iterations, 1024² and 64×256²."""
-    table("PSF", "Work", "mlbpgd, s", "scikit-image, s", "Ratio", "Target",
+    table("PSF", "Work", "mlbpgd, s", "scikit-image, s", "Ratio",
           "Biggs–Andrews: work", "s", "Ratio")
-    for name, target in [("σ = 5", 50), ("σ = 1.5", 25), ("Moffat", 25), (STACK, "")]:
+    for name in [*PSFS, STACK]:
         frame = Frame(bench, name)
         divergence = frame.trace(200, "plain")[-1]
         command = frame.unsmoothed(frame.iterations_to(divergence))
@@ -78,12 +73,12 @@ def richardson_lucy(bench):
         theirs = bench.cost(bench.scikit_image("richardson_lucy", *frame.files, 200), 1).seconds
         count = first_below(frame.trace(60, "accelerated"), divergence)
         faster = bench.cost(bench.richardson_lucy(*frame.files, count, "accelerated"), 3).seconds
-        row(name, bench.report(command)["work"], ours, theirs, theirs / ours, target,
+        row(name, bench.report(command)["work"], ours, theirs, theirs / ours,
             count, faster, faster / ours)
 
 
 def deconwolf(bench):
-    """To the KL, away from the edges, that deconwolf reaches with the whole PSF (target: 5)."""
+    """To the KL, away from the edges, that deconwolf reaches with the whole PSF."""
     if not shutil.which("dw"):
         print("skipped: dw is not on PATH")
         return
@@ -91,8 +86,8 @@ def deconwolf(bench):
     for name in [*PSFS, STACK]:
         frame = Frame(bench, name)
         for label, flags in ("its own stop", []), (50, ["--iter", 50]):
-            command = ["dw", "--offset", 0, "--float", "--overwrite", "--verbose", 0,
-                       "--xyfactor", 0, *flags, "--threads", 1, "--out", bench.out, *frame.files]
+            command = bench.deconwolf(*frame.files, "--offset", 0, "--float", "--xyfactor", 0,
+                                      *flags)
             if not flags:
                 bench.run(command)  # caches its plans
             theirs = bench.cost(command, 1)
@@ -113,28 +108,12 @@ def defaults(bench):
         frame = Frame(bench, name)
         inner = tuple(slice(n // 2, -(n // 2)) for n in frame.psf.shape)
         cells, seconds = [], []
-        peer = bench.scikit_image("richardson_lucy", *frame.files, 50)
-        for command, runs in (frame.default(), 7), (peer, 3):
-            cost = bench.cost(command, runs)
+        for command in frame.default(), bench.scikit_image("richardson_lucy", *frame.files, 50):
+            cost = bench.cost(command)
             decibels = scenes.psnr(bench.result()[inner], frame.truth[inner])
             cells += [cost.seconds, round(cost.megabytes), decibels]
             seconds.append(cost.seconds)
         row(name, *cells, seconds[1] / seconds[0])
-
-
-def nucleus(bench):
-    """Each program's defaults on deconwolf's own measured stack."""
-    files = [SAMPLES / "deconvolution" / "nucleus" / name for name in ("stack.tif", "psf.tif")]
-    if not (files[0].is_file() and shutil.which("dw")):
-        print("skipped: it needs the sample data, and dw on PATH")
-        return
-    ours = bench.cost(bench.mlbpgd("deconvolve", files[0], "--psf", files[1]), 3)
-    plain = [bench.save(file.stem, io.imread(file)) for file in files]  # the TIFFs that it reads
-    command = ["dw", "--overwrite", "--verbose", 0, "--threads", 1, "--out", bench.out, *plain]
-    theirs = bench.cost(command, 2)  # the first run caches its plans
-    table("mlbpgd, s", "MB", "deconwolf, s", "MB", "Ratio")
-    row(ours.seconds, ours.megabytes, theirs.seconds, theirs.megabytes,
-        theirs.seconds / ours.seconds)
 
 
 class Scan:
@@ -171,7 +150,7 @@ class Scan:
 
 
 def tomography(bench):
-    """To 32 dB against scikit-image's iradon (target: 2), and the projectors (target: 12)."""
+    """To 32 dB against scikit-image's iradon, and the projectors."""
     scan = Scan(bench)
     table("Job", "mlbpgd, s", "dB", "iradon, s", "dB", "Ratio")
     ours, our_decibels = bench.cost(scan.reconstruct()).seconds, scan.decibels()
@@ -199,12 +178,17 @@ def beamline(bench):
             cost = bench.cost(command, 3)
             row(f"{name}, {method}", cost.seconds, round(cost.megabytes),
                 bench.report(command)["work"], scenes.psnr(bench.result(), image))
+    np.save(degrees := bench.folder / "degrees.npy", np.arange(200) * 180 / 200)
+    for method in ("SIRT", "FBP") if HAS_ASTRA else ():
+        cost = bench.cost(bench.astra(method, scan.sinogram, degrees), 3)
+        row(f"{scan.name}, ASTRA's {method}", cost.seconds, round(cost.megabytes),
+            100 if method == "SIRT" else 0.5, scenes.psnr(bench.result(), scan.truth))
     cost = bench.cost(bench.mlbpgd("project", large, "--arc", 180, "--adjoint"), 2)
     row("2048², Joseph's back projection alone", cost.seconds, round(cost.megabytes), 0.5, "")
 
 
 def threads(bench):
-    """Two threads against one (target: 1.7)."""
+    """Two threads against one."""
     table("Job", "One, s", "Two, s", "Ratio", "Same bits")
 
     def compare(name, command, runs):
@@ -221,15 +205,19 @@ def threads(bench):
     compare("σ = 1.5, defaults, 2048×3000", Frame(bench, "σ = 1.5", (2048, 3000)).default, 2)
     frame = Frame(bench, "σ = 1.5")
     compare("σ = 1.5, 13 unsmoothed iterations", lambda threads: frame.unsmoothed(13, threads), 7)
+    small = Frame(bench, "σ = 1.5", (256, 256))
+    film = bench.save("film", np.stack([small.counts] * 100))
+    compare("100 frames of 256², defaults", lambda threads: bench.mlbpgd(
+        "deconvolve", film, "--axes", "TYX", "--psf", small.files[1], threads=threads), 2)
     scan = Scan(bench)
     compare(f"{scan.name} to 32 dB", scan.reconstruct, 5)
     stack = bench.save("stack", np.stack([io.imread(scan.sinogram)] * 12))
     compare(f"12 slices of the {scan.name}, defaults",
-            lambda threads: bench.mlbpgd("reconstruct", stack, "--arc", 180, threads=threads), 4)
+            lambda threads: bench.mlbpgd("reconstruct", stack, "--arc", 180, threads=threads), 2)
 
 
 def size(bench):
-    """Ten times the pixels, 3238² against 1024² (targets: 13 and 10)."""
+    """Ten times the pixels, 3238² against 1024²."""
     table("Job", "s", "Ten times, s", "Ratio", "MB", "Ten times, MB", "Ratio")
     for name in "σ = 5", "Moffat":
         costs = []
@@ -241,16 +229,25 @@ def size(bench):
                 small.megabytes, large.megabytes, large.megabytes / small.megabytes)
 
 
-def budget(bench):
-    """2048×3000 with --memory 16M against no budget (targets: 1.5, 0.05 dB and 48 MB)."""
-    table("PSF", "Whole, s", "Tiled, s", "Ratio", "dB apart", "MB beyond input and output")
+def memory(bench):
+    """Films of any length, and large frames with --memory 16M."""
+    table("Job", "s", "MB")
+    frame = Frame(bench, "σ = 1.5", (512, 512))
+    for count, flags in (2, []), (200, []), (200, ["--memory", "16M"]):
+        film = bench.save("film", np.stack([frame.counts] * count))
+        cost = bench.cost(bench.mlbpgd("deconvolve", film, "--axes", "TYX", "--psf", frame.files[1],
+                                       *flags, threads=2), 2)
+        row(" ".join([f"{count} frames of 512², two threads", *flags]), cost.seconds, cost.megabytes)
+    cost = bench.cost(Frame(bench, "σ = 1.5", (8192, 8192)).default("--memory", "16M"), 1)
+    row("8192² --memory 16M", cost.seconds, cost.megabytes)
+    print()
+    table("2048 × 3000", "Whole, s", "MB", "--memory 16M, s", "MB", "dB apart")
     for name in PSFS:
         frame = Frame(bench, name, (2048, 3000))
         whole, decibels = bench.cost(frame.default(), 2), scenes.psnr(bench.result(), frame.truth)
         tiled = bench.cost(frame.default("--memory", "16M"), 2)
-        row(name, whole.seconds, tiled.seconds, tiled.seconds / whole.seconds,
-            f"{abs(scenes.psnr(bench.result(), frame.truth) - decibels):.3f}",
-            tiled.megabytes - 2 * frame.counts.nbytes / 2**20)
+        row(name, whole.seconds, round(whole.megabytes), tiled.seconds, tiled.megabytes,
+            f"{abs(scenes.psnr(bench.result(), frame.truth) - decibels):.3f}")
 
 
 def kernels(bench):
@@ -259,7 +256,7 @@ def kernels(bench):
 
 
 def models(bench):
-    """Fit against Deconvolution (target: 1.1), and the helpers of users' own operators."""
+    """Fit against Deconvolution, and the helpers of users' own operators."""
     print(bench.run([bench.build / "tests" / "bench" / "bench-models"]).decode(), end="")
 
 
@@ -271,9 +268,9 @@ def design(bench):
 
 JOBS = {
     job.__name__: job
-    for job in [richardson_lucy, deconwolf, defaults, nucleus, tomography, beamline, threads, size,
-                budget, kernels, models, design, quality.image_quality, quality.photographs,
-                quality.paper_preset]
+    for job in [measured.measured_images, measured.measured_scans, defaults, richardson_lucy,
+                deconwolf, tomography, beamline, levels.levels, threads, size, memory, kernels,
+                models, design, quality.image_quality, quality.photographs, quality.paper_preset]
 }
 
 if __name__ == "__main__":
@@ -284,4 +281,6 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         for name in names or JOBS:
             print(f"\n## {name}\n\n{JOBS[name].__doc__}\n")
+            began = time.perf_counter()
             JOBS[name](Bench(build, folder))
+            print(f"\n{name} took {time.perf_counter() - began:.0f} s.")
