@@ -19,6 +19,7 @@ foreach name, sources : python_suites
       'MLBPGD_CXX': ' '.join(cpp.cmd_array()),
     },
     depends: [python_package, programs],
+    suite: ['python', 'examples'],  # So they are left out under an emulator, as the examples are.
     priority: 1,
     timeout: 600,
   )

@@ -27,7 +27,7 @@ def require(conditions):
     source = "#include <type_traits>\n" + "".join(f'#include "{path}"\n' for path in HEADERS)
     source += "".join(f'static_assert({text}, "{text}");\n' for text in conditions)
     compiler = shlex.split(os.environ.get("MLBPGD_CXX", "c++"))
-    subprocess.run([*compiler, "-std=c++17", "-fsyntax-only", f"-I{ROOT / 'include'}", "-xc++", "-"],
+    subprocess.run([*compiler, "-std=c++17", "-fsyntax-only", f"-I{ROOT}/include", "-xc++", "-"],
                    input=source, text=True, check=True)
 
 
@@ -58,7 +58,7 @@ def test_enums():
 
 def test_calls():
     text = re.sub(r"/\*.*?\*/", "", "".join(path.read_text() for path in HEADERS), flags=re.DOTALL)
-    declared = {name: [result, *re.sub(r" ?\w+(,|$)", r"\1", " ".join(arguments.split())).split(",")]
+    declared = {name: [result, *re.sub(r"\s?\w+(,|$)", r"\1", arguments).split(",")]
                 for result, name, arguments
                 in re.findall(r"MLBPGD_API ([\w* ]+?)\s+mlbpgd_(\w+)\((.*?)\);", text, re.DOTALL)}
     for name, kinds in (_abi.CORE_CALLS | _abi.DESIGN_CALLS).items():

@@ -139,7 +139,8 @@ threading.Thread(target=when_busy).start()
 try:
     {call}
 except KeyboardInterrupt:
-    print("promptly:", time.process_time() < start + 8, mlbpgd.deconvolve(noise, np.ones((3, 3))).shape)
+    prompt = time.process_time() < start + 8
+    print("promptly:", prompt, mlbpgd.deconvolve(noise, np.ones((3, 3))).shape)
 """)
     try:
         assert child.stdout.readline() == "busy\n"

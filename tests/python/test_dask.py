@@ -152,7 +152,7 @@ def test_mistakes_are_refused_at_the_call(change, error, cause):
 
 
 @lenient
-@pytest.mark.parametrize("layout, chunks", [("sinograms", (3, -1, -1)), ("projections", (7, 4, 20))])
+@pytest.mark.parametrize("layout, chunks", [("sinograms", (3, -1, -1)), ("projections", (7, 4, 9))])
 def test_a_scan_keeps_its_bits(layout, chunks):
     counts, flat, dark = (values.swapaxes(0, int(layout == "projections"))
                           for values in samples.raw_scan(DEGREES, np.linspace(22, 26, 10)))

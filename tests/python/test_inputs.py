@@ -125,7 +125,7 @@ def test_a_known_design():
     weights = mlbpgd.design(factors, model="linear", categorical=[1])
     np.testing.assert_allclose(weights, np.repeat([1 / 6, 0, 1 / 6], 3), atol=1e-3)
     for options, cause in [({"keep": [[0, 0]]}, "keep needs runs"), ({"select": 2}, "needs scan"),
-                           ({"runs": 1, "model": "linear"}, "runs?"), ({"model": "cubic"}, "one of"),
+                           ({"runs": 1, "model": "linear"}, "run"), ({"model": "cubic"}, "one of"),
                            ({"categorical": [2]}, "columns from 0 to 1")]:
         with pytest.raises((TypeError, ValueError), match=cause):
             mlbpgd.design(factors, **options)

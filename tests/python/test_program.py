@@ -83,7 +83,7 @@ def test_gaussians(program):
 
 @pytest.mark.parametrize("kind, optics", [
     ("widefield", {"voxel": (60, 60)}),
-    ("widefield", {"voxel": (250, 90, 90), "size": (7, 15, 16), "sample_index": 1.33, "depth": 900}),
+    ("widefield", {"voxel": (250, 90, 90), "size": (7, 15, 16), "sample_index": 1.4, "depth": 900}),
     ("confocal", {"voxel": (40, 40), "excitation": 488, "pinhole": 0.7})])
 def test_computed_psfs(program, kind, optics):
     optics = {"na": 1.3, "wavelength": 520, "immersion": 1.515} | optics
@@ -119,7 +119,7 @@ def test_a_sinogram(program, options):
     assert_same_report(report, told, "center")
 
 
-@pytest.mark.parametrize("case", ["frames", "projections", "pictures", "numbers", "leaning", "mask"])
+@pytest.mark.parametrize("case", ["frames", "projections", "pictures", "values", "leaning", "mask"])
 def test_a_raw_stack(program, case):
     leans = case == "leaning"
     counts, flat, dark = samples.raw_scan(DEGREES, np.linspace(22, 26 if leans else 22, 11))
@@ -128,8 +128,8 @@ def test_a_raw_stack(program, case):
         counts = counts.swapaxes(0, 1)
         options |= {"flat": flat.swapaxes(0, 1), "dark": dark.swapaxes(0, 1)}
     options |= {"pictures": {"flat": flat[:, 0], "dark": dark[0, 0], "smoothing": 0.01},
-                "numbers": {"flat": 4500, "dark": 50},
-                "mask": {"mask": np.random.default_rng(2).random(counts.shape) < 0.02}}.get(case, {})
+                "values": {"flat": 4500, "dark": 50},
+                "mask": {"mask": np.random.default_rng(2).random(counts.shape) < 0.1}}.get(case, {})
     expected, told = program("reconstruct", counts, **options)
     report = {}
     assert_same_bits(mlbpgd.reconstruct(counts, report=report, **options), expected)
