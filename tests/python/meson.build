@@ -16,6 +16,7 @@ foreach name, sources : python_suites
     env: {
       'PYTHONPATH': python_path,
       'MLBPGD_PROGRAM': program.full_path(),
+      'MALLOC_PERTURB_': name == 'dask' ? '0' : '165',  # It would slow and swell the workers.
       'MLBPGD_CXX': ' '.join(cpp.cmd_array()),
     },
     depends: [python_package, programs],

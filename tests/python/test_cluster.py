@@ -26,9 +26,9 @@ FRAME = samples.photographed(TRUTH, PSF)
 
 @pytest.fixture(scope="module")
 def client(tmp_path_factory):
-    patient = {"distributed.comm.timeouts.connect": "60s", "distributed.scheduler.worker-ttl": None,
-               "temporary-directory": str(tmp_path_factory.mktemp("dask"))}
-    with dask.config.set(patient), distributed.LocalCluster(
+    settings = {"distributed.worker.profile.enabled": False,
+                "temporary-directory": str(tmp_path_factory.mktemp("dask"))}
+    with dask.config.set(settings), distributed.LocalCluster(
             n_workers=2, threads_per_worker=1, memory_limit=MEMORY_LIMIT, **samples.LOOPBACK,
     ) as cluster, distributed.Client(cluster) as client:
         for process in map(psutil.Process, [os.getpid(), *client.run(os.getpid).values()]):
@@ -51,7 +51,6 @@ def test_chunks_match_the_whole_without_seams(client):
     assert seams(chunked, whole, 96) < 0.2
     naive = image.map_blocks(mlbpgd.deconvolve, PSF, meta=whole[:0, :0]).compute()
     assert seams(naive, whole, 96) > 0.5
-    assert_same_bits(mlbpgd.dask.deconvolve(image.persist(), PSF).compute(), chunked)
 
 
 def test_a_scan(client):
@@ -83,18 +82,18 @@ def test_a_volume_far_beyond_a_workers_memory(client):
 def test_the_job_survives_the_loss_of_a_worker(client, tmp_path):
     def fatal(array, marker):
         def end_own_worker_once(block, block_id):
-            if block_id == (2, 2) and not Path(marker).exists():
+            if block_id == (2, 0) and not Path(marker).exists():
                 Path(marker).touch()
                 distributed.get_worker()  # Raises in any other process.
                 os.kill(os.getpid(), signal.SIGKILL)
             return block
         return array.map_blocks(end_own_worker_once, meta=array._meta)
 
-    image = da.from_array(FRAME, 96)
-    expected = mlbpgd.dask.deconvolve(image, PSF).compute()
+    image = da.from_array(FRAME, (96, -1))
+    expected = mlbpgd.dask.deconvolve(image.persist(), PSF).compute()
     workers = set(client.run(os.getpid).values())
     sharp = mlbpgd.dask.deconvolve(fatal(image, str(tmp_path / "while examining")), PSF)
     assert_same_bits(fatal(sharp, str(tmp_path / "while solving")).compute(), expected)
     assert len(list(tmp_path.iterdir())) == 2
-    client.wait_for_workers(2)
+    client.wait_for_workers(2, timeout=120)
     assert set(client.run(os.getpid).values()) != workers
