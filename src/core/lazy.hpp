@@ -5,10 +5,8 @@
 #pragma once
 
 #if __has_include(<xtensor/containers/xadapt.hpp>)
-#include <xtensor/containers/xadapt.hpp>
 #include <xtensor/core/xmath.hpp>
 #else
-#include <xtensor/xadapt.hpp>
 #include <xtensor/xmath.hpp>
 #endif
 
@@ -20,13 +18,41 @@
 #include "core/blocks.hpp"
 #include "core/elementary.hpp"
 
+// Every node would otherwise hold a shared_ptr for xt::make_xshared, which nothing here calls and
+// which takes a fifth of the time to compile. Only nodes over Elements are made where this is seen.
+template <class Function, class... Operands>
+class xt::xsharable_expression<xt::xfunction<Function, Operands...>>
+    : public xt::xexpression<xt::xfunction<Function, Operands...>> {};
+
 namespace mlbpgd::detail {
+
+/// The leaf of an expression: no more of xt::adapt than the nodes above it need.
+template <class T>
+class Elements : public xt::xexpression<Elements<T>> {
+ public:
+  using value_type = T;
+  using reference = T;
+  using const_reference = T;
+  using bool_load_type = T;
+  using size_type = std::size_t;
+  using difference_type = std::ptrdiff_t;
+  using shape_type = std::array<std::size_t, 1>;
+  static constexpr xt::layout_type static_layout = xt::layout_type::row_major;
+
+  MLBPGD_INLINE Elements(const T* data, std::size_t size) : data_(data), shape_{size} {}
+
+  const shape_type& shape() const { return shape_; }
+  MLBPGD_INLINE T data_element(std::size_t i) const { return data_[i]; }
+
+ private:
+  const T* data_;
+  shape_type shape_;
+};
 
 /// The first `size` elements as an expression.
 template <class T>
 MLBPGD_INLINE auto lazy(const T* data, std::size_t size) {
-  return xt::adapt(static_cast<const T*>(data), size, xt::no_ownership(),
-                   std::array<std::size_t, 1>{size});
+  return Elements<T>(data, size);
 }
 
 /// A block of a whole array as an expression.

@@ -46,14 +46,15 @@ MLBPGD_INLINE void store(T* to, const V& vector) {
   std::memcpy(to, &vector, sizeof vector);
 }
 
-#define MLBPGD_KERNEL_WRAPPER(name, bytes, ...)                       \
-  template <class Kernel, class... Arguments>                         \
-  [[__VA_ARGS__]] auto name(Kernel& kernel, Arguments... arguments) { \
-    if constexpr (std::is_invocable_v<Kernel&, Arguments...>) {       \
-      return kernel(arguments...);                                    \
-    } else {                                                          \
-      return kernel(VectorBytes<bytes>{}, arguments...);              \
-    }                                                                 \
+// Never inlined: a kernel that calls another would take in a second copy of it.
+#define MLBPGD_KERNEL_WRAPPER(name, bytes, ...)                                      \
+  template <class Kernel, class... Arguments>                                        \
+  [[gnu::noinline, __VA_ARGS__]] auto name(Kernel& kernel, Arguments... arguments) { \
+    if constexpr (std::is_invocable_v<Kernel&, Arguments...>) {                      \
+      return kernel(arguments...);                                                   \
+    } else {                                                                         \
+      return kernel(VectorBytes<bytes>{}, arguments...);                             \
+    }                                                                                \
   }
 
 MLBPGD_KERNEL_WRAPPER(run_baseline, 16, gnu::flatten)
