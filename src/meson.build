@@ -30,6 +30,17 @@ configure_file(
   configuration: {'MLBPGD_VERSION': '"@0@"'.format(meson.project_version())},
 )
 
+# A subproject takes its parent's build type, and Meson's default leaves the kernels unvectorised.
+promoted = not standalone and get_option('optimization') == '0'
+
+# Most files take longer over their headers, and the templates in them, than over their own code.
+# So a release build compiles each folder of the core, and each other target, as one batch.
+batched = promoted or get_option('optimization') == '3'
+batch_options = batched ? ['unity=on', 'unity_size=1000'] : []
+# GCC takes the files of a batch for headers.
+batch_args = batched and cpp.get_id() == 'gcc' ? ['-Wno-subobject-linkage'] : []
+core_options = batch_options + (promoted ? ['optimization=3'] : [])
+
 have_psf = get_option('psf') or (standalone and get_option('program'))
 core_sources = []
 subdir('core')
@@ -47,20 +58,30 @@ if get_option('cpp_eh') == 'none'
   prelude_args = ['-include', meson.current_source_dir() / 'core' / 'xtensor_prelude.hpp']
 endif
 
-# A subproject takes its parent's build type, and Meson's default leaves the kernels unvectorised.
-core_options = not standalone and get_option('optimization') == '0' ? ['optimization=3'] : []
+core_folders = {}
+foreach source : core_sources
+  folder = import('fs').parent(source).split('src/')[-1].underscorify()
+  core_folders += {folder: core_folders.get(folder, []) + [source]}
+endforeach
+core_objects = []
+# Their files have private names in common.
+unbatched = ['solver_steps', 'tomography_calibration']
+foreach folder, sources : core_folders
+  core_objects += static_library(
+    'mlbpgd-' + folder,
+    sources,
+    cpp_args: core_args + prelude_args + batch_args,
+    include_directories: internal_include,
+    dependencies: core_deps,
+    gnu_symbol_visibility: 'inlineshidden',
+    override_options: core_options + (folder in unbatched ? ['unity=off'] : []),
+    pic: true,
+    build_by_default: false,
+  ).extract_all_objects(recursive: false)
+endforeach
 
 # Compiled once: the installed library is made of these objects, and tests reach the hidden ones.
-internal_lib = static_library(
-  'mlbpgd-internal',
-  core_sources,
-  cpp_args: core_args + prelude_args,
-  include_directories: internal_include,
-  dependencies: core_deps,
-  gnu_symbol_visibility: 'inlineshidden',
-  override_options: core_options,
-  pic: true,
-)
+internal_lib = static_library('mlbpgd-internal', objects: core_objects, pic: true)
 internal_dep = declare_dependency(
   link_with: internal_lib,
   compile_args: core_args,
@@ -70,7 +91,7 @@ internal_dep = declare_dependency(
 
 mlbpgd_lib = library(
   'mlbpgd',
-  objects: internal_lib.extract_all_objects(recursive: false),
+  objects: core_objects,
   dependencies: linked_deps,
   version: meson.project_version(),
   soversion: soversion,
@@ -84,4 +105,28 @@ subdir('design')
 if standalone and get_option('program')
   subdir('io')
   subdir('cli')
+endif
+
+# Never built. It gives clang-tidy and editors a command for each file that a batch hides.
+if batched and standalone
+  listed_sources = core_sources
+  listed_include = []
+  listed_deps = [internal_dep]
+  if have_design
+    listed_sources += design_sources
+    listed_deps += xtensor_blas_dep
+  endif
+  if get_option('program')
+    listed_sources += [io_base_sources, io_sources, module_sources['fits'], module_sources['hdf5']]
+    listed_sources += program_sources
+    listed_include += io_config_include
+    listed_deps += [io_deps, fits_dep, hdf5_dep, cli11_dep, json_dep]
+  endif
+  static_library(
+    'mlbpgd-each-file',
+    listed_sources,
+    include_directories: listed_include,
+    dependencies: listed_deps,
+    build_by_default: false,
+  )
 endif

@@ -1,5 +1,8 @@
+cli11_dep = dependency('CLI11', include_type: 'system')
 json_dep = dependency('nlohmann_json', include_type: 'system')
-cli_options = ['optimization=1']  # The solver does the work, and CLI11 is slow to optimise.
+cli_options = ['optimization=1']  # The solver does the work.
+
+# No loop here runs over pixels, and CLI11 is slow to optimise.
 cli_lib = static_library(
   'mlbpgd-cli',
   'command_line.cpp',
@@ -13,10 +16,11 @@ cli_lib = static_library(
   dependencies: [
     internal_dep,
     io_dep,
-    dependency('CLI11', include_type: 'system'),
+    cli11_dep,
     json_dep,
   ],
-  override_options: cli_options,
+  cpp_args: batch_args,
+  override_options: batch_options + ['optimization=g'],
 )
 # The library is linked in, so that the installed program runs from any prefix.
 cli_dep = declare_dependency(link_with: cli_lib, dependencies: [internal_dep, io_dep])
@@ -55,6 +59,7 @@ program = executable(
   'mlbpgd',
   program_sources,
   dependencies: [cli_dep, dependency('threads')],
+  override_options: cli_options,
   install: true,
 )
 programs = [program]
@@ -64,7 +69,8 @@ if have_design
     'candidate_table.cpp',
     'design.cpp',
     dependencies: [design_internal_dep, cli_dep],
-    override_options: cli_options,
+    cpp_args: batch_args,
+    override_options: batch_options + cli_options,
     install: true,
   )
 endif

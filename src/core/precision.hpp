@@ -1,5 +1,7 @@
 // The floating-point types that this build compiles.
-#pragma once
+//
+// Unguarded, so that in a batch of files each one can define its own INSTANTIATE.
+#undef INSTANTIATE
 
 #ifdef MLBPGD_FLOAT_ONLY
 #define MLBPGD_FOR_EACH_PRECISION(INSTANTIATE) INSTANTIATE(float)

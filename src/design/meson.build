@@ -39,6 +39,7 @@ design_internal_lib = static_library(
     xtensor_blas_dep.partial_dependency(compile_args: true, includes: true),
   ],
   gnu_symbol_visibility: 'inlineshidden',
+  cpp_args: batch_args,
   override_options: core_options,
   pic: true,
 )

@@ -53,6 +53,8 @@ io_base_lib = static_library(
   io_base_sources,
   include_directories: internal_include,
   gnu_symbol_visibility: 'inlineshidden',
+  cpp_args: batch_args,
+  override_options: batch_options,
   pic: true,
 )
 
@@ -83,7 +85,8 @@ foreach name, library : {'fits': fits_dep, 'hdf5': hdf5_dep}
       link_with: io_base_lib,
       dependencies: library,
       gnu_symbol_visibility: 'inlineshidden',
-      override_options: ['optimization=1'],
+      cpp_args: batch_args,
+      override_options: batch_options + ['optimization=1'],
       install: true,
       install_dir: module_dir,
     )

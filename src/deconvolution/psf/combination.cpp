@@ -7,7 +7,7 @@
 namespace mlbpgd::detail {
 namespace {
 
-constexpr float clip_deviations = 3;
+constexpr float outlier_deviations = 3;
 /// The share by which even noiseless points differ, so that the brightest does not decide alone.
 constexpr float likeness = 0.03F;
 /// Keeps sums of precisions within a float.
@@ -91,7 +91,8 @@ class Votes {
 #pragma omp simd reduction(+ : weights, sum, noise, grain)
       for (std::size_t i = 0; i < count; ++i) {
         const float off = values_[i] - mean;
-        const bool near = off * off <= clip_deviations * clip_deviations * (variances_[i] + doubt);
+        const bool near =
+            off * off <= outlier_deviations * outlier_deviations * (variances_[i] + doubt);
         const float weight = near ? 1 / variances_[i] : 0;
         weights += weight;
         sum += weight * off;

@@ -18,9 +18,9 @@
 namespace mlbpgd::detail {
 namespace {
 
-constexpr std::size_t band_rows = 8;
+constexpr std::size_t pixel_band_rows = 8;
 // Summing in batches keeps a band's detectors in the cache, and rounding errors small.
-constexpr std::size_t batch_views = 32;
+constexpr std::size_t summed_views = 32;
 // Keeps rounding from moving a pixel out of its window.
 constexpr double margin = 1.0 / 256;
 
@@ -114,7 +114,7 @@ class Tile {
   static constexpr auto window = static_cast<std::int32_t>(Window<T, Bytes>::length);
 
  public:
-  static constexpr std::size_t rows = std::min<std::size_t>(band_rows, window / 2);
+  static constexpr std::size_t rows = std::min<std::size_t>(pixel_band_rows, window / 2);
 
   MLBPGD_INLINE void add_view(const Shadow<T>& shadow, double t, double detectors, const T* values,
                               const T* reaches) {
@@ -214,16 +214,16 @@ MLBPGD_INLINE void sum_band(const ScanGrid grid, const StagedViews<T> views, std
     return Point{static_cast<double>(column), static_cast<double>(row)};
   };
   const auto detectors = static_cast<double>(grid.detectors);
-  for (std::size_t first = 0; first < views.count; first += batch_views) {
-    const std::size_t batch = std::min(batch_views, views.count - first);
+  for (std::size_t first = 0; first < views.count; first += summed_views) {
+    const std::size_t batch = std::min(summed_views, views.count - first);
     const Footprint* footprints = views.footprints + first;
-    Shadow<T> shadows[batch_views];
-    double ts[batch_views];
+    Shadow<T> shadows[summed_views];
+    double ts[summed_views];
     // In a parallel beam every tile casts the same shadow.
     for (std::size_t i = 0; !Fan && i < batch; ++i) {
       shadows[i] = {footprints[i], footprints[i].moment, 1, point(lanes - 1, Pixels::rows - 1)};
     }
-    for (std::size_t row = first_row; row < std::min(first_row + band_rows, grid.rows);
+    for (std::size_t row = first_row; row < std::min(first_row + pixel_band_rows, grid.rows);
          row += Pixels::rows) {
       for (std::size_t column = 0; column < grid.columns; column += lanes) {
         const Point corner = point(column, row);
@@ -274,7 +274,7 @@ template <class T>
 BackProjector<T>::BackProjector(const ScanGrid& largest, std::size_t most_views, Team& team,
                                 Arena& arena)
     : team_(&team),
-      band_size_(band_rows * band_stride(largest)),
+      band_size_(pixel_band_rows * band_stride(largest)),
       bands_(arena.take<T>(team.size() * band_size_)),
       footprints_(arena.take<Footprint>(most_views)),
       values_(arena.take<T>(longest_window + most_views * view_stride(largest))),
@@ -294,8 +294,8 @@ void BackProjector<T>::run(const ScanGrid& grid, Views views, Rays rays, Sink si
   });
 
   const StagedViews<T> staged{footprints_, values, reaches, views.count};
-  team_->run(ceil_div(grid.rows, band_rows), [&](std::size_t task, std::size_t worker) {
-    const std::size_t row = task * band_rows;
+  team_->run(ceil_div(grid.rows, pixel_band_rows), [&](std::size_t task, std::size_t worker) {
+    const std::size_t row = task * pixel_band_rows;
     T* band = bands_ + worker * band_size_;
     if (grid.fan()) {
       dispatch([&](auto bytes) { sum_band<true>(grid, staged, row, band, bytes); });
@@ -303,7 +303,7 @@ void BackProjector<T>::run(const ScanGrid& grid, Views views, Rays rays, Sink si
       dispatch([&](auto bytes) { sum_band<false>(grid, staged, row, band, bytes); });
     }
     sink(row, {band,
-               {std::min(band_rows, grid.rows - row), grid.columns},
+               {std::min(pixel_band_rows, grid.rows - row), grid.columns},
                {static_cast<std::ptrdiff_t>(band_stride(grid)), 1}});
   });
 }
