@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/precision.hpp"
+#include "model/draft/star_floor.hpp"
 #include "solver/compact_kernel.hpp"
 
 namespace mlbpgd::detail {
@@ -72,7 +73,8 @@ Sums<terms> sum_run(const Level<T>& level, const LinearModel<T>& model, Block ru
           }
         }
         const auto photon = static_cast<T>(facts.gain);
-        const T zero = facts.darkness;
+        // A higher floor is that around a point, whose rings say nothing of edges.
+        const T zero = facts.darkness + least_star_floor(facts) / 8;
         T bend = 0;
         T slope = 0;
         T all = 0;
@@ -84,19 +86,21 @@ Sums<terms> sum_run(const Level<T>& level, const LinearModel<T>& model, Block ru
 #pragma omp simd reduction(+ : bend, slope, all, on_floor, on_zero, in_holes, sharp, blurred)
         for (std::size_t i = 0; i < run.size; ++i) {
           const T weight = 1 / (std::abs(y[i]) + photon);
-          const bool held = x[i] - floor[i] < T{at_bound} * (y[i] - background[i] - floor[i]);
+          const T lit = y[i] - background[i] - floor[i];
+          const bool held = x[i] - floor[i] < T{at_bound} * lit;
           const T pressed = held ? gradient[i] * bent_x[i] : 0;
           bend += weight * bent_y[i] * bent_y[i];
           slope += weight * sloped[i];
           all += residual[i] * bent_y[i];
           on_floor += pressed;
-          const bool dark = held && floor[i] - zero <= T{0.01F} * (y[i] - background[i] - zero);
-          const bool level_and_bright = 2 * sloped[i] < y[i] * y[i] && y[i] > 10 * photon;
+          const bool dark = held && floor[i] <= zero;
+          // A known sky adds to the noise, but is no part of the scene.
+          const T squared = lit * lit;
+          const bool level_and_bright = 2 * sloped[i] < squared && squared > 10 * photon * y[i];
           on_zero += dark ? pressed : 0;
-          in_holes += dark && level_and_bright ? y[i] : 0;
-          const T lit = y[i] - background[i] - floor[i];
+          in_holes += dark && level_and_bright ? weight * squared : 0;
           sharp += weight * (x[i] - floor[i]) * (x[i] - floor[i]);
-          blurred += weight * lit * lit;
+          blurred += weight * squared;
         }
         return Sums<terms>{bend, slope, all, on_floor, on_zero, in_holes, sharp, blurred};
       });
@@ -125,7 +129,7 @@ Sums<terms> sum_region(const Level<T>& level, const LinearModel<T>& model, const
 
 template <class T>
 bool psf_is_too_wide(const Level<T>& level, const LinearModel<T>& model, const Region& frame,
-                     const PerAxis& widths, const ImageFacts<T>& facts) {
+                     const PerAxis& widths, const ImageFacts<T>& facts, double automatic_weight) {
   // Near the edges, a misfit may be that of what was assumed beyond them.
   Region inner = frame;
   double least_variance = HUGE_VAL;
@@ -156,8 +160,10 @@ bool psf_is_too_wide(const Level<T>& level, const LinearModel<T>& model, const R
   if (sums[gain_at_floor] > share_of_points * sums[gain] ||
       sums[sharp_squares] > concentration_of_points * sums[blurred_squares])
     return false;
-  const double ringing =
-      sums[gain] / model.penalty.along(*model.team, level.x, level.x, 0).value / gain_of_rings;
+  // A lighter weight makes the same image cost less, and gives it no more rings.
+  const double penalty = model.penalty.along(*model.team, level.x, level.x, 0).value *
+                         std::max(automatic_weight / model.penalty.weight, 1.0);
+  const double ringing = sums[gain] / penalty / gain_of_rings;
   const auto pressed_without = [&](const Sums<terms>& left_out, double share) {
     const auto rest = [&](Term term) { return sums[term] - left_out[term]; };
     return least_variance * rest(gain_at_zero) * ringing > share * excess_of_edges * rest(bends) ||
@@ -175,7 +181,7 @@ bool psf_is_too_wide(const Level<T>& level, const LinearModel<T>& model, const R
 
 #define INSTANTIATE(T)                                                                 \
   template bool psf_is_too_wide(const Level<T>&, const LinearModel<T>&, const Region&, \
-                                const PerAxis&, const ImageFacts<T>&);
+                                const PerAxis&, const ImageFacts<T>&, double);
 MLBPGD_FOR_EACH_PRECISION(INSTANTIATE)
 
 }  // namespace mlbpgd::detail

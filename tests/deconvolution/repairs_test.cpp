@@ -212,6 +212,32 @@ BOOST_AUTO_TEST_CASE(a_psf_that_is_too_wide_is_narrowed_for_that_frame) {
   BOOST_TEST((image.values == restore(matching, wide).image.values));
 }
 
+BOOST_AUTO_TEST_CASE(the_right_psf_is_kept_at_any_sharpness) {
+  for (const double sharpness : {-3, 3, 5}) {
+    Options options;
+    options.sharpness = sharpness;
+    BOOST_TEST(untouched(restore(counts, psf, options)));
+  }
+  Options sharp;
+  sharp.sharpness = 3;
+  const auto bright = photon_counts(scaled(blurred, 20), 1);
+  BOOST_TEST(
+      restore(bright, gaussian<float>({23, 23}, 1.6 * 1.8), sharp).summary.repairs.psf_narrowing >
+      0);
+}
+
+BOOST_AUTO_TEST_CASE(the_right_psf_is_kept_on_a_sky_that_is_stated_or_taken_off) {
+  Array<float> field(truth.shape, 100);
+  add_star(field, 48, 50, 2e6, 18);
+  for (const double place : {12.5, 25.3, 70.5, 83.6}) add_star(field, place, 100 - place, 6e4, 4);
+  const auto star = moffat(4);
+  counts = photon_counts(field, 1);
+  BOOST_TEST(restore(scaled(counts, 1, -100), star).summary.repairs.psf_narrowing == 0);
+  problem.psf = star.view();
+  problem.background = 100;
+  BOOST_TEST(untouched(restore(problem, counts)));
+}
+
 BOOST_AUTO_TEST_CASE(stars_show_that_a_psf_is_too_wide) {
   Array<float> field({80, 80}, 100);
   for (const double place : {15.2, 39.5, 62.9}) add_star(field, place, 79 - place, 2e4, 3);

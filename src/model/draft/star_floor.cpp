@@ -146,7 +146,8 @@ Region StarFloor<T>::box_around(const Index& at, double widths) const {
 }
 
 template <class T>
-void StarFloor<T>::raise(const Index& at, double size, T sky, const LinearModel<T>& model) {
+void StarFloor<T>::raise(const Index& at, double size, T sky, T least,
+                         const LinearModel<T>& model) {
   Region near{{}, counts_};
   PerAxis radii{};
   for (std::size_t axis = 0; axis < max_rank; ++axis) {
@@ -165,9 +166,10 @@ void StarFloor<T>::raise(const Index& at, double size, T sky, const LinearModel<
       distance += offset * offset / (radii[axis] * radii[axis]);
     }
     T& node = nodes(k[0], k[1], k[2]);
+    if (distance > 1) return;
+    node = std::max(node, least);
     // Where the scene falls away beside the star, the floor falls with it.
-    if (distance <= 1 && node < sky)
-      node = std::max(node, std::min(sky, least_light_near(place, model)));
+    if (node < sky) node = std::max(node, std::min(sky, least_light_near(place, model)));
   });
 }
 
@@ -198,7 +200,7 @@ bool StarFloor<T>::find(T* draft, const LinearModel<T>& model, const ImageFacts<
       for (const double size : {1, 2}) {
         const std::optional<T> sky = sky_under(at, size, background, facts);
         if (!sky) continue;
-        raise(at, size, *sky, model);
+        raise(at, size, *sky, facts.darkness + least_star_floor(facts), model);
         found = true;
         if (size > 1 && *model.data.read(pixel, buffer) >= model.loss.ceiling) {
           const Region star = box_around(at, size * point_radius);

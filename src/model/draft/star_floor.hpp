@@ -15,6 +15,13 @@
 
 namespace mlbpgd::detail {
 
+/// Even on a black sky the floor around a point is this far above the darkness: too little to show
+/// in the image, but enough to tell where the points are.
+template <class T>
+T least_star_floor(const ImageFacts<T>& facts) {
+  return T{1e-5F} * facts.scale;
+}
+
 /// The bound is stored at nodes a few pixels apart, and is linear in between.
 template <class T>
 class StarFloor final : public BoundSource<T> {
@@ -42,7 +49,7 @@ class StarFloor final : public BoundSource<T> {
                              const ImageFacts<T>& facts) const;
   /// The part of the grid within a multiple of the PSF's width from a place.
   Region box_around(const Index& at, double widths) const;
-  void raise(const Index& at, double size, T sky, const LinearModel<T>& model);
+  void raise(const Index& at, double size, T sky, T least, const LinearModel<T>& model);
   T least_light_near(const Index& at, const LinearModel<T>& model) const;
 
   Shape grid_;
