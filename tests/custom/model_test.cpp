@@ -148,6 +148,17 @@ BOOST_AUTO_TEST_CASE(rays_can_be_weighted_blurred_and_taken_through_a_volume) {
   BOOST_TEST(static_cast<bool>(check_adjoint(Fit{volume})));
 }
 
+BOOST_AUTO_TEST_CASE(a_faint_sharp_view_and_a_bright_blurred_one_beat_either) {
+  const auto faint = 0.02F * x;
+  const Image wide = gaussian<float>({19, 19}, 3);
+  const auto blurred = convolve(x, wide.view());
+  const auto both = mlbpgd::stack(faint, blurred);
+  const auto fitted = [&](const auto& model) {
+    return error(solved(plan(Fit{model}), photon_counts(predicted(model, truth), 1)));
+  };
+  BOOST_TEST(decibels_gained(fitted(both), std::min(fitted(faint), fitted(blurred))) > 1);
+}
+
 BOOST_AUTO_TEST_CASE(shapes_that_do_not_fit_are_refused_with_the_node_and_both_shapes) {
   const auto names = [](const auto& model, const char* node, const char* other) {
     const std::string message = plan(Fit{model}).message();

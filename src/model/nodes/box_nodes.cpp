@@ -22,6 +22,7 @@ class BoxKind : public NodeKind<T> {
     }
     Spread all = stage.input().kind->spread(stage.input());
     if (cell.energy < 1) all.blur_by(cell);
+    all.brightness /= cell.energy;
     for (std::size_t axis = 0; axis < max_rank; ++axis) {
       all.pitch[axis] *= static_cast<double>(axes[axis].step);
       all.even = all.even && axes[axis].outputs * axes[axis].step == axes[axis].inputs;

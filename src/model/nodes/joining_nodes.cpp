@@ -20,9 +20,8 @@ class JoiningKind : public NodeKind<T> {
 
   Spread spread(const Stage<T>& stage) const override {
     Spread all = stage.input().kind->spread(stage.input());
-    double count = 1;
     for (const Stage<T>* input = stage.input().next(); input != nullptr; input = input->next()) {
-      all.merge(input->kind->spread(*input), 1 / ++count);
+      all.merge(input->kind->spread(*input));
     }
     return all;
   }

@@ -74,6 +74,7 @@ class PointwiseKind : public NodeKind<T> {
     } else {
       all.even = all.even && !is_array;
       all.opaque = all.opaque || operand.constant < 0;
+      if (!is_array) all.brightness *= std::abs(operand.constant);
     }
     return all;
   }

@@ -36,8 +36,11 @@ void Spread::blur_by(const Spread& kernel) {
   energy = sharp ? kernel.energy : std::min(energy, 1 / (haze * footprint(widths)));
 }
 
-// The views' AᵀA add up, and with them their energies and their overlaps.
-void Spread::merge(const Spread& view, double share) {
+// The views' AᵀA add up, and with them their energies and their overlaps. What a view tells
+// through its photon noise is in proportion to its light.
+void Spread::merge(const Spread& view) {
+  brightness += view.brightness;
+  const double share = brightness > 0 ? view.brightness / brightness : 0;
   const double own_energy = (1 - share) * energy;
   const double added_energy = share * view.energy;
   energy = own_energy + added_energy;

@@ -16,6 +16,8 @@ struct Spread {
   std::array<int, max_rank> halvings{};
   /// Between neighbouring outputs.
   PerAxis pitch{1, 1, 1};
+  /// The factor by which numbers and bins scale the light. Arrays count as 1.
+  double brightness = 1;
 
   /// The outputs are rays, so their last axis runs along both of the image's.
   bool projected = false;
@@ -34,8 +36,8 @@ struct Spread {
 
   /// Blurs it further, by a kernel whose lengths are in outputs.
   void blur_by(const Spread& kernel);
-  /// Merges in another view, which makes `share` of the whole.
-  void merge(const Spread& view, double share);
+  /// Adds the light of another view.
+  void merge(const Spread& view);
 };
 
 /// The pixels that a Gaussian of these widths fills: one over its energy.
