@@ -100,7 +100,7 @@ def bad_scans(made: Outcome) -> None:
         {"Radians taken for degrees": made["as-degrees.tif"],
          "Degrees taken for radians": made["as-radians.tif"],
          "Half a turn taken for a whole": made["arc.tif"]})
-    row("bad-rings", rock_look, {"--repair none": made["rings.tif"], "Default": made["ring.tif"],
+    row("bad-rings", rock_look, {"--repair none": made["rings.tif"], "Default": made["mended.tif"],
                                  "--mask": made["masked.tif"]})
     black, white = np.percentile(made["raw.tif"], (1, 99))
     save(PICTURES / "bad-layout.png",

@@ -101,7 +101,7 @@ class Manual(unittest.TestCase):
         made = self.follow("docs/tutorials/model.md")
         truth = made["truth/exposures.npy"]
         for single in (50 * made["short.npy"], made["long.npy"]):
-            self.assertLess(error(made["scene.npy"], truth), 0.7 * error(single, truth))
+            self.assertLess(error(made["scene.npy"], truth), 0.6 * error(single, truth))
 
     def test_each_bad_result_is_worse_than_its_remedy(self):
         made = self.follow("docs/bad-results.md")
@@ -112,13 +112,15 @@ class Manual(unittest.TestCase):
             (cell, "clipped-mended", "clipped-kept"),
             (made["truth/cells.npy"], "apart", "mixed"),
             (rock, "slice", "axis as-degrees as-radians arc layout raw"),
-            (rock, "masked", "rings ring"),
+            (rock, "mended", "rings"),
+            (rock, "masked", "rings"),
         ]
         for truth, remedy, faults in cases:
             for fault in faults.split():
                 with self.subTest(fault):
                     self.assertGreater(error(made[f"{fault}.tif"], truth),
                                        1.1 * error(made[f"{remedy}.tif"], truth))
+        self.assertLess(error(made["mended.tif"], rock), 1.05 * error(made["masked.tif"], rock))
 
 
 if __name__ == "__main__":

@@ -137,6 +137,32 @@ BOOST_AUTO_TEST_CASE(dead_stuck_and_lone_detectors_are_mended) {
   BOOST_TEST(error_unrepaired(rays) > 5 * clean);
 }
 
+BOOST_AUTO_TEST_CASE(a_strong_stripe_passes_neither_for_texture_nor_for_a_tube) {
+  Values gains(side);
+  for (float& gain : gains) gain = std::normal_distribution<float>(1, 0.015F)(random);
+  const auto drifted = [&](double counts, std::size_t, std::size_t k) { return counts * gains[k]; };
+  const auto harm = [&](std::size_t detector) {
+    const double without = error(solve(measure(drifted)));
+    gains[detector] = 0.86F;
+    const double with = error(solve(measure(drifted)));
+    gains[detector] = 1;
+    return with / without;
+  };
+  BOOST_TEST(harm(35) < 1.15);
+
+  object.discs = {{0, 0, radius, density}, {9, -14, 6, density}};
+  gains[side - 1 - 41] = 0.96F;
+  BOOST_TEST(harm(41) < 1.15);
+}
+
+BOOST_AUTO_TEST_CASE(a_thin_tube_is_kept_where_the_grid_flattens_one_side) {
+  object.discs = {{0, 0, 36, density}, {0, 0, 20.1, 2 * density}, {0, 0, 19.5, -2 * density}};
+  for (const double shift : {0.1, 0.2, 0.3, 0.4}) {
+    problem.scan.center = (side - 1) / 2.0 + shift;
+    BOOST_TEST(solve(measure()).repairs().stripe_level == 0);
+  }
+}
+
 BOOST_AUTO_TEST_CASE(zingers_are_left_out) {
   const double clean = error(solve(measure()));
   std::size_t hits = 0;

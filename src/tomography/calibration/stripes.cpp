@@ -21,6 +21,10 @@ constexpr double least_ring_weight = 0.01;
 constexpr double kink_bend = 8;
 constexpr std::size_t kink_reach = 2;
 constexpr double lone_deviations = 6;
+constexpr double usual_deviations = 3;
+/// As shares of a detector's excess. A thin wall's inside is typically higher by all of that.
+constexpr double wall_shade = 1.0 / 3;
+constexpr double faint_twin = 0.2;
 /// Of the ratio of two roughnesses, times the root of the count of detectors: four standard errors.
 constexpr double chance_excess = 9;
 
@@ -153,13 +157,26 @@ bool StripeFilter<T>::is_lone_stripe(std::size_t k, double center) const {
   if (std::abs(excess) < lone_deviations * scale_ ||
       std::abs(above_median(discord_, k)) > std::abs(excess) / 2)
     return false;
-  // An edge that lingers there varies from view to view; an offset does not.
+  // An edge that lingers there varies from view to view; an offset does not. The object's texture
+  // varies too, but on both sides as well; it may double what is allowed.
+  const double texture = std::min(std::max(spread_[k - 2], first_spread_[k - 2]),
+                                  std::max(spread_[k + 1], first_spread_[k + 1]));
   const double spread =
       std::max({spread_[k - 1], spread_[k], first_spread_[k - 1], first_spread_[k]});
-  if (spread > std::abs(excess) / 4 + deviation_) return false;
+  const double allowed = std::abs(excess) / 4;
+  if (spread > allowed + std::max(std::min(texture, allowed), deviation_)) return false;
+  // A tube's wall has a twin across the axis, which the grid may have flattened. But a twin no
+  // larger than the other stripes may be one of them, and counts only if the wall also shades its
+  // inside.
+  const double step = (common_[k - 2] + common_[k - 1] - common_[k + 1] - common_[k + 2]) / 2;
+  const double inside = static_cast<double>(k) > center ? step : -step;
+  const double by_chance =
+      inside / excess > wall_shade ? 0 : usual_deviations * scale_ * std::sqrt(share_);
+  const double least_twin = std::max(faint_twin, by_chance / std::abs(excess));
   const auto mirror = static_cast<std::size_t>(std::lround(2 * center - static_cast<double>(k)));
   for (const std::size_t near : {mirror - 1, mirror, mirror + 1}) {
-    if (near >= 2 && near < size_ - 2 && above_median(common_, near) / excess > 0.2) return false;
+    if (near >= 2 && near < size_ - 2 && above_median(common_, near) / excess > least_twin)
+      return false;
   }
   return true;
 }
