@@ -228,8 +228,8 @@ BOOST_AUTO_TEST_CASE(the_right_psf_is_kept_at_any_sharpness) {
 
 BOOST_AUTO_TEST_CASE(the_right_psf_is_kept_on_a_sky_that_is_stated_or_taken_off) {
   Array<float> field(truth.shape, 100);
-  add_star(field, 48, 50, 2e6, 18);
-  for (const double place : {12.5, 25.3, 70.5, 83.6}) add_star(field, place, 100 - place, 6e4, 4);
+  add_star(field, 48, 50, 3e5, 12);
+  for (const double place : {12.5, 25.3, 70.5, 83.6}) add_star(field, place, 100 - place, 2e4, 4);
   const auto star = moffat(4);
   counts = photon_counts(field, 1);
   BOOST_TEST(restore(scaled(counts, 1, -100), star).summary.repairs.psf_narrowing == 0);

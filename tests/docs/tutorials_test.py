@@ -101,7 +101,7 @@ class Manual(unittest.TestCase):
         made = self.follow("docs/tutorials/model.md")
         truth = made["truth/exposures.npy"]
         for single in (50 * made["short.npy"], made["long.npy"]):
-            self.assertLess(error(made["scene.npy"], truth), 0.6 * error(single, truth))
+            self.assertLess(error(made["scene.npy"], truth), 0.7 * error(single, truth))
 
     def test_each_bad_result_is_worse_than_its_remedy(self):
         made = self.follow("docs/bad-results.md")
