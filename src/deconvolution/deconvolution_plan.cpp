@@ -313,8 +313,23 @@ void DeconvolutionPlan<T>::narrow_psf_as_needed(const Frame<T>& frame, const Ima
                                                 const StoppingRule& stop, Run<T>& run) {
   Summary& summary = run.summary;
   ModelLevels<T>& levels = solver_.levels();
+  if (options_.smoothing == 0.0) return;
+  // Rings are judged against the penalty. A lighter weight makes the same image cost less, so the
+  // judgement takes at least the automatic one.
+  const PenaltyRule& rule = solver_.rule();
+  const double automatic =
+      rule.scales({facts.level, facts.gain, facts.contrast}, rule.automatic_weight(facts.contrast))
+          .weight;
+  const auto too_wide = [&] {
+    double& weight = levels.model(0).penalty.weight;
+    const double asked = weight;
+    weight = std::max(asked, automatic);
+    const bool verdict = solver_.psf_is_too_wide(facts);
+    weight = asked;
+    return verdict;
+  };
   while (!run.interrupted() && (summary.stop != Stop::iterations || !options_.iterations) &&
-         solver_.narrowing() < most_narrowing && solver_.psf_is_too_wide(facts)) {
+         solver_.narrowing() < most_narrowing && too_wide()) {
     summary.repairs.psf_narrowing = 1 - (1 - narrowing_step) * (1 - solver_.narrowing());
     solver_.narrow_psf(summary.repairs.psf_narrowing);
     const bool drafted = solver_.draft(facts, summary.smoothing.value_or(0), run);

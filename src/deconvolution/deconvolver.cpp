@@ -83,13 +83,9 @@ Status Deconvolver<T>::set_psf(const Psf<T>& psf) {
 
 template <class T>
 bool Deconvolver<T>::psf_is_too_wide(const ImageFacts<T>& facts) {
-  if (!narrows_) return false;
   PerAxis widths = widths_;
   for (double& width : widths) width *= 1 - narrowing_;
-  const PenaltyRule::Scales automatic = rule().scales({facts.level, facts.gain, facts.contrast},
-                                                      rule().automatic_weight(facts.contrast));
-  return detail::psf_is_too_wide(levels_[0], levels_.model(0), frame_, widths, facts,
-                                 automatic.weight);
+  return narrows_ && detail::psf_is_too_wide(levels_[0], levels_.model(0), frame_, widths, facts);
 }
 
 template <class T>

@@ -129,7 +129,7 @@ Sums<terms> sum_region(const Level<T>& level, const LinearModel<T>& model, const
 
 template <class T>
 bool psf_is_too_wide(const Level<T>& level, const LinearModel<T>& model, const Region& frame,
-                     const PerAxis& widths, const ImageFacts<T>& facts, double automatic_weight) {
+                     const PerAxis& widths, const ImageFacts<T>& facts) {
   // Near the edges, a misfit may be that of what was assumed beyond them.
   Region inner = frame;
   double least_variance = HUGE_VAL;
@@ -160,10 +160,8 @@ bool psf_is_too_wide(const Level<T>& level, const LinearModel<T>& model, const R
   if (sums[gain_at_floor] > share_of_points * sums[gain] ||
       sums[sharp_squares] > concentration_of_points * sums[blurred_squares])
     return false;
-  // A lighter weight makes the same image cost less, and gives it no more rings.
-  const double penalty = model.penalty.along(*model.team, level.x, level.x, 0).value *
-                         std::max(automatic_weight / model.penalty.weight, 1.0);
-  const double ringing = sums[gain] / penalty / gain_of_rings;
+  const double ringing =
+      sums[gain] / model.penalty.along(*model.team, level.x, level.x, 0).value / gain_of_rings;
   const auto pressed_without = [&](const Sums<terms>& left_out, double share) {
     const auto rest = [&](Term term) { return sums[term] - left_out[term]; };
     return least_variance * rest(gain_at_zero) * ringing > share * excess_of_edges * rest(bends) ||
@@ -181,7 +179,7 @@ bool psf_is_too_wide(const Level<T>& level, const LinearModel<T>& model, const R
 
 #define INSTANTIATE(T)                                                                 \
   template bool psf_is_too_wide(const Level<T>&, const LinearModel<T>&, const Region&, \
-                                const PerAxis&, const ImageFacts<T>&, double);
+                                const PerAxis&, const ImageFacts<T>&);
 MLBPGD_FOR_EACH_PRECISION(INSTANTIATE)
 
 }  // namespace mlbpgd::detail

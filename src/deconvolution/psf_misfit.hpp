@@ -13,9 +13,8 @@
 namespace mlbpgd::detail {
 
 /// The level holds the fit and a recent gradient. `frame` is the measured part of its grid.
-/// `automatic_weight` is the weight that the model's penalty would have by default.
 template <class T>
 bool psf_is_too_wide(const Level<T>& level, const LinearModel<T>& model, const Region& frame,
-                     const PerAxis& widths, const ImageFacts<T>& facts, double automatic_weight);
+                     const PerAxis& widths, const ImageFacts<T>& facts);
 
 }  // namespace mlbpgd::detail
