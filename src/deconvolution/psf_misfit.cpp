@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/precision.hpp"
+#include "model/draft/star_floor.hpp"
 #include "solver/compact_kernel.hpp"
 
 namespace mlbpgd::detail {
@@ -72,7 +73,8 @@ Sums<terms> sum_run(const Level<T>& level, const LinearModel<T>& model, Block ru
           }
         }
         const auto photon = static_cast<T>(facts.gain);
-        const T zero = facts.darkness;
+        // A higher floor is that around a point, whose rings say nothing of edges.
+        const T zero = facts.darkness + least_star_floor(facts) / 8;
         T bend = 0;
         T slope = 0;
         T all = 0;
@@ -84,19 +86,21 @@ Sums<terms> sum_run(const Level<T>& level, const LinearModel<T>& model, Block ru
 #pragma omp simd reduction(+ : bend, slope, all, on_floor, on_zero, in_holes, sharp, blurred)
         for (std::size_t i = 0; i < run.size; ++i) {
           const T weight = 1 / (std::abs(y[i]) + photon);
-          const bool held = x[i] - floor[i] < T{at_bound} * (y[i] - background[i] - floor[i]);
+          const T lit = y[i] - background[i] - floor[i];
+          const bool held = x[i] - floor[i] < T{at_bound} * lit;
           const T pressed = held ? gradient[i] * bent_x[i] : 0;
           bend += weight * bent_y[i] * bent_y[i];
           slope += weight * sloped[i];
           all += residual[i] * bent_y[i];
           on_floor += pressed;
-          const bool dark = held && floor[i] - zero <= T{0.01F} * (y[i] - background[i] - zero);
-          const bool level_and_bright = 2 * sloped[i] < y[i] * y[i] && y[i] > 10 * photon;
+          const bool dark = held && floor[i] <= zero;
+          // A known sky adds to the noise, but is no part of the scene.
+          const T squared = lit * lit;
+          const bool level_and_bright = 2 * sloped[i] < squared && squared > 10 * photon * y[i];
           on_zero += dark ? pressed : 0;
-          in_holes += dark && level_and_bright ? y[i] : 0;
-          const T lit = y[i] - background[i] - floor[i];
+          in_holes += dark && level_and_bright ? weight * squared : 0;
           sharp += weight * (x[i] - floor[i]) * (x[i] - floor[i]);
-          blurred += weight * lit * lit;
+          blurred += weight * squared;
         }
         return Sums<terms>{bend, slope, all, on_floor, on_zero, in_holes, sharp, blurred};
       });

@@ -112,13 +112,15 @@ class Manual(unittest.TestCase):
             (cell, "clipped-mended", "clipped-kept"),
             (made["truth/cells.npy"], "apart", "mixed"),
             (rock, "slice", "axis as-degrees as-radians arc layout raw"),
-            (rock, "masked", "rings ring"),
+            (rock, "mended", "rings"),
+            (rock, "masked", "rings"),
         ]
         for truth, remedy, faults in cases:
             for fault in faults.split():
                 with self.subTest(fault):
                     self.assertGreater(error(made[f"{fault}.tif"], truth),
                                        1.1 * error(made[f"{remedy}.tif"], truth))
+        self.assertLess(error(made["mended.tif"], rock), 1.05 * error(made["masked.tif"], rock))
 
 
 if __name__ == "__main__":
