@@ -43,7 +43,7 @@ def test_an_overlap_of_ones_own():
     whole, chunked, (_, report) = both(FRAME, PSF, 80)
     thin = mlbpgd.dask.deconvolve(da.from_array(FRAME, 80), PSF, overlap=(1, 2), report=report)
     assert report["overlap"] == [1, 2]
-    assert abs(thin.compute() - whole).max() > 1.5 * abs(chunked - whole).max()
+    assert (thin.compute() - whole)[79:81].std() > 2 * (chunked - whole)[79:81].std()
 
 
 @pytest.mark.parametrize("boundary, mode", [("zero", "constant"), ("periodic", "wrap")])
