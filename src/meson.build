@@ -64,8 +64,6 @@ foreach source : core_sources
   core_folders += {folder: core_folders.get(folder, []) + [source]}
 endforeach
 core_objects = []
-# Their files have private names in common.
-unbatched = ['solver_steps', 'tomography_calibration']
 foreach folder, sources : core_folders
   core_objects += static_library(
     'mlbpgd-' + folder,
@@ -74,7 +72,7 @@ foreach folder, sources : core_folders
     include_directories: internal_include,
     dependencies: core_deps,
     gnu_symbol_visibility: 'inlineshidden',
-    override_options: core_options + (folder in unbatched ? ['unity=off'] : []),
+    override_options: core_options,
     pic: true,
     build_by_default: false,
   ).extract_all_objects(recursive: false)

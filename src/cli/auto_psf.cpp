@@ -14,8 +14,6 @@
 namespace mlbpgd::cli {
 namespace {
 
-bool is_channel(const Axes::Axis& axis) { return axis.letter == 'C' || axis.letter == 'S'; }
-
 /// Stands for the PSF while the image is divided into frames.
 io::Header any_psf(const Axes& axes) {
   std::size_t rank = 0;

@@ -11,8 +11,6 @@ namespace {
 using AxisList = std::vector<Axes::Axis>;
 
 bool is_singleton(const Axes::Axis& axis) { return axis.extent == 1; }
-bool is_channel(const Axes::Axis& axis) { return axis.letter == 'C' || axis.letter == 'S'; }
-
 void drop_singletons(AxisList& axes, std::size_t wanted_rank) {
   while (axes.size() > wanted_rank) {
     const auto singleton = std::find_if(axes.begin(), axes.end(), is_singleton);

@@ -61,6 +61,8 @@ class Axes {
   std::string text;
 };
 
+inline bool is_channel(const Axes::Axis& axis) { return axis.letter == 'C' || axis.letter == 'S'; }
+
 /// How a PSF divides an image into frames. Every failure is an InputError that gives both shapes.
 class Frames {
  public:

@@ -59,7 +59,8 @@ program = executable(
   'mlbpgd',
   program_sources,
   dependencies: [cli_dep, dependency('threads')],
-  override_options: cli_options,
+  cpp_args: batch_args,
+  override_options: batch_options + cli_options,
   install: true,
 )
 programs = [program]

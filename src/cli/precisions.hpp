@@ -1,5 +1,7 @@
 // The floating-point types that this build's library has.
-#pragma once
+//
+// Unguarded, so that in a batch of files each one can define its own INSTANTIATE.
+#undef INSTANTIATE
 
 #ifdef MLBPGD_FLOAT_ONLY
 #define MLBPGD_CLI_PRECISIONS(INSTANTIATE) INSTANTIATE(float)

@@ -14,7 +14,7 @@ namespace {
 
 constexpr std::size_t slices_to_examine = 5;
 /// Beyond two workers and this much workspace, threads share slices instead.
-constexpr std::size_t bytes_for_workers = std::size_t{4} << 30;
+constexpr std::size_t bytes_for_slice_workers = std::size_t{4} << 30;
 
 }  // namespace
 
@@ -22,7 +22,7 @@ template <class T>
 VolumeJob<T>::VolumeJob(Setup setup, Sinograms& sinograms, Session& session)
     : setup_(std::move(setup)), sinograms_(sinograms), session_(session) {
   const std::size_t affordable =
-      bytes_for_workers / (workspace_bytes(setup_.problem, setup_.options) + 1);
+      bytes_for_slice_workers / (workspace_bytes(setup_.problem, setup_.options) + 1);
   workers_.resize(share_out(setup_.options, setup_.count, std::max<std::size_t>(affordable, 2)));
   Worker& first = workers_.front();
   first.center = setup_.axis.at(static_cast<double>(setup_.from));

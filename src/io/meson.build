@@ -155,7 +155,8 @@ io_lib = static_library(
   include_directories: internal_include,
   link_with: io_base_lib,
   dependencies: io_deps,
-  override_options: ['optimization=1'],
+  cpp_args: batch_args,
+  override_options: batch_options + ['optimization=1'],
 )
 io_dep = declare_dependency(
   link_with: io_lib,

@@ -15,22 +15,22 @@ namespace mlbpgd::io {
 namespace {
 
 using Node = pugi::xml_node;
-using Number = std::optional<double>;
+using Stated = std::optional<double>;
 
-Number positive(Node node, const std::string& name) {
+Stated positive(Node node, const std::string& name) {
   const double value = parse_number(trim(node.attribute(name.c_str()).value())).value_or(0);
-  return value > 0 && std::isfinite(value) ? Number(value) : std::nullopt;
+  return value > 0 && std::isfinite(value) ? Stated(value) : std::nullopt;
 }
 
-Number look_up(const std::map<std::string, double>& table, const char* key) {
+Stated look_up(const std::map<std::string, double>& table, const char* key) {
   const auto found = table.find(key);
-  return found == table.end() ? std::nullopt : Number(found->second);
+  return found == table.end() ? std::nullopt : Stated(found->second);
 }
 
-Number nanometres(Node node, const std::string& name, const char* usual_unit) {
+Stated nanometres(Node node, const std::string& name, const char* usual_unit) {
   const char* unit = node.attribute((name + "Unit").c_str()).as_string(usual_unit);
   const double length = convert_length(positive(node, name).value_or(0), unit, "nm");
-  return length > 0 ? Number(length) : std::nullopt;
+  return length > 0 ? Stated(length) : std::nullopt;
 }
 
 /// The one that the image names, or else the only one.
@@ -47,13 +47,13 @@ Node objective_of(Node root, Node settings) {
   return all.size() == 1 ? all[0] : Node();
 }
 
-Number immersion_index(Node objective, Node settings) {
+Stated immersion_index(Node objective, Node settings) {
   static const std::map<std::string, double> media{
       {"Oil", 1.515}, {"Water", 1.333}, {"WaterDipping", 1.333}, {"Glycerol", 1.47}, {"Air", 1}};
-  Number named = look_up(media, objective.attribute("Immersion").value());
+  Stated named = look_up(media, objective.attribute("Immersion").value());
   if (!named) named = look_up(media, settings.attribute("Medium").value());
   // Some programs store the sample's index here, which shows when it is below the aperture.
-  const Number stated = positive(settings, "RefractiveIndex");
+  const Stated stated = positive(settings, "RefractiveIndex");
   return stated > positive(objective, "LensNA") || !named ? stated : named;
 }
 

@@ -9,12 +9,12 @@
 
 #include "io/formats.hpp"
 #include "io/refusal.hpp"
+#include "io/text.hpp"
 
 namespace mlbpgd::io {
 namespace {
 
 namespace fs = std::filesystem;
-constexpr std::size_t npos = std::string::npos;
 
 /// What stands before and after the %d or %04d of a name.
 struct Numbered {

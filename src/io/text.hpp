@@ -14,6 +14,7 @@
 
 namespace mlbpgd::io {
 
+inline constexpr std::size_t npos = std::string_view::npos;
 inline constexpr std::string_view digits = "0123456789";
 
 inline bool is_digit(char letter) { return letter >= '0' && letter <= '9'; }

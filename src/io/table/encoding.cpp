@@ -103,33 +103,35 @@ char settled(std::string_view text, std::size_t at) {
 PlainText::PlainText(std::string_view bytes) {
   const Encoding encoding = encoding_of(bytes);
   if (bytes.size() % encoding.width != 0) refuse("is truncated within a character, or is not text");
-  ascii_.reserve(bytes.size() / encoding.width);
+  ascii_.resize(bytes.size() / encoding.width);
+  std::size_t length = 0;
   for (char32_t code = 0, previous = 0; !bytes.empty(); previous = code) {
     const std::string_view before = bytes;
     code = take_character(bytes, encoding);
     switch (code) {
       case U'\n':
-        if (previous != U'\r') ascii_ += '\n';
+        if (previous != U'\r') ascii_[length++] = '\n';
         break;
       case U'\r':
       case U'\f':
-      case U'\u2028': ascii_ += '\n'; break;
+      case U'\u2028': ascii_[length++] = '\n'; break;
       case U'\x1a':  // DOS's end of file.
       case U'\u200b':
       case U'\ufeff': break;
       default:
         if (code < U' ' && code != U'\t') refuse("is neither a text table nor an NPY array");
         if (code < 0x80) {
-          ascii_ += static_cast<char>(code);
+          ascii_[length++] = static_cast<char>(code);
           break;
         }
-        Letter letter{static_cast<std::uint32_t>(ascii_.size()), {}};
+        Letter letter{static_cast<std::uint32_t>(length), {}};
         if (encoding.width > 1) letter.bytes = utf8_of(code);
         if (encoding.width == 1) before.copy(letter.bytes.data(), before.size() - bytes.size());
         replaced_.push_back(letter);
-        ascii_ += stand_in_for(code);
+        ascii_[length++] = stand_in_for(code);
     }
   }
+  ascii_.resize(length);
   for (const Letter& letter : replaced_) ascii_[letter.position] = settled(ascii_, letter.position);
 }
 

@@ -10,17 +10,19 @@ namespace mlbpgd::io {
 
 std::optional<double> number_in(std::string_view cell, char mark) {
   std::string plain(cell);
-  if (const std::size_t at = cell.find_first_of(mark == '.' ? ", '" : ". '");
-      at != std::string_view::npos) {
-    const char grouping = cell[at];
+  const auto is_grouping = [other = mark == '.' ? ',' : '.'](char letter) {
+    return letter == other || letter == ' ' || letter == '\'';
+  };
+  if (const auto at = std::find_if(cell.begin(), cell.end(), is_grouping); at != cell.end()) {
+    const char grouping = *at;
     const std::size_t begin = cell.find_first_of("+-") == 0 ? 1 : 0;
     const std::size_t end = std::min(cell.find(mark), cell.size());
     const auto groups = split(cell.substr(begin, end - begin), grouping);
     const auto is_group = [](std::string_view group) {
       return group.size() == 3 && parse_count(group);
     };
-    if (cell.find_first_of(mark == '.' ? ", '" : ". '", end) != std::string_view::npos ||
-        groups[0].size() > 3 || !parse_count(groups[0]) || groups[0][0] == '0' ||
+    if (std::any_of(cell.begin() + end, cell.end(), is_grouping) || groups[0].size() > 3 ||
+        !parse_count(groups[0]) || groups[0][0] == '0' ||
         !std::all_of(groups.begin() + 1, groups.end(), is_group)) {
       return std::nullopt;
     }

@@ -5,11 +5,10 @@
 #include <tuple>
 
 #include "io/table/numbers.hpp"
+#include "io/text.hpp"
 
 namespace mlbpgd::io {
 namespace {
-
-constexpr std::size_t npos = std::string_view::npos;
 
 /// Numbers with a separator still between them, as "5 2" is when "1,5 2,5" is cut at its commas.
 bool is_cut_wrong(const Row& row, std::string_view cell, char separator) {

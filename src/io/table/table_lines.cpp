@@ -3,11 +3,10 @@
 #include <algorithm>
 
 #include "io/table/numbers.hpp"
+#include "io/text.hpp"
 
 namespace mlbpgd::io {
 namespace {
-
-constexpr std::size_t npos = std::string_view::npos;
 
 std::string_view strip(std::string_view text, std::string_view front, std::string_view back) {
   text.remove_prefix(std::min(text.find_first_not_of(front), text.size()));

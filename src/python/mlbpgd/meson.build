@@ -52,7 +52,7 @@ foreach name, module : python_modules
   python_package += shared_module(
     name,
     module['sources'],
-    objects: module['objects'].extract_all_objects(recursive: false),
+    objects: module['objects'].extract_all_objects(recursive: true),
     dependencies: [internal_dep, module['dependencies']],
     link_args: cpp.get_supported_link_arguments('-Wl,--exclude-libs,ALL', '-Wl,-Bsymbolic'),
     gnu_symbol_visibility: 'inlineshidden',

@@ -11,8 +11,8 @@ namespace mlbpgd::detail {
 namespace {
 
 constexpr double armijo_share = 1e-3;
-constexpr int most_halvings = 30;
-constexpr int most_trials = 12;
+constexpr int most_armijo_halvings = 30;
+constexpr int most_probes = 12;
 /// A trial is close enough to the minimum if the estimate of that lies within this share of it.
 constexpr double closeness = 0.1;
 
@@ -77,7 +77,7 @@ double LineSearch<T>::finish(double alpha, double value) {
 
 template <class T>
 double LineSearch<T>::armijo() {
-  for (int halvings = 0; halvings < most_halvings; ++halvings) {
+  for (int halvings = 0; halvings < most_armijo_halvings; ++halvings) {
     const double alpha = std::ldexp(1.0, -halvings);
     const double value = probe(alpha).value;
     if (value <= level_.value + armijo_share * alpha * slope_) return finish(alpha, value);
@@ -94,7 +94,7 @@ double LineSearch<T>::minimise(double guess, double limit) {
   Trial high{limit, {NAN, NAN}};
   bool bracketed = false;
   double alpha = std::min(guess, limit);
-  for (int trials = 0; trials < most_trials; ++trials) {
+  for (int trials = 0; trials < most_probes; ++trials) {
     const Trial trial{alpha, probe(alpha)};
     if (trials == 0 && level_.nearly_quadratic) {
       if (const std::optional<Trial> least = interpolate(origin.point, trial, limit)) {

@@ -11,7 +11,7 @@ namespace mlbpgd::detail {
 namespace {
 
 constexpr std::size_t least_size = 16;
-constexpr std::size_t views_to_sample = 96;
+constexpr std::size_t views_per_round = 96;
 constexpr int sampled_rounds = 3;
 /// A difference counts up to this many spreads from the typical one: more is a zinger or a passing
 /// edge.
@@ -100,7 +100,7 @@ void StripeFilter<T>::find_profile(const Sinogram<T>& sinogram, std::size_t firs
   for (int round = 0; round < sampled_rounds; ++round) {
     // The first round only centres the values.
     if (round < 2) std::fill_n(spread_, size_, std::numeric_limits<T>::infinity());
-    refine_steps(sinogram, first, end, ceil_div(end - first, views_to_sample));
+    refine_steps(sinogram, first, end, ceil_div(end - first, views_per_round));
   }
   refine_steps(sinogram, first, end, 1);
   profile[0] = 0;
