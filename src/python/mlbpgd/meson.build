@@ -35,7 +35,7 @@ endif
 python_modules = {
   'core': {
     'sources': files('../native/progress.cpp', '../native/scans.cpp', '../native/tiles.cpp'),
-    'objects': internal_lib,
+    'objects': core_objects,
     'dependencies': [],
   },
 }
@@ -43,7 +43,7 @@ if have_design
   python_modules += {
     'design': {
       'sources': files('../native/design.cpp'),
-      'objects': design_internal_lib,
+      'objects': design_internal_lib.extract_all_objects(recursive: false),
       'dependencies': openblas_dep,
     },
   }
@@ -52,7 +52,7 @@ foreach name, module : python_modules
   python_package += shared_module(
     name,
     module['sources'],
-    objects: module['objects'].extract_all_objects(recursive: false),
+    objects: module['objects'],
     dependencies: [internal_dep, module['dependencies']],
     link_args: cpp.get_supported_link_arguments('-Wl,--exclude-libs,ALL', '-Wl,-Bsymbolic'),
     gnu_symbol_visibility: 'inlineshidden',
