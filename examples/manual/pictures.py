@@ -1,5 +1,7 @@
 """Draws docs/pictures from what the manual's own commands write. Run demo.py first."""
 
+import os
+import re
 import shutil
 import subprocess
 import sys
@@ -125,6 +127,14 @@ def model_examples(build: Path, scratch: Path) -> None:
             {label: pixels[:, left:left + side] for label, left in zip(labels, lefts)})
 
 
+def python_tutorial(build: Path, scratch: Path) -> None:
+    page = (ROOT / "docs/tutorials/python.md").read_text()
+    code = "\n".join(re.findall(r"^```python\n(.*?)^```", page, re.DOTALL | re.MULTILINE))
+    environment = dict(os.environ, PYTHONPATH=str(build.resolve() / "src/python"))
+    subprocess.run([sys.executable, "-c", code], cwd=scratch, env=environment, check=True)
+    shrink(scratch / "python.png", PICTURES / "python.png")
+
+
 def main(build: Path) -> None:
     shutil.copyfile(build / "demo.png", PICTURES / "demo.png")
     with tempfile.TemporaryDirectory() as folder:
@@ -133,6 +143,7 @@ def main(build: Path) -> None:
                            "bad-results": bad_results}.items():
             draw(run_page(f"docs/{page}.md", build, build / "samples", Path(folder)))
         model_examples(build, Path(folder))
+        python_tutorial(build, Path(folder))
 
 
 if __name__ == "__main__":

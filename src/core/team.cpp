@@ -16,7 +16,6 @@ namespace mlbpgd::detail {
 namespace {
 
 constexpr std::size_t most_threads = 64;
-constexpr std::size_t elements_per_thread = 16384;
 constexpr std::size_t stack_bytes = std::size_t{512} << 10;
 // Passes follow each other within microseconds; waking a sleeper takes longer than that.
 constexpr int spins_before_sleep = 1 << 13;

@@ -18,6 +18,8 @@ class Team {
   /// scratch. Which worker gets which task varies, so results must not depend on it.
   using Task = FunctionRef<void(std::size_t task, std::size_t worker)>;
 
+  static constexpr std::size_t elements_per_thread = 16384;
+
   /// The caller alone.
   Team() = default;
   /// `threads` as in Options; `elements` is the size of the job, which bounds the automatic count.

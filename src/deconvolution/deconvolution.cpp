@@ -57,12 +57,17 @@ Result<DeconvolutionLayout<T>> lay_out(const Deconvolution<T>& problem, const Op
     return count_bytes<DeconvolutionPlan<T>>(layout, options);
   };
   // The tiles shape the result, so they are chosen for one thread. Where the image is cut at all,
-  // an eighth of the budget is kept for the others if it can be.
+  // they leave room for a usual team if they can, in at most an eighth of the budget.
+  constexpr std::size_t usual_team = 16;
   std::optional<Tiling> chosen;
   std::size_t least = SIZE_MAX;
   for (bool goes_on = true; goes_on;) {
     const std::size_t bytes = bytes_on(1);
-    const bool is_roomy = bytes <= budget - (layout.tiling.count() > 1 ? budget / 8 : 0);
+    const auto team = static_cast<int>(std::clamp<std::size_t>(
+        layout.tiling.tile_shape().size() / Team::elements_per_thread, 1, usual_team));
+    const bool is_roomy =
+        bytes <= budget &&
+        (layout.tiling.count() == 1 || bytes <= budget - budget / 8 || bytes_on(team) <= budget);
     if (is_roomy || (bytes <= budget && !chosen)) chosen = layout.tiling;
     least = std::min(least, bytes);
     goes_on = !is_roomy && layout.tiling.refine();
