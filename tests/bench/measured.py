@@ -165,7 +165,7 @@ def measured_scans(bench):
         print("skipped: MLBPGD_DATA names no sample data")
         return
     table("Scan", "Slices × views × detectors", "mlbpgd, s", "MB", "Work", "fbp, s", "iradon, s",
-          "MB", "ASTRA's FBP, s", "ASTRA's SIRT, s", "MB")
+          "MB", "ASTRA's FBP, s", "Its SIRT of one slice, s")
     for scan in scans:
         arguments, sinograms, angles = scan(bench, SCANS / scan.__name__)
         centring = [] if angles is None else ["--center", "auto"]
@@ -180,7 +180,8 @@ def measured_scans(bench):
             cost = bench.cost(bench.scikit_image("iradon", rays, listed), 3)
             peer = [cost.seconds, round(cost.megabytes)]
         if peer and HAS_ASTRA:
-            costs = [bench.cost(bench.astra(method, rays, listed), 3) for method in ("FBP", "SIRT")]
-            peer += [costs[0].seconds, costs[1].seconds, round(costs[1].megabytes)]
+            one = bench.save("one", centred[len(centred) // 2])
+            peer += [bench.cost(bench.astra(method, file, listed), 3).seconds
+                     for method, file in (("FBP", rays), ("SIRT", one))]
         row(scan.__name__, size(sinograms.shape), ours.seconds, round(ours.megabytes),
-            report["work"], filtered.seconds, *peer, *[""] * (5 - len(peer)))
+            report["work"], filtered.seconds, *peer, *[""] * (4 - len(peer)))
