@@ -121,7 +121,7 @@ FlagGroup image_flags(DeconvolveFlags& flags) {
   return {
       "Image",
       {
-          {"IMAGE", "FILE", "TIFF, FITS, PNG, JPEG, NPY, or a numbered series",
+          {"IMAGE", "FILE", "TIFF, FITS, MRC, PNG, JPEG, NPY, or a numbered series",
            append(flags.images), true, true},
           {"-o,--output", "FILE|FOLDER/",
            "Floating point .tif, .fits, .mrc or .npy; a picture as .png", store(flags.output),

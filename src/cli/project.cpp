@@ -159,7 +159,7 @@ FlagGroup data_flags(ProjectFlags& flags) {
           {
               {"IMAGE", "FILE", "An image or a stack; with --adjoint, sinograms",
                store(flags.files.data), true},
-              {"-o,--output", "FILE", "Floating point .tif, .fits or .npy; a picture as .png",
+              {"-o,--output", "FILE", "Floating point .tif, .fits, .mrc or .npy; a picture as .png",
                store(flags.output), true},
               {"--views", "N", "How many, with --arc", store(flags.views, parse_count)},
               {"--detectors", "D", "Default: as many as span the image's longer side",

@@ -12,6 +12,8 @@
 namespace mlbpgd::io {
 namespace {
 
+constexpr std::size_t cheap_values = 1024;
+
 AngleUnit angle_unit_named(std::string_view name) {
   const std::string unit = lowercase(trim(name));
   if (starts_with(unit, "deg") || unit == "\u00b0") return AngleUnit::degrees;
@@ -42,6 +44,7 @@ struct SliceReader::State {
         std::min(lines, together * (1 + piece_bytes / (together * slices * row_bytes)));
     check_fits_in_memory({step, slices, layout.row_length}, sizeof(T));
     const Bytes chunk = allocate_bytes(step * slices * row_bytes);
+    const Bytes gathered = allocate_bytes(step * row_bytes);
     band_key = {};
     band.reset();
     band = std::make_unique<Scratch>(std::uint64_t{slices} * lines * row_bytes);
@@ -49,13 +52,13 @@ struct SliceReader::State {
       const std::size_t count = std::min(step, lines - line);
       decoder->read(block_of(axis, first, slices, line, count),
                     Destination(reinterpret_cast<T*>(chunk.get())));
-      const std::size_t run = axis == 0 ? count : 1;
       for (std::size_t slice = 0; slice < slices; ++slice) {
-        for (std::size_t i = 0; i < count; i += run) {
-          const std::size_t row = axis == 0 ? slice * count : i * slices + slice;
-          band->put((std::uint64_t{slice} * lines + line + i) * row_bytes, &chunk[row * row_bytes],
-                    run * row_bytes);
+        for (std::size_t i = 0; i < count; ++i) {
+          const std::size_t row = axis == 0 ? slice * count + i : i * slices + slice;
+          std::copy_n(&chunk[row * row_bytes], row_bytes, &gathered[i * row_bytes]);
         }
+        band->put((std::uint64_t{slice} * lines + line) * row_bytes, gathered.get(),
+                  count * row_bytes);
       }
     }
     band_key = {axis, first, sizeof(T)};
@@ -97,7 +100,11 @@ void SliceReader::read(std::size_t axis, std::size_t index, T* slice) {
     const std::size_t count = axis == 0 ? layout.planes : layout.rows;
     const std::size_t lines = axis == 0 ? layout.rows : layout.planes;
     if (axis > 1 || index >= count) refuse("has no slice ", index, " on axis ", axis);
-    const std::size_t together = axis == 0 ? layout.planes_together : layout.rows_together;
+    // A slice takes one row from each view, and a short row costs as much to fetch as several.
+    const std::size_t rows =
+        layout.rows_together *
+        std::max<std::size_t>(cheap_values / (layout.rows_together * layout.row_length), 1);
+    const std::size_t together = axis == 0 ? layout.planes_together : rows;
     const std::size_t first = index - index % together;
     const std::size_t slices = std::min(together, count - first);
     if (slices == 1) {

@@ -21,7 +21,6 @@ import numpy as np  # noqa: E402
 from numpy.typing import NDArray  # noqa: E402
 
 Array = NDArray[np.float64]
-TARGET = 10
 
 
 def scan_candidates(size: int, views: int) -> Array:
@@ -78,7 +77,7 @@ def compare(name: str, command: list[str], candidates: Array, gap: float, folder
     print(
         f"{name}, to a gap of {gap:g}: "
         f"mlbpgd {ours:.3f} s ({json.loads(report.read_text())['iterations']} iterations), "
-        f"NumPy {theirs:.2f} s ({iterations}): {theirs / ours:.0f}x (target {TARGET}x)"
+        f"NumPy {theirs:.2f} s ({iterations}): {theirs / ours:.0f}x"
     )
 
 

@@ -86,4 +86,4 @@ def paper_preset(bench):
                 "--preset", "paper", "--precision", "double", "--levels", levels,
                 "--step-scale", scale, "--tolerance", 0))["objective"]
         errors.append(abs(runs[key][int(row["iteration"]) - 1] / float(row["objective"]) - 1))
-    print(f"Preset paper: {len(errors)} values within {max(errors):.1e} (target 1e-6)")
+    print(f"Preset paper: {len(errors)} values within {max(errors):.1e}")
