@@ -34,8 +34,9 @@ configure_file(
 promoted = not standalone and get_option('optimization') == '0'
 
 # Most files take longer over their headers, and the templates in them, than over their own code.
-# So a release build compiles each folder of the core, and each other target, as one batch.
-batched = promoted or get_option('optimization') == '3'
+# So a release or sanitized build compiles each folder of the core, and each other target, as one
+# batch.
+batched = promoted or get_option('optimization') == '3' or get_option('b_sanitize') != 'none'
 batch_options = batched ? ['unity=on', 'unity_size=1000'] : []
 # GCC takes the files of a batch for headers.
 batch_args = batched and cpp.get_id() == 'gcc' ? ['-Wno-subobject-linkage'] : []

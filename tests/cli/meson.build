@@ -28,5 +28,6 @@ suites += {
     ],
     'env': {'MLBPGD_PROGRAM': program.full_path()},
     'depends': programs,
+    'priority': 2,  # The longest under a sanitizer.
   },
 }
