@@ -7,7 +7,7 @@ suites += {
       'levels_test.cpp',
     ),
     'dependencies': [internal_dep, dependency('threads')],
-    'priority': 1,  # the longest suite starts first
+    'priority': 1,  # long suites start first
   },
   'restoration': {
     'sources': files(
