@@ -1,7 +1,6 @@
 #include "cli/auto_psf.hpp"
 
 #include <cmath>
-#include <filesystem>
 #include <optional>
 
 #include "cli/companion.hpp"
@@ -10,6 +9,7 @@
 #include "cli/pixel_sizes.hpp"
 #include "cli/psf_maker.hpp"
 #include "io/image_file.hpp"
+#include "io/output_file.hpp"
 
 namespace mlbpgd::cli {
 namespace {
@@ -130,11 +130,8 @@ void check_auto_psf(const AutoPsfFlags& flags, bool wanted, const std::vector<st
   }
   if (flags.save.empty()) return;
   io::check_output(flags.save, inputs);
-  const auto place = [](const std::string& path) {
-    return std::filesystem::weakly_canonical(std::filesystem::absolute(path));
-  };
   for (const std::string& output : outputs) {
-    if (!output.empty() && place(output) == place(flags.save)) {
+    if (!output.empty() && io::resolved_path(output) == io::resolved_path(flags.save)) {
       throw UsageError(output + " is named for two outputs");
     }
   }

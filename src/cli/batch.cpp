@@ -19,11 +19,6 @@ namespace {
 
 namespace fs = std::filesystem;
 
-fs::path resolved(const std::string& path) {
-  std::error_code ignored;
-  return fs::weakly_canonical(fs::absolute(path), ignored);
-}
-
 /// The input's own name, in TIFF unless its format holds the result.
 std::string output_name(const std::string& input) {
   fs::path name = fs::absolute(input).lexically_normal();
@@ -42,16 +37,16 @@ std::string output_name(const std::string& input) {
 /// Refuses the whole batch if one output would take the place of another, or of any input.
 std::vector<FileOutcome> name_outputs(const std::vector<std::string>& inputs,
                                       const fs::path& folder, const std::string& report) {
-  std::set<fs::path> read;
-  for (const std::string& input : inputs) read.insert(resolved(input));
-  std::map<fs::path, std::string> written;
-  if (!report.empty()) written[resolved(report)] = "the report";
+  std::set<std::string> read;
+  for (const std::string& input : inputs) read.insert(io::resolved_path(input));
+  std::map<std::string, std::string> written;
+  if (!report.empty()) written[io::resolved_path(report)] = "the report";
   std::vector<FileOutcome> files;
   for (const std::string& input : inputs) {
     const std::string output = folder / output_name(input);
-    if (read.count(resolved(output)) > 0)
+    if (read.count(io::resolved_path(output)) > 0)
       throw InputError(output + ": is an input, which is never overwritten; choose another folder");
-    if (const auto [other, is_new] = written.emplace(resolved(output), input); !is_new)
+    if (const auto [other, is_new] = written.emplace(io::resolved_path(output), input); !is_new)
       throw UsageError(io::concat(other->second, " and ", input, " would both go to ", output));
     files.push_back({input, output, "not begun"});
   }

@@ -1,11 +1,11 @@
 // mlbpgd-design, to which `mlbpgd design` hands over.
 #include "mlbpgd/design.hpp"
+#include "io/output_file.hpp"
 #include "io/unfinished.hpp"
 
 #include <unistd.h>
 
 #include <cmath>
-#include <filesystem>
 #include <memory>
 
 #include "cli/candidate_table.hpp"
@@ -146,11 +146,8 @@ int design(const DesignFlags& flags) {
   io::check_table_output(flags.output, inputs);
   if (!flags.weights.empty()) {
     io::check_table_output(flags.weights, inputs);
-    const auto resolved = [](const std::string& path) {
-      return std::filesystem::weakly_canonical(std::filesystem::absolute(path));
-    };
     for (const std::string& other : {flags.output, flags.solver.report, flags.solver.plot}) {
-      if (other.empty() || resolved(other) != resolved(flags.weights)) continue;
+      if (other.empty() || io::resolved_path(other) != io::resolved_path(flags.weights)) continue;
       throw UsageError(other + " is named for two outputs");
     }
   }

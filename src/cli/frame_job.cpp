@@ -19,6 +19,11 @@ constexpr std::size_t frames_to_examine = 15;
 constexpr std::size_t largest_small_workspace = std::size_t{64} << 20U;
 constexpr std::size_t bytes_for_workers = std::size_t{256} << 20U;
 
+/// The time limit, like a signal, ends a solve by cancelling it.
+Stop true_cause(Stop stop) {
+  return stop == Stop::cancelled && !Session::interrupted() ? Stop::time : stop;
+}
+
 /// A scheduler soon follows its SIGTERM with a kill.
 bool has_time_to_tidy() { return seconds_since_interrupt() < 2; }
 
@@ -145,7 +150,7 @@ void FrameJob<T>::solve(std::size_t frame, Slot& slot, FrameSolver<T>& worker,
   Solver<T>* solver = worker.prepare(weights_[frames_.channel_of(frame)], session_);
   slot.planned = solver != nullptr;
   if (!slot.planned) {
-    slot.summary.stop = Session::interrupted() ? Stop::cancelled : Stop::time;
+    slot.summary.stop = true_cause(Stop::cancelled);
     return;
   }
   slot.warning = solver->warning();
@@ -175,8 +180,7 @@ void FrameJob<T>::solve(std::size_t frame, Slot& slot, FrameSolver<T>& worker,
     request.data = request.result = View<T>(slot.values.data(), shape);
     slot.summary = detail::walk_tiles(*solver, request, walk);
   }
-  if (slot.summary.stop == Stop::cancelled && !Session::interrupted())
-    slot.summary.stop = Stop::time;
+  slot.summary.stop = true_cause(slot.summary.stop);
 }
 
 template <class T>
@@ -208,8 +212,7 @@ Summary FrameJob<T>::solve_in_tiles(std::size_t frame, Solver<T>& solver,
     return guarded([&] {
       output->put(box.crop(origin, tile.shape()), tile);
       PartRecord record{walk.so_far, 0, false, walk.done, walk.tiles};
-      if (record.summary.stop == Stop::cancelled && !Session::interrupted())
-        record.summary.stop = Stop::time;
+      record.summary.stop = true_cause(record.summary.stop);
       if (walk.done < walk.tiles) output->end_part(record);
     });
   };

@@ -20,8 +20,7 @@ void check_distinct(const std::string& first, const std::string& second) {
   if (first.empty() || second.empty()) return;
   std::error_code ignored;
   const bool is_device = fs::is_other(first, ignored) || fs::is_other(second, ignored);
-  if (!is_device &&
-      fs::weakly_canonical(fs::absolute(first)) == fs::weakly_canonical(fs::absolute(second))) {
+  if (!is_device && io::resolved_path(first) == io::resolved_path(second)) {
     throw UsageError(first + " is named for two outputs");
   }
 }

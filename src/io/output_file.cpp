@@ -75,6 +75,13 @@ void sync_folder(const std::string& folder) {
 
 }  // namespace
 
+std::string resolved_path(const std::string& path) {
+  std::error_code error;
+  const fs::path place = fs::weakly_canonical(fs::absolute(path), error);
+  // Whoever opens the path names the fault.
+  return error ? path : place.string();
+}
+
 std::string follow_links(const std::string& path) {
   return naming(path, [&] {
     fs::path target = path;

@@ -21,6 +21,9 @@ void check_room(const std::string& path, std::uint64_t bytes);
 /// And `ulimit -f` allows a file of that size.
 void check_size_allowed(const std::string& path, std::uint64_t bytes);
 
+/// One spelling for every name of a place, whether or not a file is there yet.
+std::string resolved_path(const std::string& path);
+
 /// Where links lead, even to a file that is not there yet, so that the links survive.
 std::string follow_links(const std::string& path);
 
