@@ -123,7 +123,7 @@ FlagGroup auto_psf_flags(AutoPsfFlags& flags) {
   return group;
 }
 
-void check_auto_psf(const AutoPsfFlags& flags, bool wanted, const std::vector<std::string>& inputs,
+void check_auto_psf(const AutoPsfFlags& flags, bool wanted, const io::Inputs& inputs,
                     const std::vector<std::string>& outputs) {
   if (!wanted && (flags.optics.given || !flags.save.empty())) {
     throw UsageError("--save-psf and the flags of the optics need --psf auto");

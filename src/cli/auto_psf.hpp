@@ -23,7 +23,7 @@ FlagGroup auto_psf_flags(AutoPsfFlags& flags);
 
 /// Call before the work. Refuses the flags unless they are `wanted`, and a PSF that could not be
 /// saved, or only in the place of an input or of another output.
-void check_auto_psf(const AutoPsfFlags& flags, bool wanted, const std::vector<std::string>& inputs,
+void check_auto_psf(const AutoPsfFlags& flags, bool wanted, const io::Inputs& inputs,
                     const std::vector<std::string>& outputs);
 
 /// Saves it, if asked. `image` describes the file `path`; --voxel replaces its pixel size. `mask`

@@ -4,7 +4,6 @@
 #include <filesystem>
 #include <map>
 #include <new>
-#include <set>
 
 #include "cli/console.hpp"
 #include "cli/interrupt.hpp"
@@ -34,62 +33,9 @@ std::string output_name(const std::string& input) {
   return text;
 }
 
-/// Refuses the whole batch if one output would take the place of another, or of any input.
-std::vector<FileOutcome> name_outputs(const std::vector<std::string>& inputs,
-                                      const fs::path& folder, const std::string& report) {
-  std::set<std::string> read;
-  for (const std::string& input : inputs) read.insert(io::resolved_path(input));
-  std::map<std::string, std::string> written;
-  if (!report.empty()) written[io::resolved_path(report)] = "the report";
-  std::vector<FileOutcome> files;
-  for (const std::string& input : inputs) {
-    const std::string output = folder / output_name(input);
-    if (read.count(io::resolved_path(output)) > 0)
-      throw InputError(output + ": is an input, which is never overwritten; choose another folder");
-    if (const auto [other, is_new] = written.emplace(io::resolved_path(output), input); !is_new)
-      throw UsageError(io::concat(other->second, " and ", input, " would both go to ", output));
-    files.push_back({input, output, "not begun"});
-  }
-  return files;
-}
-
-void make_folder(const std::string& folder) {
-  std::error_code error;
-  fs::create_directories(folder, error);
-  if (error) throw InputError(folder + ": cannot be made a folder: " + error.message());
-}
-
-std::string entry_for(const FileOutcome& file) {
-  return io::concat("done ", printable(fs::path(file.output).filename()), ", a ",
-                    fingerprint(file.output), ", from a ", fingerprint(file.input));
-}
-
-/// Unless a picture or a report that the job also makes is missing.
-bool is_stamped(const BatchFile& job, const std::string& stamp) {
-  for (const std::string& path : {job.solver.report, job.solver.plot, job.solver.preview}) {
-    if (std::error_code ignored; !path.empty() && !fs::exists(path, ignored)) return false;
-  }
-  return job.solver.resume && has_stamp(job.output, stamp);
-}
-
-int run_alone(const BatchFile& job, const Settings& settings,
-              const std::function<int(const BatchFile&)>& run) {
-  const auto stamp = [&] {
-    return head_of_record(settings) + entry_for({job.input, job.output, ""});
-  };
-  if (std::error_code ignored;
-      is_stamped(job, stamp()) && !fs::exists(job.output + ".resume", ignored)) {
-    if (!job.solver.quiet) print_note(job.output + " is done already");
-    return 0;
-  }
-  const int code = run(job);
-  if (code == 0) put_stamp(job.output, stamp());
-  return code;
-}
-
-BatchFile job_for(FileOutcome& file, const SolverFlags& flags) {
+BatchFile job_for(FileOutcome& file, const SolverFlags& flags, const io::Inputs& inputs) {
   BatchFile job{file.input, file.output, flags,
-                io::tagged_name(fs::path(file.output).filename(), "/")};
+                io::tagged_name(fs::path(file.output).filename(), "/"), inputs};
   job.stem.erase(job.stem.find('/'));
   job.solver.report.clear();
   job.solver.plot = job.own_name(flags.plot);
@@ -100,10 +46,87 @@ BatchFile job_for(FileOutcome& file, const SolverFlags& flags) {
   return job;
 }
 
-void attempt(FileOutcome& file, const SolverFlags& flags,
+/// Refuses the whole batch if one output would take the place of another, or of any input.
+std::vector<FileOutcome> name_outputs(const Batch& batch, const SolverFlags& flags,
+                                      const io::Inputs& inputs) {
+  std::map<std::string, std::string> written;
+  if (!flags.report.empty()) written[io::resolved_path(flags.report)] = "the report";
+  std::vector<FileOutcome> files;
+  for (const std::string& input : batch.inputs) {
+    files.push_back({input, fs::path(batch.output) / output_name(input), "not begun"});
+    const BatchFile job = job_for(files.back(), flags, inputs);
+    std::vector<std::string> outputs{job.output, job.solver.plot, job.solver.preview};
+    for (const std::string& path : batch.further_outputs) outputs.push_back(job.own_name(path));
+    for (const std::string& output : outputs) {
+      if (output.empty()) continue;
+      if (!inputs.file_at(output).empty())
+        throw InputError(
+            output + ": is an input, which is never overwritten; choose another name or folder");
+      if (const auto [other, is_new] = written.emplace(io::resolved_path(output), input); !is_new)
+        throw UsageError(io::concat(other->second, " and ", input, " would both go to ", output));
+    }
+  }
+  return files;
+}
+
+void make_folder(const std::string& folder) {
+  std::error_code error;
+  fs::create_directories(folder, error);
+  if (error) throw InputError(folder + ": cannot be made a folder: " + error.message());
+}
+
+/// It ends in the input's fingerprint, which is from before the job.
+std::string entry_for(const BatchFile& job) {
+  return io::concat("done ", printable(fs::path(job.output).filename()), ", a ",
+                    io::size_and_time({io::FileState(job.output)}), ", from a ",
+                    job.inputs.by_role().at(io::main_role).fingerprint());
+}
+
+void stamp(const BatchFile& job, const Settings& shared) {
+  put_stamp(job.output, notes_title() + notes_head(shared) + entry_for(job));
+}
+
+/// Whether one of the entries vouches for the job's output.
+bool is_listed(const BatchFile& job, const std::vector<JobNotes::Entry>& entries) {
+  const std::string now = entry_for(job);
+  const io::Input& input = job.inputs.by_role().at(io::main_role);
+  const auto done = std::find_if(entries.begin(), entries.end(), [&](const JobNotes::Entry& entry) {
+    return is_unchanged(entry.text, now, input, job.output);
+  });
+  if (done != entries.end() && !done->is_of_this_release()) {
+    print_warning(io::concat(job.output, " was made by mlbpgd ", done->release,
+                             ", whose results may differ; to make it anew, leave out --resume"));
+  }
+  return done != entries.end();
+}
+
+/// Unless a picture or a report that the job also makes is missing.
+bool is_stamped(const BatchFile& job, const Settings& shared) {
+  if (!job.solver.resume) return false;
+  for (const std::string& path : {job.solver.report, job.solver.plot, job.solver.preview}) {
+    if (std::error_code ignored; !path.empty() && !fs::exists(path, ignored)) return false;
+  }
+  // A stamp does not end its last line.
+  const JobNotes notes(stamp_of(job.output) + '\n');
+  return notes.difference(shared, job.inputs, job.output).empty() && is_listed(job, notes.entries);
+}
+
+int run_alone(const BatchFile& job, const Settings& shared,
+              const std::function<int(const BatchFile&)>& run) {
+  if (std::error_code ignored;
+      !fs::exists(record_name_for(job.output), ignored) && is_stamped(job, shared)) {
+    if (!job.solver.quiet) print_note(job.output + " is done already");
+    return 0;
+  }
+  const int code = run(job);
+  if (code == 0) stamp(job, shared);
+  return code;
+}
+
+void attempt(FileOutcome& file, const BatchFile& job,
              const std::function<int(const BatchFile&)>& run) {
   try {
-    file.status = run(job_for(file, flags)) == 0 ? "done" : "unfinished";
+    file.status = run(job) == 0 ? "done" : "unfinished";
     return;
   } catch (const std::bad_alloc&) {
     file.error = "out of memory";
@@ -121,42 +144,45 @@ std::string BatchFile::own_name(const std::string& path) const {
   return stem.empty() || path.empty() ? path : io::tagged_name(path, "-" + stem);
 }
 
-int run_batch(const std::vector<std::string>& inputs, const std::string& output,
-              const std::vector<std::string>& shared, const SolverFlags& flags,
+int run_batch(const Batch& batch, const SolverFlags& flags,
               const std::function<int(const BatchFile&)>& run) {
-  const Settings settings = settings_of(flags, shared);
+  const std::vector<std::string>& names = batch.inputs;
+  const std::string& output = batch.output;
+  io::Inputs inputs(batch.shared);
+  const Settings shared = settings_of(flags, inputs);
   if (std::error_code ignored;
-      output.back() != '/' && (inputs.size() == 1 || !fs::is_directory(output, ignored))) {
-    if (inputs.size() == 1) return run_alone({inputs[0], output, flags, ""}, settings, run);
-    throw UsageError(io::concat(inputs.size(), " inputs (", inputs[0], ", ", inputs[1],
-                                inputs.size() > 2 ? ", ..." : "",
+      output.back() != '/' && (names.size() == 1 || !fs::is_directory(output, ignored))) {
+    if (names.size() == 1) {
+      inputs.add({io::main_role, names[0], batch.parts});
+      return run_alone({names[0], output, flags, "", inputs}, shared, run);
+    }
+    throw UsageError(io::concat(names.size(), " inputs (", names[0], ", ", names[1],
+                                names.size() > 2 ? ", ..." : "",
                                 ") need a folder as the output, such as -o results/; for one stack "
                                 "of numbered files, give their folder or quote the pattern"));
   }
-  std::vector<FileOutcome> files = name_outputs(inputs, output, flags.report);
+  for (const std::string& name : names) inputs.protect({io::main_role, name, batch.parts});
+  std::vector<FileOutcome> files = name_outputs(batch, flags, inputs);
   make_folder(output);
-  if (!flags.report.empty()) {
-    io::check_writable(flags.report, inputs);
-    io::check_writable(flags.report, shared);
-  }
+  if (!flags.report.empty()) io::check_writable(flags.report, inputs);
   // Named after a file of its own, so that several batches can share a folder.
-  ResumeRecord record(files[0].output + ".batch.resume", settings, flags.resume);
-  const std::set<std::string> done(record.entries().begin(), record.entries().end());
+  ResumeRecord record(files[0].output + ".batch.resume", flags, inputs);
+  const std::vector<JobNotes::Entry> done = record.entries();
   record.keep(record.entries().size());
 
   for (FileOutcome& file : files) {
     defer_interrupts(false);
     if (interrupting_signal() != 0) break;
-    const std::string entry = entry_for(file);
-    if (done.count(entry) > 0 ||
-        is_stamped(job_for(file, flags), head_of_record(settings) + entry)) {
+    inputs.add({io::main_role, file.input, batch.parts});
+    const BatchFile job = job_for(file, flags, inputs);
+    if (is_listed(job, done) || is_stamped(job, shared)) {
       file.status = "skipped";
       continue;
     }
-    attempt(file, flags, run);
+    attempt(file, job, run);
     if (file.status != "done") continue;
-    put_stamp(file.output, head_of_record(settings) + entry_for(file));
-    record.add(entry_for(file));
+    stamp(job, shared);
+    record.add(entry_for(job));
     record.flush();
   }
   defer_interrupts(true);

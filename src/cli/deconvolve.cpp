@@ -33,9 +33,14 @@ struct DeconvolveFlags {
   SolverFlags solver;
 };
 
-std::vector<std::string> inputs_of(const DeconvolveFlags& flags) {
-  return {flags.input, flags.psf == "auto" ? "" : flags.psf, flags.background.file, flags.mask,
-          flags.solver.start_file};
+Batch batch_of(const DeconvolveFlags& flags) {
+  Batch batch{flags.images, flags.output};
+  batch.shared = {{"--psf", flags.psf == "auto" ? "" : flags.psf},
+                  {"--background", flags.background.file},
+                  {"--mask", flags.mask},
+                  {"--start", flags.solver.start_file}};
+  batch.further_outputs = {flags.auto_psf.save};
+  return batch;
 }
 
 template <class T>
@@ -65,8 +70,7 @@ void warn_about_data(Session& session) {
 }
 
 template <class T>
-int deconvolve(const DeconvolveFlags& flags) {
-  const std::vector<std::string> inputs = inputs_of(flags);
+int deconvolve(const DeconvolveFlags& flags, const io::Inputs& inputs) {
   io::check_output(flags.output, inputs);
   check_auto_psf(flags.auto_psf, flags.psf == "auto", inputs,
                  {flags.output, flags.solver.report, flags.solver.plot, flags.solver.preview});
@@ -167,16 +171,15 @@ Command deconvolve_command() {
   command.alternatives = {{"--psf", "--gaussian"}};
   add_job_flags(command, flags->solver);
   command.run = [flags] {
-    return run_batch(flags->images, flags->output, inputs_of(*flags), flags->solver,
-                     [&](const BatchFile& file) {
-                       DeconvolveFlags own = *flags;
-                       own.input = file.input;
-                       own.output = file.output;
-                       own.solver = file.solver;
-                       own.auto_psf.save = file.own_name(own.auto_psf.save);
-                       return with_precision(
-                           own.solver, [&](auto zero) { return deconvolve<decltype(zero)>(own); });
-                     });
+    return run_batch(batch_of(*flags), flags->solver, [&](const BatchFile& file) {
+      DeconvolveFlags own = *flags;
+      own.input = file.input;
+      own.output = file.output;
+      own.solver = file.solver;
+      own.auto_psf.save = file.own_name(own.auto_psf.save);
+      return with_precision(
+          own.solver, [&](auto zero) { return deconvolve<decltype(zero)>(own, file.inputs); });
+    });
   };
   return command;
 }

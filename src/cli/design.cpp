@@ -142,7 +142,8 @@ void design_scan(const DesignFlags& flags, Session& session) {
 
 int design(const DesignFlags& flags) {
   check_usage(flags);
-  const std::vector<std::string> inputs{flags.input, flags.kept, flags.solver.start_file};
+  const io::Inputs inputs(
+      {{io::main_role, flags.input}, {"--keep", flags.kept}, {"--start", flags.solver.start_file}});
   io::check_table_output(flags.output, inputs);
   if (!flags.weights.empty()) {
     io::check_table_output(flags.weights, inputs);

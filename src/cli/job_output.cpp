@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <filesystem>
+#include <set>
 
 #include "cli/console.hpp"
 #include "cli/precisions.hpp"
+#include "io/text.hpp"
 #include "io/unfinished.hpp"
 
 namespace mlbpgd::cli {
@@ -15,6 +17,10 @@ namespace fs = std::filesystem;
 /// What a kill or a power cut can cost, unless syncing would take over a twentieth of the time.
 constexpr std::chrono::milliseconds checkpoint_interval(500);
 constexpr int work_per_sync = 20;
+
+std::string change_of(const std::string& input) {
+  return input + " has changed since the job began, so the result may mix old and new values";
+}
 
 }  // namespace
 
@@ -27,7 +33,8 @@ JobOutput<T>::JobOutput(const io::Header& header, std::size_t parts, bool resuma
   const SolverFlags& flags = session.flags();
   const std::string& output = session.report().output;
   session.warn(io::check_output_shape<T>(output, header.shape, header.metadata, flags.output_type));
-  const std::string record_name = output + ".resume";
+  const std::string record_name = record_name_for(output);
+  fetch_record_beside_link(record_name);
   const std::string& work = file_.work_name();
   std::error_code ignored;
   const bool has_record = fs::exists(record_name, ignored);
@@ -36,8 +43,7 @@ JobOutput<T>::JobOutput(const io::Header& header, std::size_t parts, bool resuma
     throw InputError(work + " is in the way of this job's work file; rename it");
 
   if (resumable || has_record) {
-    ResumeRecord& record =
-        record_.emplace(record_name, settings_of(flags, session.inputs()), flags.resume);
+    ResumeRecord& record = record_.emplace(record_name, flags, session.inputs());
     if (resumable && !record.entries().empty()) take_up(record);
   }
   try {
@@ -56,6 +62,19 @@ JobOutput<T>::JobOutput(const io::Header& header, std::size_t parts, bool resuma
   next_checkpoint_ = Clock::now() + checkpoint_interval;
 }
 
+/// Release 0.1.0 kept it beside a link, and not beside its target.
+template <class T>
+void JobOutput<T>::fetch_record_beside_link(const std::string& record_name) {
+  const std::string former = session_.report().output + ".resume";
+  if (std::error_code ignored; !fs::exists(former, ignored) || fs::exists(record_name, ignored))
+    return;
+  ResumeRecord record(former, session_.flags(), session_.inputs());
+  file_.fetch_work_named_after_link();
+  // The target may be on another disk.
+  fs::copy_file(former, record_name);
+  record.remove();
+}
+
 template <class T>
 void JobOutput<T>::take_up(ResumeRecord& record) {
   if (!file_.take_up()) {
@@ -63,12 +82,27 @@ void JobOutput<T>::take_up(ResumeRecord& record) {
         "the unfinished result of the earlier run is gone, so the job begins again");
   }
   std::size_t sound = 0;
-  for (const std::string& entry : record.entries()) {
-    const std::optional<PartRecord> part = from_entry(earlier_.size(), entry);
+  std::set<std::string> other_releases;
+  for (std::size_t i = 0; i < record.entries().size(); ++i) {
+    const JobNotes::Entry& entry = record.entries()[i];
+    const std::optional<PartRecord> part = from_entry(earlier_.size(), entry.text);
     if (!part || earlier_.size() == parts_) break;
-    earlier_tiles_ = part->tiles_done > 0 ? part : std::nullopt;
-    if (!earlier_tiles_) earlier_.push_back(*part);
-    ++sound;
+    const bool is_whole = part->tiles_done == 0;
+    if (!entry.is_of_this_release()) other_releases.insert(entry.release);
+    // Another release may cut a frame elsewhere, which would leave a strip between the tiles
+    // undone.
+    if (!is_whole && !entry.is_of_this_release()) continue;
+    earlier_tiles_ = is_whole ? std::nullopt : part;
+    if (is_whole) earlier_.push_back(*part);
+    sound = i + 1;
+  }
+  for (const std::string& release : other_releases) {
+    session_.warn(io::concat("this job was begun by mlbpgd ", release,
+                             ", whose results may differ from this release's; ",
+                             earlier_.empty()
+                                 ? "it had finished only some tiles, which are solved again"
+                                 : "the frames or slices that it finished are kept; for one method "
+                                   "throughout, leave out --resume"));
   }
   record.keep(sound);
   done_ = earlier_.size();
@@ -97,7 +131,7 @@ JobOutput<T>::~JobOutput() {
   remove_unless_begun();
   if (!has_progress_) return;
   try {
-    checkpoint();
+    if (!input_changed_) checkpoint();
   } catch (const std::exception& error) {
     print_warning(error.what());
   }
@@ -135,6 +169,10 @@ template <class T>
 void JobOutput<T>::checkpoint() {
   if (!record_) return;
   const Clock::time_point began = Clock::now();
+  if (const std::string input = session_.inputs().changed_file(); !input.empty()) {
+    input_changed_ = true;
+    throw InputError(change_of(input));
+  }
   if (tiles_) record_->add(to_entry(done_, *tiles_));
   tiles_.reset();
   file_.sync();
@@ -146,6 +184,11 @@ void JobOutput<T>::checkpoint() {
 
 template <class T>
 void JobOutput<T>::close() {
+  if (const std::string input = session_.inputs().changed_file(); !input.empty()) {
+    const std::string path = file_.save_unfinished().path;
+    closed_ = true;
+    throw InputError(change_of(input) + "; it is saved in " + path + ", and marked as unfinished");
+  }
   if (done_ == parts_ && !cancelled_) {
     session_.note_scale(file_.commit());
     closed_ = true;

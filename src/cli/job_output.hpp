@@ -38,17 +38,19 @@ class JobOutput {
   /// In order, once the values of the part, or of its first tiles, are put.
   void end_part(const PartRecord& record);
 
-  /// Makes what is done safe from a kill. end_part() calls it now and then.
+  /// Makes what is done safe from a kill, unless an input has changed, which it refuses.
+  /// end_part() calls it now and then.
   void checkpoint();
   /// Something besides the parts was left undone.
   void cancel() { cancelled_ = true; }
 
-  /// Commits the output, or saves it as unfinished.
+  /// Commits the output, or saves it as unfinished: also before it refuses a changed input.
   void close();
 
  private:
   using Clock = std::chrono::steady_clock;
 
+  void fetch_record_beside_link(const std::string& record_name);
   void take_up(ResumeRecord& record);
   void clear_earlier_run();
   void remove_unless_begun();
@@ -64,6 +66,7 @@ class JobOutput {
   std::optional<PartRecord> tiles_;
   bool has_progress_ = false;
   bool cancelled_ = false;
+  bool input_changed_ = false;
   bool closed_ = false;
   Clock::time_point next_checkpoint_;
 };

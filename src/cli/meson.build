@@ -38,6 +38,7 @@ program_sources = files(
   'frame_solver.cpp',
   'frames.cpp',
   'gaussian.cpp',
+  'job_notes.cpp',
   'job_output.cpp',
   'lettering.cpp',
   'main.cpp',

@@ -195,7 +195,9 @@ Command project_command() {
   command.groups = {data_flags(*flags), scan_flags(flags->geometry), run_flags(flags->solver)};
   command.alternatives = {{"--angles", "--arc"}};
   command.run = [flags] {
-    const std::vector<std::string> inputs{flags->files.data, flags->geometry.angles_file};
+    const io::ScanParts parts{false, flags->adjoint, flags->adjoint};
+    const io::Inputs inputs(
+        {{io::main_role, flags->files.data, parts}, {"--angles", flags->geometry.angles_file}});
     io::check_output(flags->output, inputs);
     Session session(flags->solver, inputs, flags->output);
     return with_precision(flags->solver, [&](auto zero) {

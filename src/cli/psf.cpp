@@ -65,7 +65,7 @@ io::Image<float> measured(const PsfFlags& flags, Session& session) {
 
 int make_psf(const PsfFlags& flags) {
   check_usage(flags);
-  const std::vector<std::string> inputs{flags.input, flags.mask};
+  const io::Inputs inputs({{io::main_role, flags.input}, {"--mask", flags.mask}});
   io::check_output(flags.output, inputs);
   // The session's closing line would tell of iterations.
   SolverFlags silent = flags.run;
@@ -78,6 +78,8 @@ int make_psf(const PsfFlags& flags) {
   summary.stop = Stop::converged;
   summary.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
   session.add(summary);
+  if (const std::string changed = inputs.changed_file(); !changed.empty())
+    throw InputError(changed + " has changed while it was read");
   io::write_image(flags.output, psf);
   if (!flags.run.quiet) {
     print_note("wrote " + flags.output + " (" + io::format_shape(psf.shape) + ")");

@@ -106,19 +106,23 @@ io::Metadata metadata_for(const ScanFlags& geometry, const Sinograms& sinograms)
   return metadata;
 }
 
-std::vector<std::string> inputs_of(const ReconstructFlags& flags) {
-  return {
-      flags.files.data, flags.files.flat.file,  flags.files.dark.file, flags.geometry.angles_file,
-      flags.mask,       flags.solver.start_file};
+Batch batch_of(const ReconstructFlags& flags) {
+  Batch batch{flags.scans, flags.output, parts_to_read(flags.files, flags.geometry)};
+  batch.shared = {{"--flat", flags.files.flat.file},
+                  {"--dark", flags.files.dark.file},
+                  {"--angles", flags.geometry.angles_file},
+                  {"--mask", flags.mask},
+                  {"--start", flags.solver.start_file}};
+  return batch;
 }
 
 template <class T>
-int reconstruct(const ReconstructFlags& flags) {
-  const std::vector<std::string> inputs = inputs_of(flags);
+int reconstruct(const ReconstructFlags& flags, const io::Inputs& inputs) {
   io::check_output(flags.output, inputs);
   Session session(flags.solver, inputs, flags.output);
   Sinograms sinograms(flags.files, flags.geometry);
   session.warn(sinograms.warnings);
+  sinograms.refuse_blank_views(!flags.mask.empty());
   if (!sinograms.angle_source.empty() && flags.solver.verbose)
     print_note("angles from " + sinograms.angle_source);
   const std::size_t from = flags.slices.from;
@@ -231,15 +235,14 @@ Command reconstruct_command() {
                     store(flags->solver.options.subsets, parse_count)});
   add_job_flags(command, flags->solver);
   command.run = [flags] {
-    return run_batch(flags->scans, flags->output, inputs_of(*flags), flags->solver,
-                     [&](const BatchFile& file) {
-                       ReconstructFlags own = *flags;
-                       own.files.data = file.input;
-                       own.output = file.output;
-                       own.solver = file.solver;
-                       return with_precision(
-                           own.solver, [&](auto zero) { return reconstruct<decltype(zero)>(own); });
-                     });
+    return run_batch(batch_of(*flags), flags->solver, [&](const BatchFile& file) {
+      ReconstructFlags own = *flags;
+      own.files.data = file.input;
+      own.output = file.output;
+      own.solver = file.solver;
+      return with_precision(
+          own.solver, [&](auto zero) { return reconstruct<decltype(zero)>(own, file.inputs); });
+    });
   };
   return command;
 }

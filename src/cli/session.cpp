@@ -31,11 +31,10 @@ std::size_t history_room(const Options& options) {
 
 }  // namespace
 
-Session::Session(const SolverFlags& flags, const std::vector<std::string>& inputs,
-                 const std::string& output)
+Session::Session(const SolverFlags& flags, const io::Inputs& inputs, const std::string& output)
     : flags_(flags),
       inputs_(inputs),
-      report_{inputs.empty() ? "" : inputs.front(), output, History(history_room(flags.options))} {
+      report_{inputs.main_path(), output, History(history_room(flags.options))} {
   const std::array paths{output, flags.report, flags.plot, flags.preview};
   for (std::size_t i = 1; i < paths.size(); ++i) {
     if (!paths[i].empty()) io::check_writable(paths[i], inputs);
@@ -159,8 +158,7 @@ void Session::note_unfinished(const std::string& path, bool resumable) {
 }
 
 void Session::remove_if_stale(const std::string& path) const {
-  if (std::error_code ignored;
-      io::is_marked_unfinished(path) && !io::is_among_inputs(path, inputs_))
+  if (std::error_code ignored; io::is_marked_unfinished(path) && inputs_.file_at(path).empty())
     fs::remove(path, ignored);
 }
 

@@ -13,12 +13,13 @@
 #include "cli/report.hpp"
 #include "cli/solver_flags.hpp"
 #include "cli/values.hpp"
+#include "io/inputs.hpp"
 #include "mlbpgd/solver.hpp"
 #include "mlbpgd/status.hpp"
 
 namespace mlbpgd::cli {
 
-///   Session session(flags, {input, ...}, output);
+///   Session session(flags, inputs, output);
 ///   auto solver = session.accept(plan(problem, flags.options));
 ///   session.begin(parts);
 ///   for (each part, until session.interrupted()) session.add(solver.solve(data, image, session));
@@ -29,13 +30,11 @@ namespace mlbpgd::cli {
 class Session {
  public:
   /// Checks that the report and the pictures can be written, and harm neither `output` nor
-  /// `inputs`, of which the first is the main one. The command checks `output` itself, as its
-  /// format needs.
-  Session(const SolverFlags& flags, const std::vector<std::string>& inputs,
-          const std::string& output);
+  /// `inputs`, which must outlive this. The command checks `output` itself, as its format needs.
+  Session(const SolverFlags& flags, const io::Inputs& inputs, const std::string& output);
 
   const SolverFlags& flags() const { return flags_; }
-  const std::vector<std::string>& inputs() const { return inputs_; }
+  const io::Inputs& inputs() const { return inputs_; }
   /// Of --time-limit, which counts from this object's making.
   double seconds_left() const;
 
@@ -114,7 +113,7 @@ class Session {
   std::string outcome() const;
 
   const SolverFlags& flags_;
-  std::vector<std::string> inputs_;
+  const io::Inputs& inputs_;
   std::chrono::steady_clock::time_point began_ = std::chrono::steady_clock::now();
   /// Between the progress bar and whatever else prints, or counts parts.
   std::mutex mutex_;

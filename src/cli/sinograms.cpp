@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <utility>
 
 #include "cli/console.hpp"
@@ -25,6 +26,11 @@ bool is_given(const ValueOrFile& field) { return field.value || !field.file.empt
 
 }  // namespace
 
+io::ScanParts parts_to_read(const SinogramFiles& files, const ScanFlags& geometry) {
+  return {!geometry.arc && geometry.angles_file.empty(), !is_given(files.flat),
+          !is_given(files.dark)};
+}
+
 Stack::Stack(io::SliceReader reader, std::size_t slice_axis)
     : reader_(std::move(reader)), shape_(three_axes(reader_.shape())), axis_(slice_axis) {}
 
@@ -45,9 +51,8 @@ Sinograms::Sinograms(const SinogramFiles& files, const ScanFlags& geometry)
   if (geometry.arc && !geometry.angles_file.empty()) {
     throw UsageError("give --angles or --arc, not both");
   }
-  const bool given = geometry.arc || !geometry.angles_file.empty();
-  io::Scan file(files.data, {!given, !is_given(files.flat), !is_given(files.dark)});
-  angle_source = given ? "" : file.angle_source;
+  io::Scan file(files.data, parts_to_read(files, geometry));
+  angle_source = file.angle_source;
   pixel_size = file.data.header().metadata.pixel_size;
   warnings = file.data.header().warnings;
   take_angles(file);
@@ -134,9 +139,43 @@ std::vector<std::size_t> Sinograms::spread(std::size_t most) const {
   return chosen;
 }
 
+void Sinograms::refuse_blank_views(bool has_mask) {
+  if (data_->header().fill) {
+    unseen_views_.resize(shape()[0]);
+    std::iota(unseen_views_.begin(), unseen_views_.end(), 0);
+  } else if (slices() > 1 && !holds_counts() && !has_mask) {
+    // Here zeros were written, and a simulated object may leave the beam; but a scan that was
+    // stopped ends in them. Counts of zero are masked anyway.
+    unseen_views_ = {shape()[0] - 1};
+  }
+}
+
+/// A view is read whole only if it is blank in a slice that others are not blank in.
+template <class T>
+void Sinograms::check_views(const std::vector<T>& sinogram) {
+  const auto is_blank = [fill = data_->header().fill.value_or(0)](const T* values,
+                                                                  std::size_t count) {
+    return std::all_of(values, values + count,
+                       [&](T value) { return value == 0 || value == fill; });
+  };
+  if (unseen_views_.empty() || is_blank(sinogram.data(), sinogram.size())) return;
+  for (const std::size_t view : unseen_views_) {
+    if (!is_blank(&sinogram[view * shape()[1]], shape()[1])) continue;
+    if (const std::vector<T> whole = data_->read_across<T>(view);
+        is_blank(whole.data(), whole.size())) {
+      throw InputError(format(
+          "%s: view %zu of %zu, counted from 0, is blank, as a frame that was never written is; "
+          "take missing views out of the scan, or fill them with NaN",
+          files_.data.c_str(), view, shape()[0]));
+    }
+  }
+  unseen_views_.clear();
+}
+
 template <class T>
 void Sinograms::read(std::size_t slice, RawSinogram<T>& raw) {
   raw.shape = data_->read(slice, raw.values).shape();
+  check_views(raw.values);
   const auto read_field = [&](const ValueOrFile& given, std::optional<Stack>& stored,
                               std::vector<T>& frames) {
     if (given.value) frames.assign(shape()[1], static_cast<T>(*given.value));

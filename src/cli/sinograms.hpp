@@ -21,6 +21,9 @@ struct SinogramFiles {
   std::optional<std::size_t> slice_axis;
 };
 
+/// What the flags leave to the scan's own file.
+io::ScanParts parts_to_read(const SinogramFiles& files, const ScanFlags& geometry);
+
 /// An array of up to three axes as a stack of tables, each with one column for each detector.
 class Stack {
  public:
@@ -36,6 +39,16 @@ class Stack {
     reader_.read(axis_, slices() == 1 ? 0 : slice, values.data());
     return {values.data(), table_shape()};
   }
+
+  /// The same row of every table.
+  template <class T>
+  std::vector<T> read_across(std::size_t row) {
+    std::vector<T> values(slices() * shape_[2]);
+    reader_.read(1 - axis_, row, values.data());
+    return values;
+  }
+
+  const io::Header& header() const { return reader_.header(); }
 
  private:
   io::SliceReader reader_;
@@ -77,6 +90,10 @@ class Sinograms {
   /// At most so many slices, evenly through the stack.
   std::vector<std::size_t> spread(std::size_t most) const;
 
+  /// Has read() refuse a view for which room was made, but which was never taken. With a mask,
+  /// only where the format itself makes such room.
+  void refuse_blank_views(bool has_mask);
+
   template <class T>
   void read(std::size_t slice, RawSinogram<T>& raw);
 
@@ -92,6 +109,9 @@ class Sinograms {
   std::optional<Stack> open_field(const std::string& path, std::optional<io::SliceReader> stored,
                                   std::size_t slice_axis) const;
 
+  template <class T>
+  void check_views(const std::vector<T>& sinogram);
+
   const SinogramFiles& files_;
   const ScanFlags& geometry_;
   bool is_stack_ = false;
@@ -99,6 +119,8 @@ class Sinograms {
   std::optional<Stack> data_;
   std::optional<Stack> flat_;
   std::optional<Stack> dark_;
+  /// The views that may yet turn out to be blank.
+  std::vector<std::size_t> unseen_views_;
 };
 
 }  // namespace mlbpgd::cli

@@ -119,6 +119,15 @@ std::unique_ptr<Decoder> open_file(const std::string& path) {
   });
 }
 
+std::unique_ptr<Decoder> open_noting_links(const std::string& path, Links& links) {
+  return naming(path, [&] {
+    InputFile file(path, &links);
+    const Format& format = format_of(file);
+    const bool has_links = format.codec == hdf5_codec || format.codec == mrc_codec;
+    return has_links ? codec_of(format).open(std::move(file)) : nullptr;
+  });
+}
+
 Codec codec_for_output(const std::string& path) {
   const Format* format = format_named_by(path);
   if (format != nullptr && format->writes) return codec_of(*format);

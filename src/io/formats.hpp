@@ -11,6 +11,9 @@ namespace mlbpgd::io {
 /// One file, not a series.
 std::unique_ptr<Decoder> open_file(const std::string& path);
 
+/// The same, for a format that can name other files; else null. `links` must outlive the result.
+std::unique_ptr<Decoder> open_noting_links(const std::string& path, Links& links);
+
 /// Refuses an extension that this build cannot write.
 Codec codec_for_output(const std::string& path);
 

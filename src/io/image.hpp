@@ -61,6 +61,8 @@ struct Header {
   std::vector<std::string> warnings;
   /// Of the file's integers. Values that were read have it applied.
   std::optional<ValueScale> scale{};
+  /// What a value that was never written reads as, in a format that makes room beforehand.
+  std::optional<double> fill{};
 };
 
 template <class T>

@@ -54,7 +54,7 @@ std::optional<ValueScale> write_image(const std::string& path, const Extents& sh
   return writer.commit();
 }
 
-void check_output(const std::string& path, const std::vector<std::string>& inputs) {
+void check_output(const std::string& path, const Inputs& inputs) {
   check_writable(path, inputs);
   naming(path, [&] { codec_for_output(path); });
 }

@@ -9,6 +9,8 @@
 
 namespace mlbpgd::io {
 
+class Inputs;
+
 /// Reads TIFF, PNG, JPEG, FITS, NPY, MRC, or a scan's views from HDF5, told apart by content. A
 /// folder, or a name with `*` or `%04d` that is not itself a file, is a numbered series with a new
 /// first axis.
@@ -37,7 +39,7 @@ std::optional<ValueScale> write_image(const std::string& path, const Image<T>& i
 }
 
 /// Call before the work: check_writable(), and that this build writes the extension's format.
-void check_output(const std::string& path, const std::vector<std::string>& inputs);
+void check_output(const std::string& path, const Inputs& inputs);
 
 /// Call before the work: refuses a shape or a type that the format cannot hold, such as a stack in
 /// a PNG. Returns warnings about programs that will not open the file.

@@ -12,8 +12,10 @@
 namespace mlbpgd::io {
 
 // Without O_NONBLOCK, opening a pipe that nobody writes to would hang.
-InputFile::InputFile(const std::string& path)
-    : path_(path), descriptor_(open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK)) {
+InputFile::InputFile(const std::string& path, Links* links)
+    : path_(path),
+      links_(links),
+      descriptor_(open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK)) {
   if (descriptor_ < 0) refuse_with_errno("cannot be opened");
   struct stat status {};
   if (fstat(descriptor_, &status) != 0 || !S_ISREG(status.st_mode)) {
@@ -25,6 +27,7 @@ InputFile::InputFile(const std::string& path)
 
 InputFile::InputFile(InputFile&& other) noexcept
     : path_(std::move(other.path_)),
+      links_(other.links_),
       descriptor_(std::exchange(other.descriptor_, -1)),
       size_(other.size_) {}
 

@@ -72,6 +72,7 @@ module_sources = {
     'hdf5/node.cpp',
     'hdf5/reordered.cpp',
     'hdf5/storage.cpp',
+    'hdf5/virtual_sources.cpp',
   ),
 }
 foreach name, library : {'fits': fits_dep, 'hdf5': hdf5_dep}
@@ -101,9 +102,11 @@ io_modules_stamp = custom_target(
 
 io_sources = files(
   'array_reader.cpp',
+  'fingerprint.cpp',
   'formats.cpp',
   'header_dictionary.cpp',
   'image_file.cpp',
+  'inputs.cpp',
   'module.cpp',
   'mrc/mrc.cpp',
   'mrc/mrc_header.cpp',

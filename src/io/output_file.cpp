@@ -12,8 +12,8 @@
 #include <filesystem>
 #include <utility>
 
+#include "io/inputs.hpp"
 #include "io/refusal.hpp"
-#include "io/series.hpp"
 
 namespace mlbpgd::io {
 namespace {
@@ -37,19 +37,6 @@ int standard_stream(const struct stat& file) {
 
 std::string folder_of(const fs::path& path) {
   return path.has_parent_path() ? path.parent_path().string() : ".";
-}
-
-/// Empty if there is none.
-std::string input_at(const std::string& path, const std::vector<std::string>& inputs) {
-  struct stat output {};
-  if (stat(path.c_str(), &output) != 0 || !S_ISREG(output.st_mode)) return {};
-  for (const std::string& input : inputs) {
-    for (const auto& file : is_series(input) ? series_members(input) : std::vector{input}) {
-      struct stat status {};
-      if (stat(file.c_str(), &status) == 0 && same_file(output, status)) return file;
-    }
-  }
-  return {};
 }
 
 /// The first hidden name in the folder under which `make` succeeds.
@@ -77,7 +64,8 @@ void sync_folder(const std::string& folder) {
 
 std::string resolved_path(const std::string& path) {
   std::error_code error;
-  const fs::path place = fs::weakly_canonical(fs::absolute(path), error);
+  const fs::path place =
+      fs::weakly_canonical(fs::absolute(is_stream(path) ? path : follow_links(path)), error);
   // Whoever opens the path names the fault.
   return error ? path : place.string();
 }
@@ -211,14 +199,10 @@ void OutputFile::commit_as(const std::string& path) {
   });
 }
 
-bool is_among_inputs(const std::string& path, const std::vector<std::string>& inputs) {
-  return !input_at(path, inputs).empty();
-}
-
-void check_writable(const std::string& path, const std::vector<std::string>& inputs) {
+void check_writable(const std::string& path, const Inputs& inputs) {
   // Opening a pipe and closing it would end its reader.
   if (std::error_code ignored; fs::is_fifo(path, ignored)) return;
-  if (const std::string input = input_at(path, inputs); !input.empty()) {
+  if (const std::string input = inputs.file_at(path); !input.empty()) {
     throw FileError(concat(path, ": is the input ", input,
                            ", which is never overwritten; choose another name"));
   }

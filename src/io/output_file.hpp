@@ -5,16 +5,13 @@
 #include <cstdint>
 #include <string>
 #include <string_view>
-#include <vector>
 
 namespace mlbpgd::io {
 
-/// Whether `path` is one of `inputs`, by name, through a link or as a member of a series.
-bool is_among_inputs(const std::string& path, const std::vector<std::string>& inputs);
+class Inputs;
 
 /// Call before the work: the folder exists and takes new files, and `path` is none of `inputs`.
-/// Empty inputs are skipped.
-void check_writable(const std::string& path, const std::vector<std::string>& inputs);
+void check_writable(const std::string& path, const Inputs& inputs);
 
 /// Call before the work: the disk of `path` has room for so many more bytes.
 void check_room(const std::string& path, std::uint64_t bytes);

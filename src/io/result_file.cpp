@@ -28,9 +28,9 @@ ResultFile<T>::ResultFile(std::string path, const Extents& shape, const Metadata
   const Placing placing = codec_for_output(path_).placing;
   is_converted_ = placing == Placing::none || type == OutputType::uint16 || is_stream(path_);
   // A link's target may have any extension, or none.
-  const fs::path beside = is_stream(path_) ? path_ : follow_links(path_);
-  const std::string named = fs::path(beside).replace_filename(fs::path(path_).filename());
-  work_name_ = is_converted_ ? named + ".unfinished.npy" : unfinished_name(named);
+  const std::string target = is_stream(path_) ? path_ : follow_links(path_);
+  const std::string extension = extension_of(path_);
+  work_name_ = work_name_for(extension_of(target) == extension ? target : target + extension);
   const bool narrow = !is_converted_ && (type == OutputType::float32 || placing == Placing::floats);
   stored_ = {Number::real, static_cast<unsigned>(8 * (narrow ? sizeof(float) : sizeof(T))),
              !is_converted_ && placing == Placing::big_endian && !big_endian_host};
@@ -38,6 +38,19 @@ ResultFile<T>::ResultFile(std::string path, const Extents& shape, const Metadata
 
 template <class T>
 ResultFile<T>::~ResultFile() = default;
+
+template <class T>
+std::string ResultFile<T>::work_name_for(const std::string& place) const {
+  return is_converted_ ? place + ".unfinished.npy" : unfinished_name(place);
+}
+
+template <class T>
+void ResultFile<T>::fetch_work_named_after_link() const {
+  const std::string former =
+      work_name_for(fs::path(follow_links(path_)).replace_filename(fs::path(path_).filename()));
+  if (is_marked_unfinished(former) && !fs::exists(work_name_))
+    naming(former, [&] { fs::rename(former, work_name_); });
+}
 
 template <class T>
 std::unique_ptr<Encoder> ResultFile<T>::write_head(bool unfinished) {
@@ -77,14 +90,35 @@ bool ResultFile<T>::take_up() {
   // An empty file of the same layout gives the size that it must have.
   file_ = std::make_unique<OutputFile>(work_name_);
   lay_out();
-  const std::uint64_t bytes = file_->position();
+  const bool fits = fs::file_size(found, error) == file_->position();
+  const bool is_sound = fits || carry_over(found);
   encoder_.reset();
   file_.reset();
-  if (fs::file_size(found, error) != bytes) return false;
-  naming(found, [&] { fs::rename(found, work_name_); });
+  if (!is_sound) return false;
+  if (fits) naming(found, [&] { fs::rename(found, work_name_); });
   file_ = std::make_unique<OutputFile>(work_name_, OutputFile::Lasting{});
   lasts_ = true;
   lay_out();
+  return true;
+}
+
+/// Another release may have given the same values another head.
+template <class T>
+bool ResultFile<T>::carry_over(const std::string& path) {
+  std::unique_ptr<Decoder> earlier;
+  try {
+    earlier = open_file(path);
+  } catch (const FileError&) {
+    return false;
+  }
+  if (!earlier->reads_runs || checked_size(earlier->header.shape) != size_) return false;
+  std::vector<T> values(std::min(size_, piece_bytes / sizeof(T)));
+  for (std::size_t done = 0; done < size_; done += values.size()) {
+    const std::size_t count = std::min(values.size(), size_ - done);
+    naming(path, [&] { earlier->read_run(done, count, Destination(values.data())); });
+    store(done, count, values.data());
+  }
+  file_->commit();
   return true;
 }
 

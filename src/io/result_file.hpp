@@ -30,8 +30,10 @@ class ResultFile {
 
   /// Before any put(): makes the work file outlive the process. Without this it has no name.
   void start_lasting();
-  /// Or takes up the work file of an earlier run. False if there is none of this size.
+  /// Or takes up the work file of an earlier run. False if there is none of this shape.
   bool take_up();
+  /// Release 0.1.0 named the work file after a link, and not after its target.
+  void fetch_work_named_after_link() const;
   /// Refuses a disk without room for what is still to be written.
   void check_room() const;
 
@@ -51,6 +53,8 @@ class ResultFile {
 
  private:
   void lay_out();
+  std::string work_name_for(const std::string& place) const;
+  bool carry_over(const std::string& path);
   std::unique_ptr<Encoder> write_head(bool unfinished);
   void store(std::size_t offset, std::size_t count, const T* values);
   void load(std::size_t offset, std::size_t count, T* values) const;

@@ -61,6 +61,11 @@ BOOST_AUTO_TEST_CASE(names_that_would_lose_a_file_are_refused_before_any_work) {
   refuse("deconvolve cell0.npy other/cell0.npy --psf psf.npy -o sharp/", 2, {"would both go to"});
   refuse("deconvolve other/cell0.npy cell1.npy --psf psf.npy -o ./", 1,
          {"cell1.npy", "is an input"});
+  save("psf-cell0.npy", {rows, columns}, counts);
+  refuse("deconvolve cell0.npy psf-cell0.npy --psf auto --save-psf psf.npy -o sharp/", 1,
+         {"psf-cell0.npy: is an input"});
+  refuse("deconvolve cell0.npy psf-cell0.npy --psf auto --save-psf sharp/psf.npy -o sharp/", 2,
+         {"would both go to"});
   refuse("deconvolve cell*.npy --psf psf.npy -o out.npy", 2, {"3 inputs", "folder"});
   refuse("deconvolve cell*.npy --psf psf.npy -o in.npy/", 1, {"in.npy/", "folder"});
 }

@@ -110,7 +110,8 @@ Outcome Program::interrupt(const std::string& arguments, const std::string& cue,
 }
 
 Outcome Program::interrupt_midway(const std::string& arguments, const std::string& record,
-                                  const std::string& cue, int signal) const {
+                                  const std::string& cue, int signal,
+                                  const std::function<void()>& meanwhile) const {
   const pid_t process = start(arguments, "", "../err");
   const auto is_running = [&] {
     siginfo_t ended{};
@@ -126,6 +127,7 @@ Outcome Program::interrupt_midway(const std::string& arguments, const std::strin
     usleep(40000);
     kill(process, SIGCONT);
   }
+  if (meanwhile) meanwhile();
   kill(process, signal);
   kill(process, SIGCONT);
   return wait_for(process);

@@ -3,6 +3,7 @@
 
 #include <sys/types.h>
 
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -36,9 +37,11 @@ class Program {
   /// Sends the signal once the program has said `cue`, with a terminal as its stderr.
   Outcome interrupt(const std::string& arguments, const std::string& cue, int signal) const;
   /// Sends it once the file `record` holds `cue`. The program is let run in short bursts until
-  /// then, so that it writes its record early in its work however fast the machine is.
+  /// then, so that it writes its record early in its work however fast the machine is. It stands
+  /// still during `meanwhile`, and a signal of 0 then lets it go on.
   Outcome interrupt_midway(const std::string& arguments, const std::string& record,
-                           const std::string& cue, int signal) const;
+                           const std::string& cue, int signal,
+                           const std::function<void()>& meanwhile = {}) const;
 
   std::string path(const std::string& name) const { return folder_ + "/" + name; }
   /// The names in the folder, sorted.

@@ -1,17 +1,21 @@
 // Interrupted jobs: what they leave, and how --resume carries on.
+#include <sys/stat.h>
 #include <sys/xattr.h>
 
 #include <boost/test/unit_test.hpp>
 #include <csignal>
 #include <filesystem>
+#include <regex>
 
 #include "cli/scenes.hpp"
+#include "io/text.hpp"
 #include "io/unfinished.hpp"
 
 using namespace mlbpgd::testing;
 
 namespace {
 
+namespace fs = std::filesystem;
 using Names = std::vector<std::string>;
 
 constexpr std::size_t frames = 40;
@@ -27,6 +31,22 @@ struct Film : Scene {
 
   Outcome stop(const std::string& arguments, int signal, const std::string& cue = "\npart ") const {
     return interrupt_midway(arguments + " -o out.npy", "out.npy.resume", cue, signal);
+  }
+
+  /// How release 0.1.0 describes a file.
+  std::string former_fingerprint(const std::string& name) const {
+    struct stat file {};
+    BOOST_REQUIRE(stat(path(name).c_str(), &file) == 0);
+    return mlbpgd::io::concat("file of ", file.st_size, " bytes from ", file.st_mtim.tv_sec, " s ",
+                              file.st_mtim.tv_nsec, " ns");
+  }
+
+  /// A record as release 0.1.0 would have written it.
+  std::string as_version_1(const std::string& name) const {
+    const std::string text = load_text(name);
+    return "mlbpgd resume record, version 1\n" +
+           std::regex_replace(text.substr(text.find("setting ")), std::regex(" with the digest .*"),
+                              "");
   }
 
   /// The job carries on to the bytes of `whole.npy`, and leaves no other file.
@@ -104,8 +124,8 @@ BOOST_AUTO_TEST_CASE(another_job_is_not_resumed_and_spoils_nothing) {
   refuse("deconvolve film.npy --axes TYX --psf psf.npy --iterations 7 --tolerance 0" + resume, 1,
          {"begun with --iterations 150"});
   std::string later = record;
-  save_text("out.npy.resume", later.replace(later.find("version 1"), 9, "version 2"));
-  refuse(job + resume, 1, {"version 2"});
+  save_text("out.npy.resume", later.replace(later.find("version 2"), 9, "version 3"));
+  refuse(job + resume, 1, {"version 3"});
   save_text("out.npy.resume", record);
   save("film.npy", {frames, rows, columns}, times(film(frames), 2));
   refuse(job + resume, 1, {"input file is another one, or has changed"});
@@ -119,21 +139,116 @@ BOOST_AUTO_TEST_CASE(a_record_of_version_1_is_read_up_to_its_damage) {
   const std::string quick = "deconvolve film.npy --axes TYX --gaussian 1";
   stop("deconvolve film.npy --axes TYX --gaussian 1" + slowly, SIGKILL);
   const Values first_run = load("out.unfinished.npy").values;
-  const std::string written = load_text("out.npy.resume");
-  const std::size_t input = written.find("setting input ");
   save_text(
       "out.npy.resume",
-      "mlbpgd resume record, version 1\nsetting --axes TYX\nsetting --gaussian 1\n" +
-          written.substr(input, written.find('\n', input) + 1 - input) +
-          "part 0 stop=1 iterations=150 objective=12.5 hot_pixels=3 yet_unknown=1\npart 1 obj");
+      "mlbpgd resume record, version 1\nsetting --axes TYX\nsetting --gaussian 1\nsetting input " +
+          former_fingerprint("film.npy") +
+          "\npart 0 stop=1 iterations=150 objective=12.5 hot_pixels=3 yet_unknown=1\npart 1 obj");
   const Outcome outcome = succeed(quick + " -o out.npy --resume --report r.json");
   BOOST_TEST(outcome.said("3 pixels are hot"), outcome.err);
+  BOOST_TEST(outcome.said("begun by mlbpgd 0.1.0"), outcome.err);
   BOOST_TEST(number("r.json", "/resumed_parts") == 1);
   BOOST_TEST(number("r.json", "/parts/0/final_objective") == 12.5);
   const Values resumed = load("out.npy").values;
   const Values fresh = restore("film.npy --axes TYX --gaussian 1");
   BOOST_TEST(std::equal(resumed.begin(), resumed.begin() + pixels, first_run.begin()));
   BOOST_TEST(std::equal(resumed.begin() + pixels, resumed.end(), fresh.begin() + pixels));
+}
+
+BOOST_AUTO_TEST_CASE(a_record_says_which_release_made_each_part) {
+  succeed(job + " -o whole.npy");
+  stop(job + " --threads 1", SIGKILL);
+  save_text("out.npy.resume", as_version_1("out.npy.resume"));
+  const std::string release =
+      "release " + run("--version").out.substr(std::string("mlbpgd ").size());
+  stop(job + " --threads 1 --resume", SIGKILL, release + "setting");
+  const std::string record = load_text("out.npy.resume");
+  BOOST_TEST(record.find("version 2\n") < record.find('\n'));
+  BOOST_TEST(record.find("\npart 0") < record.find(release));
+  const Outcome outcome = succeed(job + " -o out.npy --resume");
+  BOOST_TEST(outcome.said("begun by mlbpgd 0.1.0"), outcome.err);
+  BOOST_TEST((load_text("out.npy") == load_text("whole.npy")));
+
+  stop(job + " --threads 1", SIGKILL);
+  BOOST_TEST(!succeed(job + " -o out.npy --resume").said("begun by"));
+}
+
+BOOST_AUTO_TEST_CASE(the_parts_of_another_release_are_kept_under_another_head) {
+  stop(job + " --threads 1", SIGKILL);
+  save("out.unfinished.npy", {frames, rows, columns}, Values(frames * pixels, 7));
+  succeed(job + " -o out.npy --resume");
+  const Values resumed = load("out.npy").values;
+  BOOST_TEST((resumed.front() == 7 && resumed.back() > 100));
+}
+
+BOOST_AUTO_TEST_CASE(the_tiles_of_another_release_are_solved_again) {
+  const std::string tiles =
+      "deconvolve tall.npy --gaussian 1 --memory 300K --iterations 30 --tolerance 0";
+  save("tall.npy", {frames * rows, columns}, film(frames));
+  stop(tiles, SIGKILL, "tiles_done");
+  save_text("out.npy.resume", as_version_1("out.npy.resume"));
+  const Outcome outcome = succeed(tiles + " -o out.npy --resume");
+  BOOST_TEST((outcome.said("solved again") && !outcome.said("at tile")), outcome.err);
+}
+
+BOOST_AUTO_TEST_CASE(a_stamp_of_version_1_is_known_and_its_output_serves_as_a_start) {
+  save("old.npy", {rows, columns}, truth);
+  const std::string stamp = "mlbpgd resume record, version 1\nsetting --psf " +
+                            former_fingerprint("psf.npy") + "\ndone old.npy, a " +
+                            former_fingerprint("old.npy") + ", from a " +
+                            former_fingerprint("in.npy");
+  // Not every file system has extended attributes.
+  if (setxattr(path("old.npy").c_str(), "user.mlbpgd.job", stamp.data(), stamp.size(), 0) != 0)
+    return;
+  const Outcome outcome = succeed("deconvolve in.npy --psf psf.npy -o old.npy --resume");
+  BOOST_TEST((outcome.said("done already") && outcome.said("made by mlbpgd 0.1.0")), outcome.err);
+  BOOST_TEST(load("old.npy").values == truth);
+  BOOST_TEST(distance(restore("in.npy --psf psf.npy --start old.npy --iterations 0"), truth) <
+             0.1 * distance(counts, truth));
+}
+
+BOOST_AUTO_TEST_CASE(a_file_of_the_same_size_and_time_is_another_but_a_copy_is_not) {
+  stop(job, SIGKILL);
+  const auto time = fs::last_write_time(path("psf.npy"));
+  fs::copy_file(path("psf.npy"), path("copy.npy"));
+  save("psf.npy", {5, 5}, Values(25, 1));
+  for (const char* name : {"psf.npy", "copy.npy"}) fs::last_write_time(path(name), time);
+  refuse(job + " -o out.npy --resume", 1, {"--psf file is another one"});
+  fs::rename(path("copy.npy"), path("psf.npy"));
+  BOOST_TEST(succeed(job + " -o out.npy --resume").said("resuming"));
+}
+
+BOOST_AUTO_TEST_CASE(an_input_that_changes_meanwhile_ends_the_job) {
+  for (const std::string name : {"film.npy", "psf.npy"}) {
+    const Outcome outcome =
+        interrupt_midway(job + " --threads 1 -o out.npy", "out.npy.resume", "\npart ", 0, [&] {
+          std::string bytes = load_text(name);
+          ++bytes[bytes.size() - sizeof(double)];
+          save_text(name, bytes);
+        });
+    BOOST_TEST((outcome.code == 1 && outcome.said(name + " has changed")), outcome.err);
+    BOOST_TEST((is_marked("out.npy") != is_marked("out.unfinished.npy")));
+    refuse(job + " -o out.npy --resume", 1, {"has changed"});
+    for (const char* left : {"out.npy", "out.unfinished.npy", "out.npy.resume"})
+      fs::remove(path(left));
+  }
+}
+
+BOOST_AUTO_TEST_CASE(a_link_to_an_output_leads_to_its_record_and_its_work) {
+  fs::create_symlink("out.npy", path("latest.npy"));
+  const Outcome second = run(job + " -o latest.npy", "exec 9>out.npy.resume; flock 9;");
+  BOOST_TEST((second.code == 1 && second.said("another mlbpgd")), second.err);
+  stop(job, SIGKILL);
+  BOOST_TEST(succeed(job + " -o latest.npy --resume").said("resuming"));
+
+  // Release 0.1.0 named both after the link.
+  fs::remove(path("out.npy"));
+  stop(job, SIGKILL);
+  save_text("latest.npy.resume", as_version_1("out.npy.resume"));
+  fs::remove(path("out.npy.resume"));
+  fs::rename(path("out.unfinished.npy"), path("latest.unfinished.npy"));
+  BOOST_TEST(succeed(job + " -o latest.npy --resume").said("resuming"));
+  BOOST_TEST(files() == (Names{"film.npy", "in.npy", "latest.npy", "out.npy", "psf.npy"}));
 }
 
 BOOST_AUTO_TEST_CASE(with_nothing_to_resume_the_job_begins) {

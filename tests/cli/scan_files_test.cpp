@@ -99,7 +99,44 @@ BOOST_AUTO_TEST_CASE(a_reconstruction_records_its_pixel_size_and_its_scale) {
          {"too large"});
 }
 
+BOOST_AUTO_TEST_CASE(a_stack_that_ends_in_blank_views_is_refused_unless_they_are_left_out) {
+  const std::string command =
+      "reconstruct stack.npy --layout projections --arc 180 --method fbp -o out.npy";
+  std::fill(integrals.end() - 3 * rows * side, integrals.end(), 0);
+  save("stack.npy", {views, rows, side}, integrals);
+  refuse(command, 1, {"view 29 of 30", "blank"});
+  succeed("project stack.npy --adjoint --angles angles.rawtlt -o out.npy");
+  std::fill(integrals.end() - 3 * rows * side, integrals.end(), NAN);
+  save("stack.npy", {views, rows, side}, integrals);
+  succeed(command);
+}
+
 #if MLBPGD_HDF5
+BOOST_AUTO_TEST_CASE(room_for_a_frame_is_no_frame) {
+  const std::string command = "reconstruct scan.h5 --arc 180 --method fbp -o out.npy";
+  Hdf5File(path("scan.h5")).begun("exchange/data", {views, rows, side}, {views - 2, rows, side});
+  refuse(command + " --flat 2", 1, {"view 28 of 30", "never written"});
+  std::fill_n(&integrals[7 * rows * side], side, 0);
+  Hdf5File(path("scan.h5")).array("exchange/data", {views, rows, side}, integrals);
+  succeed(command);
+  std::fill_n(&integrals[7 * rows * side], rows * side, 0);
+  Hdf5File(path("scan.h5")).array("exchange/data", {views, rows, side}, integrals, {4, rows, side});
+  refuse(command, 1, {"view 7 of 30"});
+}
+
+BOOST_AUTO_TEST_CASE(a_linked_file_is_an_input) {
+  const std::string command = "reconstruct scan.h5 --arc 180 --method fbp -o out.npy --resume";
+  Hdf5File(path("scan.h5")).link("exchange/data", "/frames", "raw.h5");
+  Hdf5File(path("raw.h5")).array("frames", {views, rows, side}, integrals);
+  refuse(command + " --report raw.h5", 1, {"raw.h5: is the input"});
+  succeed(command);
+  const Values before = load("out.npy").values;
+  for (double& integral : integrals) integral *= 2;
+  Hdf5File(path("raw.h5")).array("frames", {views, rows, side}, integrals);
+  succeed(command);
+  BOOST_TEST(load("out.npy").values != before);
+}
+
 BOOST_AUTO_TEST_CASE(the_flags_replace_a_files_broken_fields_and_angles) {
   Values counts;
   for (const double integral : integrals) counts.push_back(10 + 1000 * std::exp(-integral));

@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "io/image_file.hpp"
+#include "io/inputs.hpp"
 #include "io/scan.hpp"
 #include "io/text.hpp"
 
@@ -45,6 +46,12 @@ inline std::string save(const std::string& name, const std::string& bytes) {
 inline std::string load(const std::string& name) {
   std::ifstream file(name, std::ios::binary);
   return {std::istreambuf_iterator<char>(file), {}};
+}
+
+inline Inputs reading(const std::string& path) {
+  Inputs inputs;
+  inputs.add({main_role, path, ScanParts{}});
+  return inputs;
 }
 
 /// 0, 1, 2 ...

@@ -3,6 +3,7 @@
 
 #include <hdf5.h>
 
+#include <algorithm>
 #include <boost/test/unit_test.hpp>
 #include <string>
 #include <vector>
@@ -91,6 +92,56 @@ class Hdf5File {
       start[0] += source.frames;
     }
     create(path, H5T_IEEE_F64LE, shape, creation);
+    return *this;
+  }
+
+  /// A box of `size` at `from` in a source, and at `to` here. It recurs every `period` frames here
+  /// without end, unless that is 0.
+  struct Piece {
+    std::string file;
+    Shape size;
+    Shape from;
+    Shape to;
+    hsize_t period = 0;
+  };
+
+  /// A virtual dataset whose sources are called "frames".
+  Hdf5File& pieced(const std::string& path, const Shape& shape, const std::vector<Piece>& pieces) {
+    const hid_t creation = own(H5Pcreate(H5P_DATASET_CREATE));
+    const Shape most{H5S_UNLIMITED, shape[1], shape[2]};
+    const hid_t whole = own(H5Screate_simple(3, shape.data(), most.data()));
+    for (const Piece& piece : pieces) {
+      const Shape stride{std::max(piece.period, piece.size[0]), piece.size[1], piece.size[2]};
+      const Shape count{piece.period > 0 ? H5S_UNLIMITED : 1, 1, 1};
+      const hid_t to = own(H5Scopy(whole));
+      H5Sselect_hyperslab(to, H5S_SELECT_SET, piece.to.data(), stride.data(), count.data(),
+                          piece.size.data());
+      const hid_t from = own(H5Scopy(whole));
+      H5Sselect_hyperslab(from, H5S_SELECT_SET, piece.from.data(), nullptr, piece.size.data(),
+                          nullptr);
+      BOOST_REQUIRE(H5Pset_virtual(creation, to, piece.file.c_str(), "frames", from) >= 0);
+    }
+    own(H5Dcreate2(file_, path.c_str(), H5T_IEEE_F64LE, whole, links_, creation, H5P_DEFAULT));
+    return *this;
+  }
+
+  /// Only a box of `size` at its origin is written, with ones.
+  Hdf5File& begun(const std::string& path, const Shape& shape, const Shape& size,
+                  const Shape& chunk = {}) {
+    const hid_t creation = own(H5Pcreate(H5P_DATASET_CREATE));
+    if (!chunk.empty()) H5Pset_chunk(creation, 3, chunk.data());
+    const hid_t place = space(shape);
+    H5Sselect_hyperslab(place, H5S_SELECT_SET, Shape(3, 0).data(), nullptr, size.data(), nullptr);
+    H5Dwrite(create(path, H5T_IEEE_F64LE, shape, creation), H5T_NATIVE_DOUBLE, space(size), place,
+             H5P_DEFAULT, std::vector<double>(size[0] * size[1] * size[2], 1).data());
+    return *this;
+  }
+
+  /// Bytes that lie in `file`, which is left to the caller.
+  Hdf5File& raw(const std::string& path, const Shape& shape, const char* file) {
+    const hid_t creation = own(H5Pcreate(H5P_DATASET_CREATE));
+    H5Pset_external(creation, file, 0, H5F_UNLIMITED);
+    create(path, H5T_STD_U8LE, shape, creation);
     return *this;
   }
 

@@ -84,7 +84,8 @@ BOOST_AUTO_TEST_CASE(numbered_files_make_a_stack_in_the_order_of_their_numbers) 
     BOOST_CHECK(check_image(name, {12, 2, 3}, "QYX", values).warnings.empty());
   }
   check_slices(SliceReader("scan"), values);
-  check_refused("scan/c1_z3.npy", "is the input", [] { check_output("scan/c1_z3.npy", {"scan"}); });
+  check_refused("scan/c1_z3.npy", "is the input",
+                [] { check_output("scan/c1_z3.npy", reading("scan")); });
 
   fs::remove("scan/c1_z5.npy");
   BOOST_CHECK(contains(read_image<float>("scan").warnings.at(0), "gap after c1_z4.npy"));
@@ -110,9 +111,9 @@ BOOST_AUTO_TEST_CASE(a_bad_output_path_is_found_before_the_work) {
                                                                {"a.bmp", "extension"},
                                                                {"a.jpg", "not written"}};
   for (const auto& bad : cases) {
-    check_refused(bad.first, bad.second, [&] { check_output(bad.first, {"", "in.npy"}); });
+    check_refused(bad.first, bad.second, [&] { check_output(bad.first, reading("in.npy")); });
   }
-  check_output("new.NPY", {"in.npy"});
+  check_output("new.NPY", reading("in.npy"));
   BOOST_CHECK_EQUAL(files_here(), 4);
 }
 

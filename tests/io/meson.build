@@ -1,6 +1,7 @@
 # The tests make their files with each format's own library.
 io_test_sources = files(
   'image_file_test.cpp',
+  'inputs_test.cpp',
   'mrc_test.cpp',
   'parts_test.cpp',
   'scan_test.cpp',
@@ -13,7 +14,7 @@ if io_formats['fits']
   io_test_sources += files('fits_test.cpp')
 endif
 if io_formats['hdf5']
-  io_test_sources += files('nexus_test.cpp')
+  io_test_sources += files('nexus_test.cpp', 'storage_test.cpp')
 endif
 suites += {
   'io': {

@@ -157,10 +157,13 @@ BOOST_AUTO_TEST_CASE(a_virtual_dataset_needs_all_its_sources) {
   refused("/frames, which is not in", "visit/a.nxs");
 
   outline(Hdf5File("a.nxs")).joined(data, shape, {{"first.h5", "frames", 6}});
+  refused("only 120 of its 200 values have a source");
+  // The frames that are missing now are no projections.
+  keys[7] = 3;
+  outline(Hdf5File("a.nxs")).joined(data, shape, {{"first.h5", "frames", 6}});
   {
     const Scan partial("a.nxs");
-    BOOST_CHECK(
-        contains(partial.data.header().warnings.at(0), "only 120 of its 200 values have a source"));
+    BOOST_CHECK(contains(partial.data.header().warnings.at(0), "2 of the 3 flat frames"));
     BOOST_CHECK(partial.flats.value().shape()[0] == 1 && partial.darks.value().shape()[0] == 1);
   }
   outline(Hdf5File("a.nxs")).joined(data, shape, {{".", data, 10}});

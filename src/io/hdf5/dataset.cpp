@@ -2,26 +2,50 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "io/length_unit.hpp"
 #include "io/limits.hpp"
 
 namespace mlbpgd::io::hdf5 {
+namespace {
+
+double fill_value_of(const Node& dataset) {
+  double fill = 0;
+  const Handle creation(H5Dget_create_plist(dataset.id()));
+  return H5Pget_fill_value(creation, H5T_NATIVE_DOUBLE, &fill) < 0 ? 0 : fill;
+}
+
+}  // namespace
 
 Dataset::Dataset(Node node, Gaps gaps) : node_(std::move(node)) {
   const H5T_class_t kind =
       node_.is_dataset() ? H5Tget_class(Handle(H5Dget_type(node_.id()))) : H5T_NO_CLASS;
   if (kind != H5T_INTEGER && kind != H5T_FLOAT) refuse(node_.name(), " does not hold real numbers");
-  Storage storage = inspect_storage(node_, gaps);
+  storage_ = inspect_storage(node_);
+  if (gaps == Gaps::refused) {
+    std::vector<std::size_t> all(storage_.incomplete.size());
+    std::iota(all.begin(), all.end(), 0);
+    require(all);
+  }
   header.shape = node_.shape();
   rank_ = static_cast<int>(header.shape.size());
   if (rank_ > 3) refuse(node_.name(), " has ", rank_, " axes; a scan has at most 3");
   if (rank_ == 0) header.shape = {1};
   header.metadata.axes = unnamed_axes(header.shape.size());
-  header.warnings = std::move(storage.warnings);
+  header.warnings = storage_.warnings;
+  header.fill = fill_value_of(node_);
   layout = layout_of(header);
-  layout.planes_together = std::min(storage.planes_together, layout.planes);
-  layout.rows_together = std::min(storage.rows_together, layout.rows);
+  layout.planes_together = std::min(storage_.planes_together, layout.planes);
+  layout.rows_together = std::min(storage_.rows_together, layout.rows);
+}
+
+void Dataset::require(const std::vector<std::size_t>& frames) const {
+  const auto is_missing = [&](std::size_t frame) { return !is_complete(frame); };
+  const auto first = std::find_if(frames.begin(), frames.end(), is_missing);
+  if (first == frames.end()) return;
+  refuse("lacks all or part of ", std::count_if(first, frames.end(), is_missing), " of the ",
+         frames.size(), " frames that it needs, first of frame ", *first, ": ", storage_.cause);
 }
 
 void Dataset::read(const Block& block, const Destination& destination) {
@@ -61,11 +85,11 @@ std::vector<double> read_list(const Node& node, const char* contents) {
   return values;
 }
 
-PixelSize read_pixel_size(const Node& detector, const char* across, const char* down) {
+PixelSize read_pixel_size(const Node& group, const char* across, const char* down) {
   PixelSize size;
   const auto step = [&](const char* name) -> double {
-    if (!detector.has(name)) return 0;
-    const Node node = detector.at(name);
+    if (!group.has(name)) return 0;
+    const Node node = group.at(name);
     const std::string unit = node.attribute("units");
     if (length_unit(unit) == nullptr) return 0;
     if (size.unit.empty()) size.unit = unit;

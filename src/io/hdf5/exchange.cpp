@@ -62,6 +62,7 @@ class ExchangeScan : public Decoder {
     header.metadata.pixel_size = pixel_size_in(root);
     if (sinograms_) std::swap(header.metadata.pixel_size.y, header.metadata.pixel_size.z);
     layout = views_->layout;
+    root.hand_over_warnings(header.warnings);
   }
 
   void read(const Block& block, const Destination& destination) override {
@@ -76,12 +77,14 @@ class ExchangeScan : public Decoder {
     const Node node = exchange_.at(name);
     std::shared_ptr<Decoder> frames;
     std::vector<std::size_t> taken;
+    std::function<bool(std::size_t)> is_complete;
     if (!was_never_written(node)) {
-      frames = open_frames(node);
+      frames = open_frames(node, is_complete);
       taken.resize(frames->layout.planes);
       std::iota(taken.begin(), taken.end(), 0);
     }
-    auto written = written_frames(frames, taken, node, kind, header.warnings);
+    node.hand_over_warnings(header.warnings);
+    auto written = written_frames(frames, taken, is_complete, node, kind, header.warnings);
     if (!written || !sinograms_) return written;
     return reordered(std::move(written), rows_first);
   }
@@ -89,12 +92,15 @@ class ExchangeScan : public Decoder {
   AngleList angles() override {
     if (!exchange_.has("theta")) return {};
     const Node theta = exchange_.at("theta");
-    return {read_list(theta, "angles"), theta.attribute("units"), theta.name()};
+    AngleList list{read_list(theta, "angles"), theta.attribute("units"), theta.name()};
+    theta.hand_over_warnings(header.warnings);
+    return list;
   }
 
  private:
   /// As frame, row and detector. One frame saved with two axes gains the axis that counts frames.
-  std::unique_ptr<Decoder> open_frames(const Node& node) const {
+  std::unique_ptr<Decoder> open_frames(const Node& node,
+                                       std::function<bool(std::size_t)>& is_complete) const {
     auto frames = std::make_unique<Dataset>(node, Gaps::allowed);
     const Extents stored = frames->header.shape;
     Extents& shape = frames->header.shape;
@@ -104,9 +110,17 @@ class ExchangeScan : public Decoder {
     std::vector<AxisOrder> orders{frames_first, sinograms_ ? rows_first : order_};
     if (const auto stated = stated_order(node)) orders = {*stated};
     for (const AxisOrder& order : orders) {
-      if (shape[order[1]] == (sinograms_ ? layout.planes : layout.rows) &&
-          shape[order[2]] == layout.row_length)
-        return reordered(std::move(frames), order);
+      if (shape[order[1]] != (sinograms_ ? layout.planes : layout.rows) ||
+          shape[order[2]] != layout.row_length)
+        continue;
+      // Storage tells of gaps along the first axis alone. If that is another, any gap spoils all.
+      const bool counts_frames = stored.size() == 3 && order[0] == 0;
+      bool is_whole = true;
+      for (std::size_t i = 0; i < stored[0]; ++i) is_whole = is_whole && frames->is_complete(i);
+      is_complete = [dataset = frames.get(), counts_frames, is_whole](std::size_t frame) {
+        return counts_frames ? dataset->is_complete(frame) : is_whole;
+      };
+      return reordered(std::move(frames), order);
     }
     refuse(node.name(), " is ", format_shape(stored), ", which does not fit /exchange/data of ",
            format_shape(exchange_.at("data").shape()));

@@ -7,15 +7,9 @@
 namespace mlbpgd::io::hdf5 {
 namespace {
 
-double fill_value_of(const Node& dataset) {
-  double fill = 0;
-  const Handle creation(H5Dget_create_plist(dataset.id()));
-  return H5Pget_fill_value(creation, H5T_NATIVE_DOUBLE, &fill) < 0 ? 0 : fill;
-}
-
 /// Its first row nearly always tells.
-bool is_written(Decoder& stack, std::size_t frame, double fill) {
-  const auto is_fill = [fill](double value) {
+bool is_written(Decoder& stack, std::size_t frame) {
+  const auto is_fill = [fill = stack.header.fill.value_or(0)](double value) {
     return value == fill || (std::isnan(value) && std::isnan(fill));
   };
   for (const std::size_t rows : {std::size_t{1}, stack.layout.rows}) {
@@ -62,12 +56,13 @@ void FrameSelection::read(const Block& block, const Destination& destination) {
 }
 
 std::unique_ptr<Decoder> written_frames(const std::shared_ptr<Decoder>& stack,
-                                        const std::vector<std::size_t>& frames, const Node& dataset,
-                                        Field kind, std::vector<std::string>& warnings) {
-  const double fill = fill_value_of(dataset);
+                                        const std::vector<std::size_t>& frames,
+                                        const std::function<bool(std::size_t)>& is_complete,
+                                        const Node& dataset, Field kind,
+                                        std::vector<std::string>& warnings) {
   std::vector<std::size_t> written;
   for (const std::size_t frame : frames) {
-    if (is_written(*stack, frame, fill)) written.push_back(frame);
+    if (is_complete(frame) && is_written(*stack, frame)) written.push_back(frame);
   }
   const std::string subject =
       concat(kind == Field::flat ? "flat" : "dark", " frames in ", dataset.name());

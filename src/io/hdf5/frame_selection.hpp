@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <functional>
 #include <memory>
 #include <vector>
 
@@ -22,11 +23,13 @@ class FrameSelection : public Decoder {
   std::vector<std::size_t> frames_;
 };
 
-/// Those of a field's frames in `dataset` that hold more than its fill value: acquisition programs
-/// make room for frames that they never take. Null for a dark field without any, and a refusal for
-/// a flat one.
+/// Those of a field's frames in `dataset` that are complete, and hold more than its fill value:
+/// acquisition programs make room for frames that they never take. Null for a dark field without
+/// any, and a refusal for a flat one.
 std::unique_ptr<Decoder> written_frames(const std::shared_ptr<Decoder>& stack,
-                                        const std::vector<std::size_t>& frames, const Node& dataset,
-                                        Field kind, std::vector<std::string>& warnings);
+                                        const std::vector<std::size_t>& frames,
+                                        const std::function<bool(std::size_t)>& is_complete,
+                                        const Node& dataset, Field kind,
+                                        std::vector<std::string>& warnings);
 
 }  // namespace mlbpgd::io::hdf5

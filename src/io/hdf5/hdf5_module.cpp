@@ -11,8 +11,8 @@ std::unique_ptr<Decoder> open_scan(
   // libhdf5 prints its errors, and after a damaged file its clean-up at exit prints too.
   H5dont_atexit();
   H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
-  auto scan = open_exchange(Node::root_of(input.path(), Search::also_working_folder));
-  if (!scan) scan = open_nexus(Node::root_of(input.path(), Search::beside_file));
+  auto scan = open_exchange(Node::root_of(input, Search::also_working_folder));
+  if (!scan) scan = open_nexus(Node::root_of(input, Search::beside_file));
   if (!scan) {
     refuse("is HDF5, but not Data Exchange or NeXus: it has no /exchange/data and no NXentry");
   }

@@ -131,7 +131,7 @@ FrameKinds sort_frames(const Node& key, const Camera& camera) {
 
 class NexusScan : public FrameSelection {
  public:
-  NexusScan(Entry entry, const Camera& camera, const std::shared_ptr<Decoder>& stack,
+  NexusScan(Entry entry, const Camera& camera, const std::shared_ptr<Dataset>& stack,
             FrameKinds kinds)
       : FrameSelection(stack, kinds.views),
         entry_(std::move(entry)),
@@ -146,7 +146,8 @@ class NexusScan : public FrameSelection {
   std::unique_ptr<Decoder> field(Field kind) override {
     const Indices& frames = kind == Field::flat ? kinds_.flats : kinds_.darks;
     if (frames.empty()) return nullptr;
-    return written_frames(all_frames_, frames, dataset_, kind, header.warnings);
+    const auto is_complete = [&](std::size_t frame) { return all_frames_->is_complete(frame); };
+    return written_frames(all_frames_, frames, is_complete, dataset_, kind, header.warnings);
   }
 
   AngleList angles() override {
@@ -156,12 +157,12 @@ class NexusScan : public FrameSelection {
  private:
   Entry entry_;
   Node dataset_;
-  std::shared_ptr<Decoder> all_frames_;
+  std::shared_ptr<Dataset> all_frames_;
   FrameKinds kinds_;
 };
 
 std::unique_ptr<Decoder> open_entry(const Entry& entry, const Camera& camera, Messages warnings) {
-  const auto stack = std::make_shared<Dataset>(camera.frames);
+  const auto stack = std::make_shared<Dataset>(camera.frames, Gaps::allowed);
   FrameKinds kinds;
   if (const std::optional<Node> key = find_key(entry, camera.group)) {
     kinds = sort_frames(*key, camera);
@@ -171,6 +172,7 @@ std::unique_ptr<Decoder> open_entry(const Entry& entry, const Camera& camera, Me
     kinds.views.resize(camera.shape[0]);
     std::iota(kinds.views.begin(), kinds.views.end(), 0);
   }
+  stack->require(kinds.views);
   Messages& all = stack->header.warnings;
   all.insert(all.end(), warnings.begin(), warnings.end());
   return std::make_unique<NexusScan>(entry, camera, stack, std::move(kinds));

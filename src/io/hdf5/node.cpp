@@ -1,7 +1,6 @@
 #include "io/hdf5/node.hpp"
 
 #include <cstdlib>
-#include <memory>
 
 namespace mlbpgd::io::hdf5 {
 namespace {
@@ -10,37 +9,28 @@ namespace fs = std::filesystem;
 
 constexpr int max_links = 32;
 
+/// Room for the name of a raw file or of its folder: Linux's PATH_MAX.
+constexpr std::size_t longest_path = 4096;
+
+fs::path real_path(const fs::path& path) {
+  std::error_code error;
+  const fs::path real = fs::canonical(path, error);
+  return error ? path : real;
+}
+
+/// By its real name, or libhdf5 would try the working folder before the file's own.
 Handle open_root(const fs::path& path) {
   // Without caches it reads only the rows asked for; SliceReader asks for compressed chunks whole.
   const Handle access(H5Pcreate(H5P_FILE_ACCESS));
   checked(H5Pset_cache(access, 0, 0, 0, 0));
   checked(H5Pset_sieve_buf_size(access, 0));
-  const Handle file(H5Fopen(path.c_str(), H5F_ACC_RDONLY, access));
+  const Handle file(H5Fopen(real_path(path).c_str(), H5F_ACC_RDONLY, access));
   return Handle(H5Gopen2(file, "/", H5P_DEFAULT));
-}
-
-bool has_raw_files(hid_t object) {
-  return H5Iget_type(object) == H5I_DATASET &&
-         H5Pget_external_count(Handle(H5Dget_create_plist(object))) > 0;
-}
-
-Handle open_object(hid_t group, const std::string& child, Search search) {
-  const hid_t id = H5Oopen(group, child.c_str(), H5P_DEFAULT);
-  if (search != Search::beside_file) return Handle(id);
-  if (id >= 0) {
-    Handle object(id);
-    if (!has_raw_files(object)) return object;
-  }
-  // Values in raw files are looked for beside this one too. While a dataset is open, libhdf5
-  // refuses to open it with another prefix, which is why the first attempt may fail.
-  const Handle access(H5Pcreate(H5P_DATASET_ACCESS));
-  checked(H5Pset_efile_prefix(access, "${ORIGIN}"));
-  return Handle(H5Dopen2(group, child.c_str(), access));
 }
 
 /// In libhdf5's order, since it opens the sources of a virtual dataset again by itself.
 std::vector<fs::path> places_of(const fs::path& named, const fs::path& holder,
-                                const char* prefix_variable, Search search) {
+                                const char* prefix_variable) {
   std::vector<fs::path> places;
   if (named.is_absolute()) places.push_back(named);
   const fs::path relative = named.is_absolute() ? named.filename() : named;
@@ -50,10 +40,7 @@ std::vector<fs::path> places_of(const fs::path& named, const fs::path& holder,
     }
   }
   places.push_back(holder.parent_path() / relative);
-  if (search == Search::also_working_folder) places.push_back(relative);
-  std::error_code error;
-  const fs::path real = fs::canonical(holder, error);
-  if (!error) places.push_back(real.parent_path() / relative);
+  places.push_back(real_path(holder).parent_path() / relative);
   return places;
 }
 
@@ -77,12 +64,76 @@ std::string one_string(const Handle& type, const Handle& space, const Read& read
 
 }  // namespace
 
-Node::Node(Handle object, fs::path file, Search search)
-    : object_(std::move(object)), file_(std::move(file)), search_(search) {}
+std::vector<RawPart> raw_parts(hid_t dataset) {
+  const Handle creation(H5Dget_create_plist(dataset));
+  std::vector<RawPart> parts;
+  for (int i = 0; i < checked(H5Pget_external_count(creation)); ++i) {
+    std::array<char, longest_path> folder{};
+    std::array<char, longest_path> name{};
+    off_t offset = 0;
+    hsize_t bytes = 0;
+    checked(
+        H5Pget_efile_prefix(Handle(H5Dget_access_plist(dataset)), folder.data(), folder.size()));
+    checked(H5Pget_external(creation, static_cast<unsigned>(i), name.size() - 1, name.data(),
+                            &offset, &bytes));
+    parts.push_back(
+        {name.data(), fs::path(folder.data()) / name.data(), static_cast<hsize_t>(offset), bytes});
+  }
+  return parts;
+}
 
-Node Node::root_of(const std::string& path, Search search) {
-  const fs::path file = fs::absolute(path);
-  return {open_root(file), file, search};
+Node::Node(std::vector<fs::path> route, std::shared_ptr<Visit> visit)
+    : object_(open_root(route.back())), route_(std::move(route)), visit_(std::move(visit)) {}
+
+Node Node::root_of(const InputFile& file, Search search) {
+  return {{fs::absolute(file.path())}, std::make_shared<Visit>(Visit{search, file.links(), {}})};
+}
+
+void Node::note_read() const {
+  for (const fs::path& step : route_) note_read(step);
+}
+
+void Node::note_read(const fs::path& file) const {
+  if (visit_->links != nullptr) visit_->links->push_back({file});
+}
+
+void Node::hand_over_warnings(std::vector<std::string>& warnings) const {
+  for (std::string& text : std::exchange(visit_->warnings, {})) warnings.push_back(std::move(text));
+}
+
+void Node::warn_of_working_folder(const fs::path& found) const {
+  visit_->warnings.push_back(
+      concat(file().filename().string(), " names a file that is not beside it, so ", found.string(),
+             " was taken from the working folder; make sure that it belongs to this scan"));
+}
+
+/// A dataset is told where its raw files and sources are, since libhdf5 opens those by itself.
+Handle Node::open(const std::string& child) const {
+  const fs::path folder = file().parent_path();
+  const auto open_dataset = [&](const std::string& raw_folder) {
+    const Handle access(H5Pcreate(H5P_DATASET_ACCESS));
+    checked(H5Pset_efile_prefix(access, raw_folder.c_str()));
+    if (std::error_code ignored; fs::is_symlink(file(), ignored))
+      checked(H5Pset_virtual_prefix(access, folder.c_str()));
+    return H5Dopen2(object_, child.c_str(), access);
+  };
+  // The same for every name of this file, as it must be while a dataset is open.
+  const std::string own_folder = "${ORIGIN}";
+  std::vector<std::string> raw_folders{own_folder, folder};
+  if (visit_->search == Search::also_working_folder) raw_folders.push_back(fs::current_path());
+  for (const std::string& raw_folder : raw_folders) {
+    // This fails for a group, and for a dataset that is open already with another folder.
+    const hid_t id = open_dataset(raw_folder);
+    if (id < 0) continue;
+    Handle dataset(id);
+    const std::vector<RawPart> parts = raw_parts(dataset);
+    if (std::error_code ignored; !parts.empty() && !fs::exists(parts[0].file, ignored)) continue;
+    if (raw_folder != own_folder && raw_folder != folder && !parts.empty())
+      warn_of_working_folder(parts[0].file);
+    return dataset;
+  }
+  const hid_t id = open_dataset(own_folder);
+  return Handle(id >= 0 ? id : H5Oopen(object_, child.c_str(), H5P_DEFAULT));
 }
 
 std::string Node::name_of(const std::string& child) const {
@@ -116,7 +167,7 @@ Node Node::source(const std::string& file, const std::string& path) const {
   const Node holder = file == "." ? *this : linked_root(file, "HDF5_VDS_PREFIX", name_);
   Node node = holder.walk('/' + path, name_, links_left);
   node.name_ = concat(name_.substr(0, name_.find(" (")), " (", path, " in ",
-                      node.file_.filename().string(), ')');
+                      node.file().filename().string(), ')');
   return node;
 }
 
@@ -126,7 +177,7 @@ Node Node::walk(const std::string& path, const std::string& link, int& links_lef
   for (const std::string_view part : split(path, '/')) {
     if (part.empty() || part == ".") continue;
     if (!node.has(std::string(part))) {
-      throw BrokenLink(concat(link, " links to ", path, ", which is not in ", file_.string()));
+      throw BrokenLink(concat(link, " links to ", path, ", which is not in ", file().string()));
     }
     node = node.follow(std::string(part), link, links_left);
   }
@@ -136,7 +187,11 @@ Node Node::walk(const std::string& path, const std::string& link, int& links_lef
 Node Node::follow(const std::string& child, const std::string& link, int& links_left) const {
   H5L_info_t info{};
   checked(H5Lget_info(object_, child.c_str(), &info, H5P_DEFAULT));
-  if (info.type == H5L_TYPE_HARD) return {open_object(object_, child, search_), file_, search_};
+  if (info.type == H5L_TYPE_HARD) {
+    Node node = *this;
+    node.object_ = open(child);
+    return node;
+  }
   if (--links_left < 0) throw BrokenLink(link + " is a loop of links");
   std::vector<char> value(info.u.val_size + 1);
   checked(H5Lget_val(object_, child.c_str(), value.data(), info.u.val_size, H5P_DEFAULT));
@@ -147,19 +202,28 @@ Node Node::follow(const std::string& child, const std::string& link, int& links_
   return linked_root(file, "HDF5_EXT_PREFIX", link).walk(path, link, links_left);
 }
 
-Node Node::linked_root(const std::string& file, const char* prefix_variable,
+Node Node::linked_root(const std::string& name, const char* prefix_variable,
                        const std::string& link) const {
-  for (const fs::path& place : places_of(file, file_, prefix_variable, search_)) {
-    std::error_code ignored;
-    if (!fs::is_regular_file(place, ignored)) continue;
+  std::vector<fs::path> places = places_of(name, file(), prefix_variable);
+  const std::size_t sure_places = places.size();
+  if (visit_->search == Search::also_working_folder)
+    places.push_back(
+        fs::absolute(fs::path(name).is_absolute() ? fs::path(name).filename() : fs::path(name)));
+  for (std::size_t i = 0; i < places.size(); ++i) {
+    if (std::error_code ignored; !fs::is_regular_file(places[i], ignored)) continue;
+    if (i >= sure_places) warn_of_working_folder(places[i]);
+    if (visit_->links != nullptr) visit_->links->push_back({places[i], false});
+    std::vector<fs::path> route = route_;
+    route.push_back(fs::absolute(places[i]));
     try {
-      return root_of(place, search_);
+      return {std::move(route), visit_};
     } catch (const std::runtime_error& error) {
-      throw BrokenLink(concat(link, " links to ", place.string(), ", which ", error.what()));
+      throw BrokenLink(concat(link, " links to ", places[i].string(), ", which ", error.what()));
     }
   }
   throw BrokenLink(concat(link, " links to the file ",
-                          (folder() / file).lexically_normal().string(), ", which is missing"));
+                          (file().parent_path() / name).lexically_normal().string(),
+                          ", which is missing"));
 }
 
 Extents Node::shape() const {

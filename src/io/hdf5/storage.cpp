@@ -3,8 +3,11 @@
 #include <sys/resource.h>
 
 #include <algorithm>
+#include <cstdlib>
+#include <map>
 #include <set>
 
+#include "io/hdf5/virtual_sources.hpp"
 #include "io/limits.hpp"
 
 namespace mlbpgd::io::hdf5 {
@@ -14,22 +17,42 @@ namespace {
 constexpr int max_nesting = 8;
 
 /// More missing chunks than this are a false claim, not frames that were never taken.
-constexpr hsize_t most_allowed_gaps = 1U << 20U;
+constexpr hsize_t most_missing_chunks = 1U << 20U;
 
-Storage inspect(const Node& dataset, int nesting, Gaps gaps = Gaps::checked);
+Storage inspect(const Node& dataset, int nesting);
 
-/// A little that is missing may be a scan that was stopped early.
-void note_lack(const Node& dataset, hsize_t present, hsize_t all, const char* what,
-               Storage& storage, Gaps gaps = Gaps::checked) {
-  if (present >= all) return;
-  const std::string lack = concat(dataset.name(), " claims ", format_shape(dataset.shape()),
-                                  " values, but only ", present, " of its ", all, ' ', what);
-  const bool allowed = gaps == Gaps::allowed && all - present <= most_allowed_gaps;
-  if (2 * present < all && !allowed) refuse(lack);
-  storage.warnings.push_back(lack);
+std::string lack_in(const Node& dataset, hsize_t present, hsize_t all, const char* what) {
+  return concat(dataset.name(), " claims ", format_shape(dataset.shape()), " values, but only ",
+                present, " of its ", all, ' ', what);
 }
 
-Storage inspect_chunks(const Node& dataset, hid_t creation, Gaps gaps) {
+/// Refuses more frames than can be looked at one by one.
+std::size_t frame_count(const Node& dataset) {
+  const Extents shape = dataset.shape();
+  const std::size_t frames = shape.empty() ? 1 : shape[0];
+  if (frames > max_pages)
+    refuse(dataset.name(), " claims ", frames, " frames; the limit is ", max_pages);
+  return frames;
+}
+
+std::vector<bool> frames_with_missing_chunks(const Node& dataset,
+                                             const std::vector<hsize_t>& chunk) {
+  const Extents shape = dataset.shape();
+  std::vector<bool> incomplete(frame_count(dataset));
+  std::vector<hsize_t> corner(shape.size());
+  while (corner[0] < shape[0]) {
+    hsize_t bytes = 0;
+    if (H5Dget_chunk_storage_size(dataset.id(), corner.data(), &bytes) < 0 || bytes == 0) {
+      std::fill_n(incomplete.begin() + static_cast<std::ptrdiff_t>(corner[0]),
+                  std::min<hsize_t>(chunk[0], shape[0] - corner[0]), true);
+    }
+    std::size_t axis = shape.size() - 1;
+    while ((corner[axis] += chunk[axis]) >= shape[axis] && axis > 0) corner[axis--] = 0;
+  }
+  return incomplete;
+}
+
+Storage inspect_chunks(const Node& dataset, hid_t creation) {
   const Extents shape = dataset.shape();
   checked_size(shape);
   const std::size_t rank = shape.size();
@@ -43,7 +66,12 @@ Storage inspect_chunks(const Node& dataset, hid_t creation, Gaps gaps) {
   Storage storage;
   hsize_t written = 0;
   checked(H5Dget_num_chunks(dataset.id(), Handle(H5Dget_space(dataset.id())), &written));
-  note_lack(dataset, written, chunks, "chunks were written", storage, gaps);
+  if (written < chunks) {
+    storage.cause = lack_in(dataset, written, chunks, "chunks were written");
+    if (chunks - written > most_missing_chunks) refuse(storage.cause);
+    storage.incomplete = written == 0 ? std::vector<bool>(frame_count(dataset), true)
+                                      : frames_with_missing_chunks(dataset, chunk);
+  }
 
   for (int i = 0; i < checked(H5Pget_nfilters(creation)); ++i) {
     std::array<char, 40> name{};
@@ -60,37 +88,34 @@ Storage inspect_chunks(const Node& dataset, hid_t creation, Gaps gaps) {
   return storage;
 }
 
-void check_contiguous(const Node& dataset, hid_t creation) {
+Storage inspect_contiguous(const Node& dataset) {
   const Extents shape = dataset.shape();
   if (H5Dget_storage_size(dataset.id()) < checked_size(shape)) {
     refuse(dataset.name(), " claims ", format_shape(shape), " values that were never written");
   }
-  if (dataset.search() != Search::beside_file) return;
-  for (int i = 0; i < checked(H5Pget_external_count(creation)); ++i) {
-    std::array<char, 4096> name{};
-    checked(H5Pget_external(creation, static_cast<unsigned>(i), name.size() - 1, name.data(),
-                            nullptr, nullptr));
-    const std::filesystem::path file = dataset.folder() / name.data();
-    std::error_code ignored;
-    if (!std::filesystem::is_regular_file(file, ignored)) {
-      refuse(dataset.name(), " keeps its values in ", file.string(), ", which is missing");
+  Storage storage;
+  const hsize_t all = checked_size(shape) * H5Tget_size(Handle(H5Dget_type(dataset.id())));
+  hsize_t before = 0;
+  for (const RawPart& part : raw_parts(dataset.id())) {
+    const hsize_t needed = std::min(part.bytes, all - before);
+    if (needed == 0) continue;
+    const std::string place = concat(dataset.name(), " keeps its values in ", part.file.string());
+    std::error_code error;
+    const hsize_t size = std::filesystem::file_size(part.file, error);
+    if (error) refuse(place, ", which is missing");
+    dataset.note_read(part.file);
+    if (const hsize_t present = size - std::min(size, part.offset); present < needed) {
+      const hsize_t frame_bytes = all / frame_count(dataset);
+      storage.incomplete.resize(frame_count(dataset));
+      for (hsize_t frame = (before + present) / frame_bytes; frame * frame_bytes < before + needed;
+           ++frame)
+        storage.incomplete[frame] = true;
+      if (storage.cause.empty())
+        storage.cause = concat(place, ", which ends ", needed - present, " bytes too soon");
     }
+    before += needed;
   }
-}
-
-/// The name of a source's file or dataset. Of a numbered series ("%b"), the first.
-template <class Query>
-std::string source_name(Query query, hid_t creation, std::size_t index) {
-  std::vector<char> stored(static_cast<std::size_t>(checked(query(creation, index, nullptr, 0))) +
-                           1);
-  checked(query(creation, index, stored.data(), stored.size()));
-  std::string name;
-  for (std::size_t i = 0; i + 1 < stored.size(); ++i) {
-    const bool escape = stored[i] == '%' && contains("b%", stored[i + 1]);
-    if (escape) ++i;
-    name += escape && stored[i] == 'b' ? '0' : stored[i];
-  }
-  return name;
+  return storage;
 }
 
 /// libhdf5 keeps every source open, and takes one that it cannot open for one not yet written.
@@ -105,45 +130,108 @@ void allow_open_files(const Node& dataset, std::size_t files) {
   }
 }
 
+/// libhdf5 opens a source anew, and then looks for its raw files in the working folder.
+void check_raw_files_of_source(const Node& source) {
+  if (std::getenv("HDF5_EXTFILE_PREFIX") != nullptr) return;
+  for (const RawPart& part : raw_parts(source.id())) {
+    if (std::error_code ignored; std::filesystem::equivalent(part.name, part.file, ignored))
+      continue;
+    refuse(source.name(), " keeps its values in ", part.file.string(),
+           ", where libhdf5 looks only with HDF5_EXTFILE_PREFIX='${ORIGIN}'; set that");
+  }
+}
+
+struct Source {
+  std::string name;
+  Extents shape;
+  Storage storage;
+};
+
+Source inspect_source(const Node& dataset, const Mapping& mapping, int nesting) {
+  const Node node = dataset.source(mapping.file, mapping.path);
+  if (!node.is_dataset()) refuse(node.name(), " is not a dataset");
+  frame_count(node);
+  Source source{node.name(), node.shape(), inspect(node, nesting + 1)};
+  check_raw_files_of_source(node);
+  return source;
+}
+
+/// The values of both selections correspond in their order, whatever their shapes.
+void mark_unfilled(const Source& source, const SelectedFrames& from, const SelectedFrames& to,
+                   Storage& storage) {
+  const hsize_t present = from.frames.size() * from.values_in_each;
+  for (std::size_t i = 0; i < to.frames.size() && to.values_in_each > 0; ++i) {
+    const hsize_t end = (i + 1) * to.values_in_each;
+    bool lacks = end > present;
+    if (!lacks) {
+      for (hsize_t j = i * to.values_in_each / from.values_in_each; j * from.values_in_each < end;
+           ++j)
+        lacks = lacks || source.storage.lacks(from.frames[j]);
+    }
+    if (!lacks) continue;
+    storage.incomplete[to.frames[i]] = true;
+    if (!storage.cause.empty()) continue;
+    storage.cause = end <= present ? source.storage.cause
+                                   : concat(source.name, " ends early, at ",
+                                            format_shape(source.shape), " values");
+  }
+}
+
+/// What every frame lacks alike is no missing frame, but a gap between a detector's modules.
+void mark_unmapped(const Node& dataset, const std::vector<hsize_t>& mapped, Storage& storage) {
+  const hsize_t whole = checked_size(dataset.shape()) / mapped.size();
+  const hsize_t most = std::min(*std::max_element(mapped.begin(), mapped.end()), whole);
+  hsize_t total = 0;
+  for (std::size_t frame = 0; frame < mapped.size(); ++frame) {
+    total += std::min(mapped[frame], whole);
+    if (mapped[frame] < most) storage.incomplete[frame] = true;
+  }
+  const std::string lack = lack_in(dataset, total, whole * mapped.size(), "values have a source");
+  if (2 * most < whole) refuse(lack);
+  if (most < whole) storage.warnings.push_back(lack);
+  if (storage.cause.empty()) storage.cause = lack;
+}
+
 Storage inspect_sources(const Node& dataset, hid_t creation, int nesting) {
   if (nesting == max_nesting) refuse(dataset.name(), " is in a loop of virtual datasets");
-  std::size_t count = 0;
-  checked(H5Pget_virtual_count(creation, &count));
+  const Extents shape = dataset.shape();
+  checked_size(shape);
   Storage storage;
-  std::set<std::pair<std::string, std::string>> sources;
+  storage.incomplete.resize(frame_count(dataset));
+  std::vector<hsize_t> mapped(storage.incomplete.size());
+  std::map<std::pair<std::string, std::string>, Source> sources;
   std::set<std::string> files;
-  hsize_t mapped = 0;
-  for (std::size_t i = 0; i < count; ++i) {
-    // A mapping without an end has no count; it grows with its source.
-    const hssize_t values = H5Sget_select_npoints(Handle(H5Pget_virtual_vspace(creation, i)));
-    mapped += values < 0 ? max_values : static_cast<hsize_t>(values);
-    const std::string file = source_name(H5Pget_virtual_filename, creation, i);
-    const std::string path = source_name(H5Pget_virtual_dsetname, creation, i);
-    files.insert(file);
-    if (!sources.emplace(file, path).second) continue;
-    const Node source = dataset.source(file, path);
-    if (!source.is_dataset()) refuse(source.name(), " is not a dataset");
-    const Storage part = inspect(source, nesting + 1);
-    storage.planes_together = std::max(storage.planes_together, part.planes_together);
-    storage.rows_together = std::max(storage.rows_together, part.rows_together);
-    storage.warnings.insert(storage.warnings.end(), part.warnings.begin(), part.warnings.end());
+  for (const Mapping& mapping : mappings_of(creation, shape)) {
+    files.insert(mapping.file);
+    const auto [known, is_new] = sources.try_emplace({mapping.file, mapping.path});
+    Source& source = known->second;
+    if (is_new) {
+      source = inspect_source(dataset, mapping, nesting);
+      const Storage& part = source.storage;
+      storage.planes_together = std::max(storage.planes_together, part.planes_together);
+      storage.rows_together = std::max(storage.rows_together, part.rows_together);
+      storage.warnings.insert(storage.warnings.end(), part.warnings.begin(), part.warnings.end());
+    }
+    const SelectedFrames to(mapping.to, shape);
+    for (const std::size_t frame : to.frames) mapped[frame] += to.values_in_each;
+    mark_unfilled(source, SelectedFrames(mapping.from, source.shape), to, storage);
   }
   allow_open_files(dataset, files.size());
-  note_lack(dataset, mapped, checked_size(dataset.shape()), "values have a source", storage);
+  mark_unmapped(dataset, mapped, storage);
   return storage;
 }
 
-Storage inspect(const Node& dataset, int nesting, Gaps gaps) {
+Storage inspect(const Node& dataset, int nesting) {
+  dataset.note_read();
   const Handle creation(H5Dget_create_plist(dataset.id()));
   const H5D_layout_t layout = H5Pget_layout(creation);
-  if (layout == H5D_CHUNKED) return inspect_chunks(dataset, creation, gaps);
+  if (layout == H5D_CHUNKED) return inspect_chunks(dataset, creation);
   if (layout == H5D_VIRTUAL) return inspect_sources(dataset, creation, nesting);
-  if (layout == H5D_CONTIGUOUS) check_contiguous(dataset, creation);
-  return {};
+  return layout == H5D_CONTIGUOUS ? inspect_contiguous(dataset) : Storage{};
 }
 
 }  // namespace
 
-Storage inspect_storage(const Node& dataset, Gaps gaps) { return inspect(dataset, 0, gaps); }
+Storage inspect_storage(const Node& dataset) { return inspect(dataset, 0); }
 
 }  // namespace mlbpgd::io::hdf5

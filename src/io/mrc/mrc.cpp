@@ -89,6 +89,7 @@ class MrcDecoder : public Decoder {
   AngleList angles() override {
     const std::string path = tilt_file_beside(file_.path());
     if (path.empty()) return {};
+    if (file_.links() != nullptr) file_.links()->push_back({path});
     Table tilts = read_table(path, TableKind::list);
     // The caller may know that the rows count the views.
     if (tilts.rows != layout.planes && tilts.rows != layout.rows) {

@@ -132,7 +132,7 @@ void write_table(const std::string& path, const Table& table, bool unfinished) {
   write_text(path, unfinished ? concat("# ", unfinished_mark, '\n', text) : text);
 }
 
-void check_table_output(const std::string& path, const std::vector<std::string>& inputs) {
+void check_table_output(const std::string& path, const Inputs& inputs) {
   check_writable(path, inputs);
   naming(path, [&] { separator_for(path); });
 }

@@ -8,6 +8,8 @@
 
 namespace mlbpgd::io {
 
+class Inputs;
+
 /// Labels, notes, row numbers or categories.
 struct TextColumn {
   /// Among all columns, of numbers and of text.
@@ -58,6 +60,6 @@ Table parse_table(std::string_view bytes, TableKind kind);
 void write_table(const std::string& path, const Table& table, bool unfinished = false);
 
 /// Call before the work: check_writable(), and that write_table() knows the extension.
-void check_table_output(const std::string& path, const std::vector<std::string>& inputs);
+void check_table_output(const std::string& path, const Inputs& inputs);
 
 }  // namespace mlbpgd::io
