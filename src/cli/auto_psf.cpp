@@ -9,6 +9,7 @@
 #include "cli/pixel_sizes.hpp"
 #include "cli/psf_maker.hpp"
 #include "io/image_file.hpp"
+#include "io/length_unit.hpp"
 #include "io/output_file.hpp"
 
 namespace mlbpgd::cli {
@@ -55,14 +56,18 @@ std::vector<std::size_t> frames_of(std::size_t channel, const Axes& axes, const 
   return frames;
 }
 
-/// With the pixel size of a file that is not OME's, or that OME's XML leaves out.
-io::StatedOptics optics_in(const io::Metadata& metadata) {
-  io::StatedOptics stated = io::stated_optics(metadata);
-  const auto microns = pixel_sizes(metadata, {}, "ZYX").image;
-  for (std::size_t axis = 0; axis < max_rank && !metadata.pixel_size.unit.empty(); ++axis) {
-    if (!stated.voxel[axis] && microns[axis] > 0) stated.voxel[axis] = 1000 * microns[axis];
+StatedVoxel voxel_in(const io::Metadata& metadata) {
+  StatedVoxel voxel;
+  const io::PixelSize& size = metadata.pixel_size;
+  const std::array steps{size.z, size.y, size.x};
+  // Outside OME's XML, a size of 1 or a printer's dots to the centimetre may stand for none.
+  const bool is_sure = !metadata.optics.channels.empty() && size.unit != "cm";
+  const auto plausible = pixel_sizes(metadata, {}, "ZYX").image;
+  for (std::size_t axis = 0; axis < max_rank; ++axis) {
+    const double length = io::convert_length(std::abs(steps[axis]), size.unit, "nm");
+    if (length > 0 && (is_sure || plausible[axis] > 0)) voxel[axis] = length;
   }
-  return stated;
+  return voxel;
 }
 
 /// Reads frames, with NaN under the mask.
@@ -145,10 +150,11 @@ io::Image<float> auto_psf(const AutoPsfFlags& flags, const std::string& path,
   const Layout& layout = frames.image();
   PsfMaker maker(channel_axes(axes), flags.size, solver, session);
   check_channel_count(flags.optics, maker.channel_count());
-  const io::StatedOptics stated = optics_in(image.metadata);
+  const io::StatedOptics& stated = image.metadata.optics;
+  const StatedVoxel stated_voxel = voxel_in(image.metadata);
   if (!flags.optics.voxel.empty()) {
     const std::vector<double>& voxel = flags.optics.voxel;
-    const double depth = voxel.size() == max_rank ? voxel[0] : stated.voxel[0].value_or(0);
+    const double depth = voxel.size() == max_rank ? voxel[0] : stated_voxel[0].value_or(0);
     image.metadata.pixel_size = {voxel.back() / 1000, voxel[voxel.size() - 2] / 1000, depth / 1000,
                                  "micron"};
   }
@@ -160,7 +166,8 @@ io::Image<float> auto_psf(const AutoPsfFlags& flags, const std::string& path,
     if (const std::size_t dye = frames.channel_of(members.front()); dye < stated.channels.size()) {
       own.channels.assign(channel + 1, stated.channels[dye]);
     }
-    const ChannelOptics found = optics_of(flags.optics, own, channel, layout.shape.rank());
+    const ChannelOptics found =
+        optics_of(flags.optics, own, stated_voxel, channel, layout.shape.rank());
     if (found.lack.empty() && !flags.only_points) {
       maker.add_computed(found, layout.shape);
       continue;

@@ -87,9 +87,17 @@ std::string parse_axes(const std::string& text) {
   return text;
 }
 
-void name_axes(const std::string& text, const std::string& path, io::Header& image,
-               Session& session) {
+void name_axes(const std::string& text, const std::string& path, bool psf_has_depth,
+               io::Header& image, Session& session) {
   if (!text.empty()) return rename_axes(text, path, image);
+  if (std::string& axes = image.metadata.axes; image.metadata.has_separate_planes) {
+    if (!psf_has_depth) std::replace(axes.begin(), axes.end(), 'Q', 'T');
+    // Older programs marked volumes so too.
+    return session.warn(path + " is marked as a stack of separate images" +
+                        (psf_has_depth ? ", but is taken for a volume, as the PSF is one"
+                                       : ", so each is taken on its own") +
+                        "; --axes ZYX says that it is a volume, and --axes TYX that it is not");
+  }
   const io::Extents& shape = image.shape;
   if (image.metadata.axes == "QYX" && (shape[2] == 3 || shape[2] == 4) && shape[1] > 4 &&
       shape[0] > 4) {

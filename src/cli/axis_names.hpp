@@ -11,9 +11,9 @@ namespace mlbpgd::cli {
 /// Returns `text`, or throws a UsageError.
 std::string parse_axes(const std::string& text);
 
-/// Renames the axes of the image from `path`, or regroups those before Y. Without `text`, the one
-/// guess is that a last axis of 3 or 4 is colour.
-void name_axes(const std::string& text, const std::string& path, io::Header& image,
-               Session& session);
+/// Renames the axes of the image from `path`, or regroups those before Y. Without `text`, a last
+/// axis of 3 or 4 is colour, and separate planes are a film unless the PSF has depth.
+void name_axes(const std::string& text, const std::string& path, bool psf_has_depth,
+               io::Header& image, Session& session);
 
 }  // namespace mlbpgd::cli

@@ -43,6 +43,13 @@ Batch batch_of(const DeconvolveFlags& flags) {
   return batch;
 }
 
+bool psf_has_depth(const DeconvolveFlags& flags) {
+  if (flags.psf.empty()) return flags.sigmas.size() == max_rank;
+  if (flags.psf == "auto") return flags.auto_psf.optics.voxel.size() == max_rank;
+  const Axes axes(io::ArrayReader<float>(flags.psf).header());
+  return axes.significant.size() - axes.across.size() >= max_rank;
+}
+
 template <class T>
 io::Image<T> psf_for(const DeconvolveFlags& flags, io::Header& image, Session& session) {
   if (flags.psf.empty()) return gaussian_psf<T>(flags.sigmas, image);
@@ -79,7 +86,8 @@ int deconvolve(const DeconvolveFlags& flags, const io::Inputs& inputs) {
   io::ArrayReader<T> reader(flags.input);
   io::Header image = reader.header();
   session.warn(image.warnings);
-  name_axes(flags.axes, flags.input, image, session);
+  name_axes(flags.axes, flags.input, image.metadata.has_separate_planes && psf_has_depth(flags),
+            image, session);
   io::check_output_shape<T>(flags.output, image.shape, image.metadata, flags.solver.output_type);
   io::Image<T> psf = psf_for<T>(flags, image, session);
   std::optional<FrameJob<T>> job;

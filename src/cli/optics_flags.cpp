@@ -115,7 +115,7 @@ void check_channel_count(const OpticsFlags& flags, std::size_t channels) {
 }
 
 ChannelOptics optics_of(const OpticsFlags& flags, const io::StatedOptics& stated,
-                        std::size_t channel, std::size_t rank) {
+                        const StatedVoxel& voxel, std::size_t channel, std::size_t rank) {
   io::StatedOptics::Channel own;
   if (channel < stated.channels.size()) own = stated.channels[channel];
   ChannelOptics found;
@@ -142,7 +142,7 @@ ChannelOptics optics_of(const OpticsFlags& flags, const io::StatedOptics& stated
     optics.voxel[rank - from_end] =
         need(rank == 3 ? "the voxel size (--voxel Z,Y,X)" : "the pixel size (--voxel Y,X)",
              from_end <= count ? Number(flags.voxel[count - from_end]) : std::nullopt,
-             stated.voxel[max_rank - from_end]);
+             voxel[max_rank - from_end]);
   }
   if (!found.lack.empty()) return found;
   optics.sample_index = flags.sample_index;

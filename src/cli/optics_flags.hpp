@@ -1,6 +1,7 @@
 // The optics of each channel, from flags and from what the image's file states.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <optional>
 #include <string>
@@ -40,9 +41,12 @@ struct ChannelOptics {
   std::vector<std::string> warnings;
 };
 
+/// Z, Y and X, in nanometres.
+using StatedVoxel = std::array<std::optional<double>, max_rank>;
+
 /// For a PSF of `rank` axes. Flags come before what is stated.
 ChannelOptics optics_of(const OpticsFlags& flags, const io::StatedOptics& stated,
-                        std::size_t channel, std::size_t rank);
+                        const StatedVoxel& voxel, std::size_t channel, std::size_t rank);
 
 /// Such as "widefield, NA 1.4, 520 nm, immersion 1.515".
 std::string describe(const Optics& optics);

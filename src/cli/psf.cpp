@@ -47,7 +47,8 @@ io::Image<float> computed(const PsfFlags& flags, Session& session) {
   }
   PsfMaker maker(channels, flags.psf.size, flags.run, session);
   for (std::size_t channel = 0; channel < count; ++channel) {
-    const ChannelOptics found = optics_of(optics, {}, channel, optics.voxel.size() == 2 ? 2 : 3);
+    const ChannelOptics found =
+        optics_of(optics, {}, {}, channel, optics.voxel.size() == 2 ? 2 : 3);
     if (!found.lack.empty()) throw UsageError(found.lack);
     maker.add_computed(found);
   }
@@ -57,7 +58,7 @@ io::Image<float> computed(const PsfFlags& flags, Session& session) {
 io::Image<float> measured(const PsfFlags& flags, Session& session) {
   io::Header image = io::ArrayReader<float>(flags.input).header();
   session.warn(image.warnings);
-  name_axes(flags.axes, flags.input, image, session);
+  name_axes(flags.axes, flags.input, flags.psf.size.size() == max_rank, image, session);
   AutoPsfFlags points = flags.psf;
   points.only_points = true;
   return auto_psf(points, flags.input, flags.mask, image, flags.run, session);

@@ -100,9 +100,10 @@ io::Metadata metadata_for(const ScanFlags& geometry, const Sinograms& sinograms)
   }
   const FanBeam fan = geometry.fan.value_or(FanBeam{1, 0});
   const double magnification = 1 + fan.origin_detector / fan.source_origin;
-  const double side = stated.x * geometry.pixel_size / geometry.detector_spacing;
-  metadata.pixel_size = {side, side, sinograms.is_stack() ? stated.y / magnification : 0,
-                         stated.unit};
+  const double to_detector = stated.in_sample ? magnification : 1;
+  const double side = stated.x * to_detector * geometry.pixel_size / geometry.detector_spacing;
+  metadata.pixel_size = {
+      side, side, sinograms.is_stack() ? stated.y * to_detector / magnification : 0, stated.unit};
   return metadata;
 }
 

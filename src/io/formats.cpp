@@ -33,7 +33,7 @@ constexpr std::string_view hdf5_signature = "\x89HDF\r\n\x1a\n";
 // clang-format off
 constexpr Format mrc{"MRC", "", mrc_codec, true,
                      {".mrc", ".mrcs", ".st", ".ali", ".rec", ".map"}, {}};
-constexpr std::array<Format, 11> formats{{
+constexpr std::array<Format, 12> formats{{
     {"TIFF", "tiff", MLBPGD_TIFF ? tiff_codec : nullptr, true,
      {".tif", ".tiff"}, {"II*\0"sv, "MM\0*"sv}},
     {"TIFF", "tiff", MLBPGD_TIFF ? bigtiff_codec : nullptr, true,
@@ -50,6 +50,7 @@ constexpr std::array<Format, 11> formats{{
     {"HDF5", "hdf5", MLBPGD_HDF5 ? hdf5_codec : nullptr, false, {".h5", ".hdf5"}, {hdf5_signature}},
     {"NeXus", "hdf5", MLBPGD_HDF5 ? hdf5_codec : nullptr, false, {".nxs", ".nx"}, {}},
     mrc,
+    {"DeltaVision", "", mrc_codec, false, {".dv", ".r3d"}, {}},
 }};
 // clang-format on
 

@@ -7,6 +7,8 @@
 #include <string>
 #include <vector>
 
+#include "io/optics.hpp"
+
 namespace mlbpgd::io {
 
 /// A file that cannot be read or written. The message names the file and the cause.
@@ -25,6 +27,9 @@ struct PixelSize {
   double z = 0;
   /// As the file spells it, such as "micron" or "cm"; may be empty.
   std::string unit;
+  /// Of a scan: the steps are in the sample, and not on the detector, where a fan beam spreads
+  /// them.
+  bool in_sample = false;
 };
 
 /// What a file holds besides its values, to be carried to an output of the same shape.
@@ -35,7 +40,11 @@ struct Metadata {
   std::string axes;
   /// The last colour sample is opacity, not light.
   bool has_alpha = false;
+  /// The file says that its Q axis is no depth, but not what it is.
+  bool has_separate_planes = false;
+  /// A writer puts it in the place of the one in `ome_xml` or `fits_cards`.
   PixelSize pixel_size;
+  StatedOptics optics;
   /// The "key=value" lines of an ImageJ description that hold for a restored image too.
   std::vector<std::string> imagej_lines;
   std::string ome_xml;

@@ -1,12 +1,10 @@
-// What a file's OME-XML says of the microscope.
+// What a file says of the microscope.
 #pragma once
 
-#include <array>
 #include <optional>
 #include <string>
+#include <tuple>
 #include <vector>
-
-#include "io/image.hpp"
 
 namespace mlbpgd::io {
 
@@ -14,21 +12,25 @@ namespace mlbpgd::io {
 struct StatedOptics {
   struct Channel {
     std::optional<double> emission;
-    std::optional<double> excitation;
+    std::optional<double> excitation{};
     /// The diameter of the hole itself, not of its image in the sample.
-    std::optional<double> pinhole;
+    std::optional<double> pinhole{};
     /// OME's AcquisitionMode, such as "WideField".
-    std::string mode;
+    std::string mode{};
+    /// Its place in a data set of several files.
+    std::size_t index = 0;
+
+    bool operator==(const Channel& other) const {
+      return std::tie(emission, excitation, pinhole, mode, index) ==
+             std::tie(other.emission, other.excitation, other.pinhole, other.mode, other.index);
+    }
   };
 
   std::optional<double> numerical_aperture;
   std::optional<double> immersion_index;
   std::optional<double> magnification;
-  /// Z, Y, X.
-  std::array<std::optional<double>, 3> voxel;
+  /// Those that the array has, in its order.
   std::vector<Channel> channels;
 };
-
-StatedOptics stated_optics(const Metadata& metadata);
 
 }  // namespace mlbpgd::io

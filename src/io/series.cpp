@@ -92,6 +92,28 @@ void keep_commoner_kind(std::vector<std::string>& files) {
   }
 }
 
+/// True if the members are the channels of one image: each has one, and no two the same.
+bool join_optics(const std::vector<StatedOptics>& members, Metadata& metadata,
+                 std::vector<std::string>& warnings) {
+  const StatedOptics& first = members[0];
+  std::vector<StatedOptics::Channel> distinct;
+  bool same_objective = true;
+  bool same_channels = true;
+  for (const StatedOptics& member : members) {
+    same_objective = same_objective && member.numerical_aperture == first.numerical_aperture &&
+                     member.immersion_index == first.immersion_index;
+    same_channels = same_channels && member.channels == first.channels;
+    if (member.channels.size() == 1 &&
+        std::count(distinct.begin(), distinct.end(), member.channels[0]) == 0)
+      distinct.push_back(member.channels[0]);
+  }
+  const bool are_channels = !same_channels && distinct.size() == members.size();
+  if (are_channels) metadata.optics.channels = distinct;
+  if (!same_objective || !(same_channels || are_channels))
+    warnings.emplace_back("its files state different optics; those of the first are taken for all");
+  return are_channels;
+}
+
 class SeriesDecoder : public Decoder {
  public:
   explicit SeriesDecoder(const std::string& path) {
@@ -105,13 +127,18 @@ class SeriesDecoder : public Decoder {
     member_shape_ = header.shape;
     member_planes_ = first->layout.planes;
     reads_runs = first->reads_runs;
-    for (std::size_t i = 1; i < members_.size(); ++i)
-      reads_runs = open_member(i)->reads_runs && reads_runs;
+    std::vector<StatedOptics> optics{header.metadata.optics};
+    for (std::size_t i = 1; i < members_.size(); ++i) {
+      const auto member = open_member(i);
+      reads_runs = reads_runs && member->reads_runs;
+      optics.push_back(member->header.metadata.optics);
+    }
 
     std::string& axes = header.metadata.axes;
     if (!contains(axes, 'Y')) refuse("a series needs files with at least two axes");
     const bool has_depth = contains(axes, 'Z') || contains(axes, 'Q');
-    axes.insert(0, has_depth && !contains(axes, 'T') ? "T" : "Q");
+    const bool counts_channels = join_optics(optics, header.metadata, warnings);
+    axes.insert(0, counts_channels ? "C" : has_depth && !contains(axes, 'T') ? "T" : "Q");
     header.shape.insert(header.shape.begin(), members_.size());
     header.metadata.ome_xml.clear();
     header.warnings.insert(header.warnings.end(), warnings.begin(), warnings.end());

@@ -5,6 +5,8 @@
 
 #include "cli/program.hpp"
 #include "io/image_file.hpp"
+#include "io/length_unit.hpp"
+#include "io/text.hpp"
 #include "io_config.hpp"
 #include "support/sample_data.hpp"
 #include "support/scenes.hpp"
@@ -105,6 +107,27 @@ BOOST_AUTO_TEST_CASE(the_file_states_the_voxel) {
   BOOST_TEST(size.z == 0.2, tolerance(1e-6));
   BOOST_TEST(size.y == 0.06, tolerance(1e-6));
   BOOST_TEST(size.x == 0.07, tolerance(1e-6));
+}
+
+BOOST_AUTO_TEST_CASE(a_given_voxel_replaces_the_one_that_the_output_would_keep) {
+  io::Metadata metadata;
+  metadata.pixel_size = {65, 65, 300, "nm"};
+  std::vector<std::string> extensions{".mrc"};
+  if (MLBPGD_TIFF) extensions.insert(extensions.end(), {".tif", ".ome.tif"});
+  if (MLBPGD_FITS) extensions.emplace_back(".fits");
+  for (const std::string& extension : extensions) {
+    io::write_image(path("s" + extension), {3, 10, 12}, uniform<float>({360}, 1, 90, 110).data(),
+                    metadata);
+    succeed(io::concat(
+        "deconvolve s", extension,
+        " --iterations 1 --psf auto --na 1.2 --wavelength 500 --immersion 1.33 --voxel 40,50 -o x",
+        extension));
+    const io::PixelSize size = load("x" + extension).metadata.pixel_size;
+    const double unit = io::convert_length(1, size.unit, "nm");
+    BOOST_TEST((std::vector{size.z * unit, size.y * unit, size.x * unit}) ==
+                   (std::vector<double>{300, 40, 50}),
+               tolerance(1e-5) << boost::test_tools::per_element());
+  }
 }
 
 BOOST_AUTO_TEST_CASE(ome_optics_serve_each_channel_and_flags_fill_and_override) {

@@ -80,6 +80,19 @@ BOOST_AUTO_TEST_CASE(deconvolve_and_project_read_and_write_mrc) {
   }
 }
 
+BOOST_AUTO_TEST_CASE(an_mrc_image_stack_is_a_film_unless_the_psf_has_depth) {
+  save("film.mrcs", {rows, views, side}, integrals, "TYX");
+  save("film.npy", {rows, views, side}, integrals);
+  save("deep.mrc", {3, 3, 3}, Values(27, 1), "TYX");
+  for (const auto& [psf, axes] : {std::pair{"--gaussian 1", "TYX"}, {"--psf deep.mrc", "ZYX"}}) {
+    const std::string command = std::string("deconvolve --iterations 3 ") + psf;
+    BOOST_TEST(succeed(command + " film.mrcs -o out.mrcs").said("--axes"));
+    succeed(command + " film.npy -o expected.npy --axes " + axes);
+    check_same("out.mrcs", "expected.npy");
+    BOOST_TEST(load("out.mrcs").metadata.has_separate_planes == (axes[0] == 'T'));
+  }
+}
+
 BOOST_AUTO_TEST_CASE(a_reconstruction_records_its_pixel_size_and_its_scale) {
   save("stack.npy", {views, rows, side}, integrals);
   const std::string command =
@@ -122,6 +135,28 @@ BOOST_AUTO_TEST_CASE(room_for_a_frame_is_no_frame) {
   std::fill_n(&integrals[7 * rows * side], rows * side, 0);
   Hdf5File(path("scan.h5")).array("exchange/data", {views, rows, side}, integrals, {4, rows, side});
   refuse(command, 1, {"view 7 of 30"});
+}
+
+BOOST_AUTO_TEST_CASE(the_voxel_is_the_sample_s_where_that_is_stated) {
+  for (const bool stated : {false, true}) {
+    {
+      Hdf5File file(path("scan.nx"));
+      file.array("entry/instrument/detector/data", {views, rows, side}, integrals);
+      for (const std::string name : {"/x_pixel_size", "/y_pixel_size"}) {
+        file.list("entry/instrument/detector" + name, {6})
+            .note("entry/instrument/detector" + name, "units", "nm");
+        if (stated)
+          file.list("entry/sample" + name, {0.5}).note("entry/sample" + name, "unit", "nm");
+      }
+    }
+    for (const bool fan : {false, true}) {
+      succeed(std::string("reconstruct scan.nx --arc 360 --method fbp -o out.mrc") +
+              (fan ? " --fan 90,90 --pixel-size 0.5" : ""));
+      const auto size = load("out.mrc").metadata.pixel_size;
+      const double expected = stated ? 0.5 : fan ? 3 : 6;
+      BOOST_TEST((size.x == expected && size.z == expected), size.x << ' ' << size.z);
+    }
+  }
 }
 
 BOOST_AUTO_TEST_CASE(a_linked_file_is_an_input) {

@@ -32,6 +32,13 @@ class Mrc {
     return *this;
   }
 
+  /// DeltaVision's, from this byte on.
+  Mrc& shorts(std::size_t offset, const std::vector<std::int16_t>& values) {
+    for (std::size_t i = 0; i < values.size(); ++i)
+      bytes.replace(offset + 2 * i, 2, packed(values[i]));
+    return *this;
+  }
+
   std::string saved(const std::string& name = "a.mrc") const { return save(name, bytes); }
 
   std::string bytes = std::string(1024, '\0');
@@ -104,6 +111,27 @@ BOOST_AUTO_TEST_CASE(any_order_of_axes_gives_zyx_after_an_extended_header) {
 
   Mrc(2, 2, 1, 2).word(18, 1).add<float>(ramp(4)).saved();
   BOOST_CHECK(contains(check_image("a.mrc", {2, 1, 2}, "QYX", ramp(4)).warnings.at(0), "MAPC"));
+}
+
+BOOST_AUTO_TEST_CASE(deltavision_has_channels_time_points_and_microns) {
+  for (const bool big : {false, true}) {
+    Mrc file(7, 2, 1, 24, big);
+    file.word(53, 0).word(54, 0).words<int>(8, {1, 1, 1}).words<float>(11, {0.125, 0.125, 0.5});
+    file.shorts(96, {-16224}).shorts(196, {2, 528, 615}).add<std::int32_t>(ramp(48));
+    check_image(file.shorts(180, {3, 0}).saved("a.dv"), {2, 3, 4, 1, 2}, "CTZYX", ramp(48));
+    check_image(file.shorts(180, {3, 1}).saved("a.dv"), {3, 4, 2, 1, 2}, "TZCYX", ramp(48));
+    check_image(file.shorts(180, {3, 2}).saved("a.dv"), {3, 2, 4, 1, 2}, "TCZYX", ramp(48));
+    const Metadata found =
+        check_image(file.shorts(180, {12, 2}).saved("a"), {12, 2, 1, 2}, "TCYX", ramp(48)).metadata;
+    BOOST_CHECK_EQUAL(concat(found.pixel_size.x, ' ', found.pixel_size.z, found.pixel_size.unit),
+                      "0.125 0.5micron");
+    BOOST_CHECK(found.optics.channels.at(1).emission == 615.0);
+    check_unreadable(file.shorts(180, {5, 0}).saved("a.dv"), "24 sections make no stacks");
+    check_unreadable(file.shorts(180, {3, 3}).saved("a.dv"), "order of sections is 3");
+    check_unreadable(file.shorts(96, {0}).saved(), "its mode is 7");
+  }
+  const Mrc bytes = Mrc(0, 2, 1, 1).word(53, 0).shorts(96, {-16224}).add<std::uint8_t>({200, 7});
+  check_image(bytes.saved("a.dv"), {1, 2}, "YX", {200, 7});
 }
 
 BOOST_AUTO_TEST_CASE(a_bad_file_is_refused_by_its_cause) {

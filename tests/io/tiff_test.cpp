@@ -258,6 +258,41 @@ BOOST_AUTO_TEST_CASE(ome_places_each_plane_and_keeps_its_xml) {
                        "2 of the 4 planes"));
 }
 
+BOOST_AUTO_TEST_CASE(optics_are_those_of_the_file_s_own_image_and_channel) {
+  const auto write = [](const std::string& uuid) {
+    const std::string pixels = "<Pixels SizeX='3' SizeY='2' DimensionOrder='XYZCT' ";
+    return described(
+        1, "<OME UUID='" + uuid +
+               "'><Instrument ID='i'><Objective ID='o' LensNA='0.3'/></Instrument>"
+               "<Instrument ID='j'><Objective ID='p' LensNA='1.4'/></Instrument>"
+               "<Image><ObjectiveSettings ID='o'/>" +
+               pixels +
+               "><Channel EmissionWavelength='400'/>"
+               "<TiffData><UUID>a</UUID></TiffData></Pixels></Image>"
+               "<Image><InstrumentRef ID='j'/>" +
+               pixels +
+               "SizeC='2'><Channel EmissionWavelength='500'/>"
+               "<Channel EmissionWavelength='600'/><TiffData IFD='0'><UUID>b</UUID></TiffData>"
+               "<TiffData FirstC='1' IFD='0'><UUID>c</UUID></TiffData></Pixels></Image></OME>");
+  };
+  const auto optics_of = [](const std::string& path) {
+    const Metadata metadata = read_image<float>(path).metadata;
+    std::string text = concat(metadata.axes, ' ', metadata.optics.numerical_aperture.value_or(0));
+    for (const auto& channel : metadata.optics.channels)
+      text += concat(' ', channel.emission.value_or(0));
+    return text;
+  };
+  BOOST_CHECK_EQUAL(optics_of(write("a")), "YX 0.3 400");
+  BOOST_CHECK_EQUAL(optics_of(write("c")), "YX 1.4 600");
+  std::filesystem::rename(write("b"), "part0.tif");
+  std::filesystem::rename(write("b"), "part1.tif");
+  BOOST_CHECK_EQUAL(optics_of("part*.tif"), "QYX 1.4 500");
+  std::filesystem::rename(write("c"), "part1.tif");
+  BOOST_CHECK_EQUAL(optics_of("part*.tif"), "CYX 1.4 500 600");
+  std::filesystem::rename(write("a"), "part2.tif");
+  BOOST_CHECK(contains(read_image<float>("part*.tif").warnings.back(), "different optics"));
+}
+
 BOOST_AUTO_TEST_CASE(ome_is_recognised_under_a_namespace_prefix) {
   described(2,
             "<o:OME><o:Image><o:Pixels DimensionOrder='XYCTZ' SizeX='3' SizeY='2' "

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "io/codec.hpp"
+#include "io/fits/cards.hpp"
 #include "io/length_unit.hpp"
 #include "io/limits.hpp"
 #include "io/module.hpp"
@@ -40,23 +41,41 @@ std::string real_card(const std::string& keyword, double value) {
   return card(keyword, text);
 }
 
-/// For an image that did not come with coordinates of its own.
-std::string pixel_size_cards(const Metadata& metadata) {
+/// The kept cards, with the pixel size along each axis whose coordinates are lengths or unnamed.
+fits::Cards cards_with_pixel_size(const Metadata& metadata) {
   const PixelSize& size = metadata.pixel_size;
   const LengthUnit* unit = length_unit(size.unit);
-  if (!metadata.fits_cards.empty() || (unit == nullptr && (!size.unit.empty() || size.x == 1)))
-    return {};
-  std::string text;
+  fits::Cards cards = metadata.fits_cards;
+  if (unit == nullptr && (!cards.empty() || !size.unit.empty() || size.x == 1)) return cards;
+  const auto put = [&](const std::string& text) {
+    const auto old = std::find_if(cards.begin(), cards.end(), [&](const std::string& other) {
+      return fits::keyword_of(other) == fits::keyword_of(text);
+    });
+    (old == cards.end() ? cards.emplace_back() : *old) = text;
+  };
   const std::string& axes = metadata.axes;
   for (std::size_t number = 1; number <= axes.size(); ++number) {
     const char letter = axes[axes.size() - number];
     const bool depth = letter == 'Z' || (letter == 'Q' && number == 3);
-    const double step = letter == 'X' ? size.x : letter == 'Y' ? size.y : depth ? size.z : 0;
-    if (step == 0) continue;
-    text += real_card(concat("CDELT", number), std::abs(step));
-    if (unit != nullptr) text += card(concat("CUNIT", number, "  = '", unit->fits, "'"));
+    const double step = std::abs(letter == 'X'   ? size.x
+                                 : letter == 'Y' ? size.y
+                                 : depth         ? size.z
+                                                 : 0);
+    const auto stated = [&](const char* stem) {
+      return fits::value_of(cards, concat(stem, number));
+    };
+    if (step == 0 || !stated(concat("CD", number, '_').c_str()).empty()) continue;
+    const std::string key = concat("CDELT", number);
+    if (const std::string own_unit = stated("CUNIT"); length_unit(own_unit) != nullptr) {
+      const double old = fits::number_of(cards, key);
+      if (convert_length(std::abs(old), own_unit, size.unit) != step)
+        put(real_card(key, std::copysign(convert_length(step, size.unit, own_unit), old)));
+    } else if (own_unit.empty() && stated("CTYPE").empty()) {
+      put(real_card(key, step));
+      if (unit != nullptr) put(card(concat("CUNIT", number, "  = '", unit->fits, "'")));
+    }
   }
-  return text;
+  return cards;
 }
 
 template <std::size_t width>
@@ -85,8 +104,7 @@ class FitsEncoder : public Encoder {
               real_card("BZERO", scale->offset + 32768 * scale->step);
     }
     const std::size_t place_of_mark = text.size();
-    text += pixel_size_cards(header.metadata);
-    for (const std::string& kept : header.metadata.fits_cards) {
+    for (const std::string& kept : cards_with_pixel_size(header.metadata)) {
       if (!contains(kept, unfinished_mark)) text += card(kept);
     }
     if (header.metadata.unfinished) {

@@ -90,7 +90,7 @@ PixelSize read_pixel_size(const Node& group, const char* across, const char* dow
   const auto step = [&](const char* name) -> double {
     if (!group.has(name)) return 0;
     const Node node = group.at(name);
-    const std::string unit = node.attribute("units");
+    const std::string unit = node.unit();
     if (length_unit(unit) == nullptr) return 0;
     if (size.unit.empty()) size.unit = unit;
     const double value = read_list(node, "sizes")[0];

@@ -42,9 +42,10 @@ PixelSize pixel_size_in(const Node& root) {
       if (!group->has(name)) return {};
       group = group->at(name);
     }
-    const PixelSize size = read_pixel_size(*group, "actual_pixel_size_x", "actual_pixel_size_y");
-    return size.x > 0 ? size
-                      : read_pixel_size(*group, "x_actual_pixel_size", "y_actual_pixel_size");
+    PixelSize size = read_pixel_size(*group, "actual_pixel_size_x", "actual_pixel_size_y");
+    if (!(size.x > 0)) size = read_pixel_size(*group, "x_actual_pixel_size", "y_actual_pixel_size");
+    size.in_sample = true;
+    return size;
   } catch (const BrokenLink&) {
     return {};
   }

@@ -138,7 +138,13 @@ class NexusScan : public FrameSelection {
         dataset_(camera.frames),
         all_frames_(stack),
         kinds_(std::move(kinds)) {
-    header.metadata.pixel_size = read_pixel_size(camera.group, "x_pixel_size", "y_pixel_size");
+    // Behind magnifying optics, the camera's own pixel is not the voxel.
+    PixelSize& size = header.metadata.pixel_size;
+    for (const Node& sample : entry_.samples) {
+      if (!(size.x > 0)) size = read_pixel_size(sample, "x_pixel_size", "y_pixel_size");
+    }
+    size.in_sample = size.x > 0;
+    if (!size.in_sample) size = read_pixel_size(camera.group, "x_pixel_size", "y_pixel_size");
   }
 
   std::optional<std::size_t> slice_axis() const override { return 1; }

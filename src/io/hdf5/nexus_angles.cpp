@@ -9,11 +9,6 @@ namespace {
 
 constexpr const char* standard_name = "rotation_angle";
 
-std::string unit_of(const Node& list) {
-  const std::string units = list.attribute("units");
-  return units.empty() ? list.attribute("unit") : units;
-}
-
 /// By whole words, since "degC" is no angle.
 bool is_angular_unit(const std::string& unit) {
   constexpr std::array<std::string_view, 7> known{"deg",    "degree",  "degrees", "rad",
@@ -50,7 +45,7 @@ class AngleSearch {
              " angles, but there are ", frames_, " frames, of which ", views_.size(),
              " are projections");
     }
-    AngleList angles{read_list(list, "angles"), unit_of(list), list.name()};
+    AngleList angles{read_list(list, "angles"), list.unit(), list.name()};
     if (angles.values.size() == frames_) {
       for (std::size_t i = 0; i < views_.size(); ++i) angles.values[i] = angles.values[views_[i]];
       angles.values.resize(views_.size());
@@ -64,7 +59,7 @@ class AngleSearch {
     try {
       const Node list = group.at(child);
       if (!list.is_dataset()) return;
-      const std::string unit = unit_of(list);
+      const std::string unit = list.unit();
       if (unit.empty() ? !named : !is_angular_unit(unit)) return;
       // A motor that stood still has one value.
       if (!fits(list) && (!named || list_length(list.shape()) <= 1)) return;

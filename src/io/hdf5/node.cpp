@@ -241,6 +241,11 @@ std::string Node::attribute(const std::string& name) const {
                     [&](hid_t type, void* text) { return H5Aread(attribute, type, text); });
 }
 
+std::string Node::unit() const {
+  const std::string units = attribute("units");
+  return units.empty() ? attribute("unit") : units;
+}
+
 std::string Node::text() const {
   if (!is_dataset()) return {};
   return one_string(Handle(H5Dget_type(object_)), Handle(H5Dget_space(object_)),

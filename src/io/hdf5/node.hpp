@@ -65,6 +65,8 @@ class Node {
   /// Trimmed; empty unless the attribute, or this dataset, is one string.
   std::string attribute(const std::string& name) const;
   std::string text() const;
+  /// Its attribute "units", which some programs call "unit".
+  std::string unit() const;
 
  private:
   struct Visit {

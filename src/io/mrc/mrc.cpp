@@ -5,6 +5,7 @@
 
 #include "io/codec.hpp"
 #include "io/limits.hpp"
+#include "io/mrc/deltavision.hpp"
 #include "io/mrc/mrc_header.hpp"
 #include "io/mrc/mrc_writer.hpp"
 #include "io/refusal.hpp"
@@ -16,15 +17,20 @@ namespace {
 /// For X, Y and Z; or for columns, rows and sections.
 using Triple = std::array<std::size_t, 3>;
 
-PixelSize pixel_size_in(const MrcHeader& header) {
+PixelSize pixel_size_in(const MrcDescription& stored) {
+  const MrcHeader& header = stored.header;
   const auto step = [&](std::size_t axis) {
     const double length = header.cell[axis];
-    const bool known = header.grid[axis] > 0 && length > 0 && std::isfinite(length);
-    return known ? length / header.grid[axis] : 0;
+    // DeltaVision files have a grid of 1, which some writers leave out.
+    const std::int32_t steps =
+        stored.deltavision ? std::max(header.grid[axis], 1) : header.grid[axis];
+    return steps > 0 && length > 0 && std::isfinite(length) ? length / steps : 0;
   };
   if (step(0) == 0 || step(1) == 0) return {};
   // Programs that know no size write 1.
   if (step(0) == 1 && step(1) == 1) return {1, 1, step(2), ""};
+  if (stored.deltavision && is_optical(*stored.deltavision))
+    return {step(0), step(1), step(2), "micron"};
   return {step(0) / 10, step(1) / 10, step(2) / 10, "nm"};
 }
 
@@ -45,7 +51,7 @@ class MrcDecoder : public Decoder {
   explicit MrcDecoder(InputFile file) : file_(std::move(file)), stored_(describe_mrc(file_)) {
     take_axis_order();
     take_shape();
-    header.metadata.pixel_size = pixel_size_in(stored_.header);
+    header.metadata.pixel_size = pixel_size_in(stored_);
     layout = layout_of(header);
     if (axis_of_[0] == 1) layout.rows_together = layout.rows;
     if (axis_of_[0] == 2) layout.planes_together = layout.planes;
@@ -117,10 +123,12 @@ class MrcDecoder : public Decoder {
   void take_shape() {
     header.shape.resize(3);
     for (std::size_t i = 0; i < 3; ++i) header.shape[2 - axis_of_[i]] = extent(i);
+    if (stored_.deltavision) return arrange_deltavision(*stored_.deltavision, header);
     const std::size_t planes = header.shape[0];
     const std::int32_t group = stored_.header.space_group;
     const auto depth = static_cast<std::size_t>(std::max(stored_.header.grid[2], 1));
     header.metadata.axes = group == mrc_image_stack ? "QYX" : "ZYX";
+    header.metadata.has_separate_planes = group == mrc_image_stack && planes > 1;
     if (planes == 1) {
       header.shape.erase(header.shape.begin());
       header.metadata.axes = "YX";

@@ -1,6 +1,7 @@
 #include "io/mrc/mrc_header.hpp"
 
 #include <algorithm>
+#include <cstring>
 
 #include "io/limits.hpp"
 #include "io/refusal.hpp"
@@ -16,15 +17,41 @@ struct Mode {
   const char* refused;
 };
 
-constexpr std::array<Mode, 9> modes{{{0, Number::integer, 8, nullptr},
-                                     {1, Number::integer, 16, nullptr},
-                                     {2, Number::real, 32, nullptr},
-                                     {3, Number::integer, 32, "complex integers"},
-                                     {4, Number::real, 64, "complex numbers"},
-                                     {6, Number::natural, 16, nullptr},
-                                     {12, Number::real, 16, nullptr},
-                                     {16, Number::natural, 24, "RGB colours"},
-                                     {101, Number::natural, 4, "packed 4-bit values"}}};
+constexpr std::array<Mode, 11> modes{{{0, Number::integer, 8, nullptr},
+                                      {1, Number::integer, 16, nullptr},
+                                      {2, Number::real, 32, nullptr},
+                                      {3, Number::integer, 32, "complex integers"},
+                                      {4, Number::real, 64, "complex numbers"},
+                                      {5, Number::integer, 16, nullptr},
+                                      {6, Number::natural, 16, nullptr},
+                                      {7, Number::integer, 32, nullptr},
+                                      {12, Number::real, 16, nullptr},
+                                      {16, Number::natural, 24, "RGB colours"},
+                                      {101, Number::natural, 4, "packed 4-bit values"}}};
+
+std::int16_t short_at(const MrcHeader& stored, std::size_t offset, bool swap) {
+  std::array<char, 2> bytes{};
+  std::memcpy(bytes.data(), reinterpret_cast<const char*>(&stored) + offset, bytes.size());
+  if (swap) std::swap(bytes[0], bytes[1]);
+  std::int16_t value = 0;
+  std::memcpy(&value, bytes.data(), sizeof value);
+  return value;
+}
+
+bool is_deltavision(const MrcHeader& stored) {
+  constexpr std::int16_t id = -16224;
+  return stored.stamp != mrc_stamp &&
+         (short_at(stored, 96, false) == id || short_at(stored, 96, true) == id);
+}
+
+DeltaVisionFields deltavision_fields(const MrcHeader& stored, bool swap) {
+  const auto at = [&](std::size_t offset) { return short_at(stored, offset, swap); };
+  return {at(160), at(180), at(182), at(196), {at(198), at(200), at(202), at(204), at(206)}};
+}
+
+bool is_stamped(const MrcHeader& stored) {
+  return stored.stamp == mrc_stamp || is_deltavision(stored);
+}
 
 const Mode* mode_of(const MrcHeader& header) {
   for (const Mode& mode : modes) {
@@ -95,10 +122,14 @@ MrcDescription describe_mrc(const InputFile& file) {
   const MrcHeader stored = stored_header(file);
   const bool swap = is_swapped(stored, file.size());
   const MrcHeader header = swap ? swapped(stored) : stored;
-  const char* damaged = header.stamp == mrc_stamp ? "has a damaged MRC header: "
-                                                  : "is not MRC, or its header is damaged: ";
+  const char* damaged =
+      is_stamped(stored) ? "has a damaged MRC header: " : "is not MRC, or its header is damaged: ";
   const Mode* mode = mode_of(header);
-  if (mode == nullptr) refuse(damaged, "its mode is ", header.mode, ", not 0, 1, 2, 6 or 12");
+  std::optional<DeltaVisionFields> deltavision;
+  if (is_deltavision(stored)) deltavision = deltavision_fields(stored, swap);
+  // Modes 5 and 7 are Priism's own; other programs have used those numbers otherwise.
+  if (mode == nullptr || (!deltavision && (mode->code == 5 || mode->code == 7)))
+    refuse(damaged, "its mode is ", header.mode, ", not 0, 1, 2, 6 or 12");
   const auto [columns, rows, sections] = header.extents;
   if (!has_sound_sizes(header)) {
     refuse(damaged, "it gives ", sections, " x ", rows, " x ", columns,
@@ -109,14 +140,14 @@ MrcDescription describe_mrc(const InputFile& file) {
            "); modes 0, 1, 2, 6 and 12 are read");
   }
   SampleType type{mode->number, mode->bits, swap};
-  if (mode->code == 0 && has_unsigned_bytes(header)) type.number = Number::natural;
+  if (mode->code == 0 && (deltavision || has_unsigned_bytes(header))) type.number = Number::natural;
   const std::uint64_t start = sizeof header + static_cast<std::uint64_t>(header.extended_bytes);
   const Extents shape(header.extents.rbegin(), header.extents.rend());
   check_present(shape, start + std::uint64_t{checked_size(shape)} * type.bytes(1), file.size());
-  return {header, type, start};
+  return {header, type, start, deltavision};
 }
 
-bool has_mrc_stamp(const InputFile& file) { return stored_header(file).stamp == mrc_stamp; }
+bool has_mrc_stamp(const InputFile& file) { return is_stamped(stored_header(file)); }
 
 bool has_mrc_header(const InputFile& file) {
   const MrcHeader stored = stored_header(file);

@@ -4,6 +4,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 
 #include "io/input_file.hpp"
 
@@ -48,19 +49,32 @@ inline constexpr std::int32_t mrc_image_stack = 0;
 inline constexpr std::int32_t mrc_volume = 1;
 inline constexpr std::int32_t mrc_volume_stack = 401;
 
+/// What DeltaVision keeps where MRC2014 has spare bytes and the origin.
+struct DeltaVisionFields {
+  std::int16_t image_type;
+  std::int16_t times;
+  std::int16_t order;
+  std::int16_t channels;
+  /// Of the emitted light, in nanometres.
+  std::array<std::int16_t, 5> wavelengths;
+};
+
 /// A header in this machine's byte order, and how the values that follow it are stored.
 struct MrcDescription {
   MrcHeader header;
   SampleType type;
   std::uint64_t values_start;
+  std::optional<DeltaVisionFields> deltavision;
 };
 
 /// Refuses a header that is damaged, has a mode that is not read, or claims more than the file has.
 MrcDescription describe_mrc(const InputFile& file);
 
+/// MRC2014's, or DeltaVision's.
 bool has_mrc_stamp(const InputFile& file);
 
-/// Whether the content alone shows MRC: a sound header, with the stamp or the exact file size.
+/// Whether the content alone shows MRC: a sound header, with MRC2014's stamp or the exact file
+/// size.
 bool has_mrc_header(const InputFile& file);
 
 }  // namespace mlbpgd::io

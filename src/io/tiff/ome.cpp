@@ -10,6 +10,7 @@
 #include "io/samples.hpp"
 #include "io/tiff/descriptions.hpp"
 #include "io/tiff/ome_document.hpp"
+#include "io/tiff/ome_optics.hpp"
 #include "io/tiff/xml_nodes.hpp"
 
 namespace mlbpgd::io {
@@ -19,15 +20,6 @@ using Node = pugi::xml_node;
 constexpr std::string_view plane_axes = "TZC";
 constexpr const char* micrometre = "\u00b5m";
 constexpr const char* scale_id = "Annotation:mlbpgd:scale";
-
-/// Elements by their name without its namespace prefix.
-std::vector<Node> children(Node parent, std::string_view name) {
-  std::vector<Node> found;
-  for (const Node node : parent.children()) {
-    if (is_a(node, name)) found.push_back(node);
-  }
-  return found;
-}
 
 std::size_t count_in(Node node, const std::string& name, std::size_t otherwise) {
   const pugi::xml_attribute attribute = node.attribute(name.c_str());
@@ -100,16 +92,23 @@ Placement place_planes(Node root, Node pixels, const Grid& grid, std::size_t dir
   return placement;
 }
 
+/// The indices along an axis at which the file has planes, rising.
+Extents indices_held(const Placement& placement, const Grid& grid, std::size_t axis) {
+  std::size_t stride = 1;
+  for (std::size_t later = axis + 1; later < grid.extents.size(); ++later)
+    stride *= grid.extents[later];
+  Extents held;
+  for (const auto& pair : placement) held.push_back(pair[0] / stride % grid.extents[axis]);
+  std::sort(held.begin(), held.end());
+  held.erase(std::unique(held.begin(), held.end()), held.end());
+  return held;
+}
+
 /// One file of several, or an aborted acquisition, is an array if its planes fill a box.
 Extents box_of(const Placement& placement, const Grid& grid) {
-  Extents box(grid.extents.size());
-  std::size_t stride = 1;
-  for (std::size_t axis = box.size(); axis-- > 0; stride *= grid.extents[axis]) {
-    Extents seen;
-    for (const auto& pair : placement) seen.push_back(pair[0] / stride % grid.extents[axis]);
-    std::sort(seen.begin(), seen.end());
-    box[axis] = static_cast<std::size_t>(std::unique(seen.begin(), seen.end()) - seen.begin());
-  }
+  Extents box;
+  for (std::size_t axis = 0; axis < grid.extents.size(); ++axis)
+    box.push_back(indices_held(placement, grid, axis).size());
   const auto same_plane = [](const auto& a, const auto& b) { return a[0] == b[0]; };
   if (placement.empty() || checked_size(box) != placement.size() ||
       std::adjacent_find(placement.begin(), placement.end(), same_plane) != placement.end()) {
@@ -128,7 +127,10 @@ void read_pixel_size(Node pixels, PixelSize& size) {
     const double value = parse_number(text).value_or(0);
     return std::isfinite(value) ? convert_length(value, unit(axis), unit('X')) : 0;
   };
-  if (step('X') <= 0) return;
+  if (step('X') <= 0) {
+    size.z = convert_length(step('Z'), unit('X'), size.unit);
+    return;
+  }
   size = {step('X'), step('Y'), step('Z'), unit('X') == micrometre ? "micron" : unit('X')};
   if (size.unit == ome_unitless) size.unit.clear();
 }
@@ -174,6 +176,20 @@ void write_scale(Node root, Node image, const std::optional<ValueScale>& scale) 
 void set(Node node, const std::string& name, const std::string& value) {
   pugi::xml_attribute attribute = node.attribute(name.c_str());
   (attribute ? attribute : node.append_attribute(name.c_str())).set_value(value.c_str());
+}
+
+/// Where it differs from the one that is there. Centimetres are the tags', and may be a printer's.
+void write_pixel_size(Node pixels, const PixelSize& size) {
+  if (size.unit == "cm") return;
+  PixelSize stated;
+  read_pixel_size(pixels, stated);
+  for (const auto& [axis, step] :
+       {std::pair{'X', &PixelSize::x}, {'Y', &PixelSize::y}, {'Z', &PixelSize::z}}) {
+    const double microns = convert_length(std::abs(size.*step), size.unit, "um");
+    if (microns == 0 || microns == convert_length(stated.*step, stated.unit, "um")) continue;
+    set(pixels, concat("PhysicalSize", axis), concat(microns));
+    pixels.remove_attribute(concat("PhysicalSize", axis, "Unit").c_str());
+  }
 }
 
 /// The input's XML, unless the axes have been renamed since.
@@ -235,6 +251,8 @@ std::optional<Arrangement> read_ome(std::string_view description, const Pages& p
   for (const auto& pair : placement) arrangement.order.push_back(pair[1]);
   Header& header = arrangement.header;
   read_pixel_size(pixels, header.metadata.pixel_size);
+  header.metadata.optics =
+      read_ome_optics(pixels.parent(), indices_held(placement, grid, grid.axes.find('C')));
   header.scale = read_scale(root);
   if (placement.size() == grid.size) {
     header.metadata.ome_xml = description;
@@ -252,7 +270,8 @@ std::optional<Arrangement> read_ome(std::string_view description, const Pages& p
 
 std::optional<std::string> describe_ome(const Header& header, std::size_t value_bytes) {
   pugi::xml_document document;
-  if (!load_kept_document(document, header)) {
+  const bool is_kept = load_kept_document(document, header);
+  if (!is_kept) {
     const std::optional<std::string> text = new_ome_document(header);
     if (!text) return std::nullopt;
     document.load_string(text->c_str());
@@ -275,6 +294,7 @@ std::optional<std::string> describe_ome(const Header& header, std::size_t value_
       value_bytes == 2   ? "uint16"
       : value_bytes == 4 ? "float"
                          : "double");
+  if (is_kept) write_pixel_size(pixels, header.metadata.pixel_size);
   for (const char* name : {"PhysicalSizeXUnit", "PhysicalSizeYUnit", "PhysicalSizeZUnit"}) {
     if (const LengthUnit* unit = length_unit(pixels.attribute(name).value()))
       set(pixels, name, unit->ome);

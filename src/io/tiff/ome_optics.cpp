@@ -1,11 +1,8 @@
-#include "io/optics.hpp"
+#include "io/tiff/ome_optics.hpp"
 
-#include "io_config.hpp"
-
-#if MLBPGD_TIFF
+#include <algorithm>
 #include <cmath>
 #include <map>
-#include <pugixml.hpp>
 
 #include "io/length_unit.hpp"
 #include "io/text.hpp"
@@ -33,18 +30,22 @@ Stated nanometres(Node node, const std::string& name, const char* usual_unit) {
   return length > 0 ? Stated(length) : std::nullopt;
 }
 
-/// The one that the image names, or else the only one.
-Node objective_of(Node root, Node settings) {
-  const std::string_view wanted = settings.attribute("ID").value();
-  std::vector<Node> all;
-  for (const Node instrument : root.children()) {
-    for (const Node part : instrument.children()) {
-      if (!is_a(instrument, "Instrument") || !is_a(part, "Objective")) continue;
-      if (!wanted.empty() && wanted == part.attribute("ID").value()) return part;
-      all.push_back(part);
+/// The one that the image names, or else the only one of its instrument.
+Node objective_of(Node image) {
+  const std::string_view wanted = child(image, "ObjectiveSettings").attribute("ID").value();
+  const std::string_view own = child(image, "InstrumentRef").attribute("ID").value();
+  std::vector<Node> instruments = children(image.parent(), "Instrument");
+  const auto others = std::stable_partition(instruments.begin(), instruments.end(), [&](Node node) {
+    return !own.empty() && own == node.attribute("ID").value();
+  });
+  std::vector<Node> possible;
+  for (auto instrument = instruments.begin(); instrument != instruments.end(); ++instrument) {
+    for (const Node objective : children(*instrument, "Objective")) {
+      if (!wanted.empty() && wanted == objective.attribute("ID").value()) return objective;
+      if (instrument < others || others == instruments.begin()) possible.push_back(objective);
     }
   }
-  return all.size() == 1 ? all[0] : Node();
+  return possible.size() == 1 ? possible[0] : Node();
 }
 
 Stated immersion_index(Node objective, Node settings) {
@@ -69,30 +70,21 @@ StatedOptics::Channel read_channel(Node node) {
 
 }  // namespace
 
-StatedOptics stated_optics(const Metadata& metadata) {
-  pugi::xml_document document;
-  if (!document.load_buffer(metadata.ome_xml.data(), metadata.ome_xml.size())) return {};
-  const Node root = child(document, "OME");
-  const Node image = child(root, "Image");
-  const Node pixels = child(image, "Pixels");
+StatedOptics read_ome_optics(Node image, const Extents& channels) {
   const Node settings = child(image, "ObjectiveSettings");
-  const Node objective = objective_of(root, settings);
+  const Node objective = objective_of(image);
 
   StatedOptics optics;
   optics.numerical_aperture = positive(objective, "LensNA");
   optics.immersion_index = immersion_index(objective, settings);
   optics.magnification = positive(objective, "CalibratedMagnification");
   if (!optics.magnification) optics.magnification = positive(objective, "NominalMagnification");
-  for (std::size_t axis = 0; axis < optics.voxel.size(); ++axis) {
-    optics.voxel[axis] = nanometres(pixels, concat("PhysicalSize", "ZYX"[axis]), "um");
-  }
-  for (const Node node : pixels.children()) {
-    if (is_a(node, "Channel")) optics.channels.push_back(read_channel(node));
+  const std::vector<Node> all = children(child(image, "Pixels"), "Channel");
+  for (const std::size_t index : channels) {
+    optics.channels.push_back(read_channel(index < all.size() ? all[index] : Node()));
+    optics.channels.back().index = index;
   }
   return optics;
 }
 
 }  // namespace mlbpgd::io
-#else
-mlbpgd::io::StatedOptics mlbpgd::io::stated_optics(const Metadata& /*metadata*/) { return {}; }
-#endif
