@@ -4,6 +4,7 @@
 #include <map>
 #include <optional>
 
+#include "io/table/numbers.hpp"
 #include "io/text.hpp"
 
 namespace mlbpgd::cli {
@@ -65,6 +66,27 @@ class KeptColumns {
 
   std::vector<Column> columns;
 };
+
+/// A few runs may have only such levels as 2E7, which then were read as numbers.
+std::string as_level_among(const Cells& levels, const std::string& cell) {
+  const std::optional<double> value = io::parse_number(cell);
+  if (!value || std::count(levels.begin(), levels.end(), cell) > 0) return cell;
+  const auto same = std::find_if(levels.begin(), levels.end(), [&](const std::string& level) {
+    return io::number_in(level, '.') == value;
+  });
+  return same == levels.end() ? cell : *same;
+}
+
+/// One that the first `count` cells have once, while they have another three times; or null.
+const std::string* stray_level(const Cells& cells, std::size_t count) {
+  std::map<std::string_view, std::size_t> uses;
+  std::size_t most = 0;
+  for (std::size_t i = 0; i < count; ++i) most = std::max(most, ++uses[cells[i]]);
+  for (std::size_t i = 0; i < count && most >= 3; ++i) {
+    if (uses[cells[i]] == 1) return &cells[i];
+  }
+  return nullptr;
+}
 
 bool is_named(const io::Table& table) {
   return !table.names.empty() ||
@@ -137,7 +159,8 @@ void CandidateTable::append_kept(const std::string& path, Session& session) {
   }
   for (io::TextColumn& text : table_.texts) {
     const Cells* cells = find(text.name, true, text.holds_categories);
-    if (cells != nullptr) text.cells.insert(text.cells.end(), cells->begin(), cells->end());
+    for (std::size_t i = 0; cells != nullptr && i < kept.rows; ++i)
+      text.cells.push_back(as_level_among(text.cells, (*cells)[i]));
     text.cells.resize(table_.rows);
   }
   for (const Column& column : columns.columns) {
@@ -188,6 +211,9 @@ void CandidateTable::code_factors(Session& session) {
       if (i >= candidates_)
         session.warn("only kept runs have the category '" + cell + "' of " + text.name);
     }
+    if (const std::string* stray = stray_level(text.cells, candidates_))
+      session.warn("only one candidate has the category '" + *stray + "' of " + text.name +
+                   "; check its spelling");
     note(text.name, codes.size() > 1, io::concat(" (", codes.size(), " categories)"));
     ++j;
   }

@@ -77,6 +77,25 @@ BOOST_AUTO_TEST_CASE(kept_runs_are_found_by_their_columns_names) {
   BOOST_TEST(load_text("runs.tsv") == "x1\tx2\n1\t1\n1\t-1\n");
 }
 
+BOOST_AUTO_TEST_CASE(kept_runs_may_hold_any_response_and_only_some_levels) {
+  save_text("grid.csv", "clone,t\n2E7,20\n2E7,60\n3D1,20\n3D1,60\n");
+  for (const std::string made : {"failed\n2E7,60,0.5", "0.5\n2E7,60,<0.1", "NaN\n2E7,60,"}) {
+    save_text("made.csv", "clone,t,yield\n2E7,20," + made);
+    succeed("design grid.csv --model interactions --runs 4 --keep made.csv -o runs.csv");
+    BOOST_TEST(load_text("runs.csv") == load_text("grid.csv"));
+  }
+  save_text("made.csv", "clone,t,yield\n2E7,2O,1\n2E7,60,2\n");
+  refuse("design grid.csv --model linear --runs 4 --keep made.csv -o runs.csv", 1, {"'2O'"});
+}
+
+BOOST_AUTO_TEST_CASE(a_level_that_is_spelled_otherwise_once_is_named) {
+  const std::string command = "design grid.csv --model linear -o weights.csv";
+  save_text("grid.csv", "c,t\nPd,1\nPd,2\nPd,3\nPt,1\nPt,2\nPt,3\n");
+  BOOST_TEST(!succeed(command).said("spelling"));
+  save_text("grid.csv", "c,t\nPd,1\nPd,2\nPd,3\nPt,1\nPt.,2\nPt,3\n");
+  BOOST_TEST(succeed(command).said("only one candidate has the category 'Pt.'"));
+}
+
 BOOST_AUTO_TEST_CASE(a_large_scan_heeds_the_time_limit) {
   BOOST_TEST(succeed("design --scan 60,120 --time-limit 1e-9 -o out.npy --report run.json")
                  .said("before the first iteration"));

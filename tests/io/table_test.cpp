@@ -95,7 +95,7 @@ BOOST_AUTO_TEST_CASE(a_label_may_hold_anything) {
            {"# 3", "# 3"},
            {"2024-01-05", "2024-01-05"},
            {"\"# 3, new\"", "# 3, new"},
-           {"%RH", "%RH"},
+           {"\"%RH\"", "%RH"},
            {"\"A\r\nnew\"", "A\nnew"},
            {"\"6\"\" pipe\"", "6\" pipe"},
            {"6\" pipe", "6\" pipe"},
@@ -162,6 +162,74 @@ BOOST_AUTO_TEST_CASE(words_that_recur_are_categories) {
   check_bad("x,c\n1,a\n2,NA\n3,a\n4,b\n", "line 3", TableKind::factors);
 }
 
+BOOST_AUTO_TEST_CASE(a_row_that_is_commented_out_stays_out) {
+  for (const char* text : {"n,x,y\nA,5,6\n#B,9,9\nC,7,8\n", "A,5,6\nC,7,8\n%B,9,9\n",
+                           "n,x,y\n#10 mg,9,9\n5 mg,5,6\n20 mg,7,8\n"})
+    check_warned(check_table(text, 2, {5, 6, 7, 8}), "is a comment");
+  const Table words = parse_table("a,b\nu,v\n#u,w\nx,v\nu,v\n", TableKind::factors);
+  BOOST_CHECK_EQUAL(words.rows, 3U);
+  check_warned(words, "is a comment");
+  check_table("n,x,y\n#a,5,6\n#b,7,8\n", 2, {5, 6, 7, 8});
+}
+
+BOOST_AUTO_TEST_CASE(a_name_that_may_head_data_does_not_drop_its_column_alone) {
+  for (const TableKind kind : {TableKind::matrix, TableKind::factors}) {
+    check_warned(check_table("x,NO\n5,1\n7,2\n", 2, {5, 1, 7, 2}, kind), "taken for data");
+    check_table("NO,x\n2,5\n14,7\n", 2, {2, 5, 14, 7}, kind);
+    check_table("run,x\n40,5\n14,7\n", 2, {40, 5, 14, 7}, kind);
+    check_table("x,index\n5,14\n7,40\n", 2, {5, 14, 7, 40}, kind);
+    for (const char* text : {"NO,x\n1,5\n2,7\n", "run,x\n2,5\n1,7\n", "n,No,x\nA,3,5\nB,8,7\n"})
+      check_table(text, 1, {5, 7}, kind);
+  }
+  check_table("x,run\n5,2\n7,1\n", 1, {5, 7}, TableKind::factors);
+}
+
+BOOST_AUTO_TEST_CASE(a_point_that_may_group_thousands_is_named) {
+  check_warned(check_table("rpm,t\n500,20\n1.000,60\n", 2, {500, 20, 1, 60}), "line 3: '1.000'");
+  check_warned(check_table("1.500;20\n2.000;60\n", 2, {1.5, 20, 2, 60}), "thousands");
+  BOOST_CHECK(check_table("1.500,20\n2.000,60\n", 2, {1.5, 20, 2, 60}).warnings.empty());
+  BOOST_CHECK(check_table("500;0.5\n1.125;60\n", 2, {500, 0.5, 1.125, 60}).warnings.empty());
+}
+
+BOOST_AUTO_TEST_CASE(levels_may_look_like_numbers_or_missing_values) {
+  for (const std::vector<std::string>& levels :
+       std::vector<std::vector<std::string>>{{"1D4", "2E7", "3D1"},
+                                             {"4F2", "2E7", "3E1"},
+                                             {"2E7", "WT", "1A1"},
+                                             {"Li", "K", "Na"},
+                                             {"-", "+", "0"},
+                                             {"0", "-", "+"}}) {
+    std::string text = "kind,x\n";
+    for (const std::string& level : levels) text += concat(level, ",20\n", level, ",60\n");
+    const Table table = check_table(text, 1, {20, 60, 20, 60, 20, 60}, TableKind::factors);
+    BOOST_REQUIRE(table.texts.size() == 1 && table.texts[0].holds_categories);
+    for (std::size_t row = 0; row < table.rows; ++row)
+      BOOST_CHECK_EQUAL(table.texts[0].cells[row], levels[row / 2]);
+  }
+  BOOST_CHECK_EQUAL(parse_table("A,B\n-,-\n-,0\n0,+\n+,0\n", TableKind::factors).rows, 4U);
+  check_warned(check_table("c,x\n2E7,5\n3E1,7\n", 2, {2e7, 5, 30, 7}, TableKind::factors),
+               "if '2E7' is a name");
+  check_warned(check_table("c,x\n10,5\n007,7\n", 2, {10, 5, 7, 7}, TableKind::factors),
+               "if '007' is a name");
+  check_bad("c,x\n0,1\n-,2\n0,3\n", "line 3", TableKind::factors);
+  check_bad("c,x\nNA,1\nEU,2\nEU,3\n", "quote it", TableKind::factors);
+  BOOST_CHECK_EQUAL(check_table("NA,zoom\n1.4,2\n", 2, {1.4, 2}).names.at(0), "NA");
+}
+
+BOOST_AUTO_TEST_CASE(a_row_of_units_is_no_header) {
+  const auto read = [](const std::string& heading) {
+    return check_table(heading + "\n20,5,Pd\n60,15,Pd\n", 2, {20, 5, 60, 15}, TableKind::factors);
+  };
+  for (const char* units :
+       {"C,min,", "\u00b0C,1/s,-", "[K],(h)", "-,-", ",\u00b5l,type", "Rankine,weeks,"}) {
+    const Table table = read(concat("Plan\ntemp,time,catalyst\n", units));
+    BOOST_CHECK(table.names.at(1) == "time" && table.texts.at(0).name == "catalyst");
+    check_warned(table, "taken for units");
+  }
+  check_warned(read("temp,time,catalyst\nRankine,weeks,type"), "not the line above it");
+  BOOST_CHECK_EQUAL(read("Plan\nK,h,catalyst").names.at(1), "h");
+}
+
 BOOST_AUTO_TEST_CASE(a_list_is_one_column_or_one_row) {
   for (const char* text : {"0\n22.5\n45\n", "0, 22.5, 45", "0\n22,5\n45\n", "0,0\n22,5\n45,0\n",
                            "Winkel\n0,000\n22,500\n45,000\n", "0\u00b0\n22.5\u00b0\n45\u00b0\n",
@@ -195,7 +263,7 @@ BOOST_AUTO_TEST_CASE(a_doubtful_table_is_refused_with_its_line_and_value) {
 BOOST_AUTO_TEST_CASE(a_written_table_reads_back_to_the_same_bits) {
   const Table table{2, 2, {0.1, 1.0 / 3, -1e-300, 1.234}, {"a", "b"}, {}};
   for (const char* name : {"t.csv", "t.tsv", "t.txt", "t.npy"}) {
-    check_table_output(name, {});
+    check_table_output(name, Inputs());
     write_table(name, table);
     const Table back = read_table(name);
     BOOST_CHECK(back.columns == 2 && back.values == table.values);
@@ -209,7 +277,7 @@ BOOST_AUTO_TEST_CASE(a_written_table_reads_back_to_the_same_bits) {
     BOOST_CHECK(back.texts.at(0).name == "the lot" &&
                 back.texts[0].cells == labelled.texts[0].cells);
   }
-  check_refused("t.xlsx", "extension", [] { check_table_output("t.xlsx", {}); });
+  check_refused("t.xlsx", "extension", [] { check_table_output("t.xlsx", Inputs()); });
   write_table("t.npy", {2, 1, {1, NAN}, {}, {}});
   check_refused("t.npy", "row 2", [] { read_table("t.npy"); });
 }

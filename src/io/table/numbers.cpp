@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cstdint>
 #include <string>
 
 #include "io/text.hpp"
@@ -45,8 +46,29 @@ bool begins_with_spreadsheet_error(std::string_view text) {
 }
 
 bool is_missing(std::string_view cell) {
+  if (cell == "Na") return false;  // Sodium.
   return is_among(lowercase(cell), {"na", "n/a", "<na>", "null"}) ||
          begins_with_spreadsheet_error(cell);
+}
+
+bool is_well(std::string_view cell) {
+  const std::size_t row = cell.find_first_not_of(digits);
+  // The largest common plates have 16 rows and 24 columns.
+  return row != npos && row > 0 && cell[row] >= 'A' && cell[row] <= 'P' &&
+         parse_count(cell.substr(row + 1)).value_or(SIZE_MAX) <= 24;
+}
+
+bool is_unit(std::string_view cell) {
+  if (cell.empty() || is_missing(cell)) return false;
+  if (contains("[(%", cell[0]) || contains(cell, '/')) return true;
+  // PlainText has '?' for the signs of degree and micro.
+  return is_among(cell,
+                  {"C", "F", "K", "s", "h", "d", "g", "l", "L", "m", "M", "N", "V", "W", "?"}) ||
+         is_among(lowercase(cell),
+                  {"?c",   "?f",  "degc", "deg", "rad",  "ms",  "sec",  "min", "hr",  "hours",
+                   "days", "kg",  "mg",   "ug",  "?g",   "ml",  "ul",   "?l",  "cm",  "mm",
+                   "um",   "?m",  "nm",   "mol", "mmol", "bar", "mbar", "pa",  "kpa", "mpa",
+                   "psi",  "atm", "rpm",  "hz",  "ppm",  "kv",  "mv",   "ma",  "kw",  "wt%"});
 }
 
 bool is_bad_number(std::string_view cell) {

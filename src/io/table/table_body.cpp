@@ -35,6 +35,7 @@ TableBody::TableBody(Sheet sheet, TableKind kind)
   remove_named_totals(rows, warnings);
   if (rows.empty()) refuse("holds no numbers");
   find_text_columns();
+  if (allows_categories(kind)) find_mixed_columns();
   split_off_heading();
   choose_columns();
   check_first_row_is_data();
@@ -75,6 +76,59 @@ void TableBody::find_text_columns() {
         text_columns_.insert(i);
       }
     }
+  }
+}
+
+/// The 0 among - and +, and the 2E7 among names, by the column's cells up to its first other
+/// number.
+bool TableBody::holds_levels_like_numbers(std::size_t column) {
+  std::set<std::string_view> levels;
+  bool has_name = false;
+  std::string_view well;
+  for (auto row = rows.rbegin(); row != rows.rend(); ++row) {
+    const std::string_view cell = row->at(column);
+    if (is_number(cell) && cell != "0" && !is_well(cell)) break;
+    levels.insert(cell);
+    if (!is_number(cell)) {
+      has_name =
+          has_name || is_well(cell) || (row->has_number() && !cell.empty() && !is_bad_number(cell));
+    } else if (is_well(cell)) {
+      well = cell;
+      // Fortran gives its exponents a sign.
+      has_name = has_name || contains(cell, 'D');
+    }
+  }
+  const std::string place = concat("column ", column + 1);
+  if (levels.count("0") > 0) {
+    if (levels.count("-") == 0 || levels.count("+") == 0) return false;
+    if (kind_ == TableKind::factors)
+      warnings.push_back(
+          place +
+          ": -, 0 and + were taken for categories; for a numeric factor, write -1, 0 and 1");
+    return true;
+  }
+  if (well.empty() || !has_name) return false;
+  if (kind_ == TableKind::factors)
+    warnings.push_back(
+        concat(place, ": ", excerpt(well), " was taken for a name, and not for a number"));
+  return true;
+}
+
+/// Below a header, runs may hold anything: the caller checks the columns that it takes.
+void TableBody::find_mixed_columns() {
+  const auto first =
+      std::find_if(rows.begin(), rows.end(), [](const Row& row) { return row.has_number(); });
+  std::size_t width = 0;
+  for (const Row& row : rows) width = std::max(width, row.cells.size());
+  for (std::size_t column = 0; column < width; ++column) {
+    const auto has_word = [&](const Row& row) {
+      return !row.at(column).empty() && !is_number(row.at(column));
+    };
+    const bool is_free = kind_ == TableKind::runs && first != rows.begin() &&
+                         std::any_of(first, rows.end(), has_word);
+    if (!is_free && !holds_levels_like_numbers(column)) continue;
+    text_columns_.insert(column);
+    mixed_columns_.insert(column);
   }
 }
 
@@ -128,8 +182,14 @@ void TableBody::check_is_heading(const Row& row, std::size_t width, bool below_h
   if (is_numbered_header(row) || width == 0) return;
   std::size_t numbers = 0;
   bool suspect = false;
+  // Among names, NA is one too.
+  bool is_header = false;
+  for (std::size_t i = 0; i < row.cells.size(); ++i)
+    is_header = is_header || (!is_text(i) && !row.cells[i].empty() && !is_bad_number(row.cells[i]));
+  is_header = is_header && !row.has_number();
   for (std::size_t i = 0; i < row.cells.size(); ++i) {
     const std::string_view cell = row.cells[i];
+    if (is_header && cell == "NA") continue;
     numbers += is_number(cell) ? 1 : 0;
     suspect =
         suspect || (is_bad_number(cell) && !is_text(i)) || (is_number(cell) && !parse_count(cell));
@@ -141,6 +201,31 @@ void TableBody::check_is_heading(const Row& row, std::size_t width, bool below_h
   }
 }
 
+/// `first` is the first row of the body. Row numbers need no name.
+bool TableBody::names_every_column(const Row& row, std::size_t first) const {
+  const Row& body = rows[first];
+  if (row.has_number() || row.cells.size() < std::max<std::size_t>(width_of(body), 2)) return false;
+  for (std::size_t i = 1; i < row.cells.size(); ++i) {
+    if (row.cells[i].empty() && !body.at(i).empty()) return false;
+  }
+  return separator != blanks || row.cells.size() == body.cells.size();
+}
+
+bool TableBody::is_row_of_units(std::size_t index, std::size_t first) const {
+  const Row& row = rows[index];
+  if (index == 0 || index + 1 != first || kind_ == TableKind::list || row.has_number() ||
+      !names_every_column(rows[index - 1], first))
+    return false;
+  // Words have no unit, so their column's cell is empty.
+  const Row& above = rows[index - 1];
+  if (separator != blanks && above.line + 1 == row.line && row.cells.size() < above.cells.size() &&
+      is_text(row.cells.size()))
+    return true;
+  const auto is_entry = [](std::string_view cell) { return !cell.empty() && cell != "-"; };
+  const auto units = std::count_if(row.cells.begin(), row.cells.end(), is_unit);
+  return 2 * units >= std::count_if(row.cells.begin(), row.cells.end(), is_entry);
+}
+
 void TableBody::split_off_heading() {
   const bool words_only =
       allows_categories(kind_) &&
@@ -149,11 +234,13 @@ void TableBody::split_off_heading() {
   const std::size_t width = width_of(rows[first]);
   bool below_header = false;
   std::vector<const Row*> doubtful;
-  for (std::size_t i = 0; i < first; ++i) {
+  const bool has_units = first > 0 && is_row_of_units(first - 1, first);
+  const std::size_t headings = first - (has_units ? 1 : 0);
+  for (std::size_t i = 0; i < headings; ++i) {
     const Row& row = rows[i];
     check_is_heading(row, width, below_header);
     below_header = below_header || (width > 1 && width_of(row) == width && !has_digit(row));
-    const bool is_last = i + 1 == first;
+    const bool is_last = i + 1 == headings;
     const bool numeric =
         row.has_number() || (row.cells.size() == 1 && has_number_among_words(row.text));
     if (is_last ? numeric && !is_numbered_header(row) : has_digit(row)) doubtful.push_back(&row);
@@ -163,7 +250,15 @@ void TableBody::split_off_heading() {
         doubtful.size() > 1 ? concat(", like ", doubtful.size() - 1, " more") : "";
     warnings.push_back(mention(*doubtful.back()) + " was taken for a heading" + others);
   }
-  if (first > 0) header = rows[first - 1];
+  if (headings > 0) header = rows[headings - 1];
+  if (has_units) {
+    warnings.push_back(mention(rows[headings]) + " was taken for units, and was left out");
+  } else if (first > 1 && allows_categories(kind_) && rows[first - 2].line + 1 == header.line &&
+             names_every_column(rows[first - 2], first)) {
+    warnings.push_back(
+        mention(header) +
+        " was taken for the header, and not the line above it; remove the one that is not");
+  }
   rows.erase(rows.begin(), rows.begin() + static_cast<std::ptrdiff_t>(first));
 }
 
@@ -181,8 +276,12 @@ void TableBody::choose_columns() {
     used.resize(std::max(used.size(), row.cells.size()));
     for (std::size_t i = 0; i < row.cells.size(); ++i) {
       used[i] = used[i] || !row.cells[i].empty();
-      if (is_text(i) && is_number(row.cells[i]))
-        refuse_cell(row, row.cells[i], " is a number, but its column ends in text");
+      const std::string_view cell = row.cells[i];
+      if (!is_text(i) || !is_number(cell)) continue;
+      if (mixed_columns_.count(i) > 0 && (kind_ == TableKind::runs || cell == "0" || is_well(cell)))
+        continue;
+      refuse_cell(row, cell, " is a number, but its column ends in text",
+                  allows_categories(kind_) ? "; if it is a category, begin it with a letter" : "");
     }
   }
   for (std::size_t i = 0; i < used.size(); ++i) {

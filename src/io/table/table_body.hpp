@@ -36,11 +36,15 @@ class TableBody {
 
  private:
   void find_text_columns();
+  bool holds_levels_like_numbers(std::size_t column);
+  void find_mixed_columns();
   std::size_t width_of(const Row& row) const;
   std::string_view stray_text(const Row& row) const;
   std::size_t first_row_of_numbers() const;
   std::size_t first_row_of_words() const;
   void check_is_heading(const Row& row, std::size_t width, bool below_header) const;
+  bool names_every_column(const Row& row, std::size_t first) const;
+  bool is_row_of_units(std::size_t index, std::size_t first) const;
   void split_off_heading();
   void choose_columns();
   void check_first_row_is_data() const;
@@ -48,6 +52,8 @@ class TableBody {
 
   TableKind kind_;
   std::set<std::size_t> text_columns_;
+  /// The text columns in which some cells read as numbers.
+  std::set<std::size_t> mixed_columns_;
 };
 
 }  // namespace mlbpgd::io

@@ -54,7 +54,20 @@ bool is_like(const Row& row, const Row& model) {
   return true;
 }
 
-/// A line such as "#1 control,1,0.5" is a row if the others begin with a label too.
+/// Whether a line's mark is part of its label, as in "#1 control" among "A" and "B". It is not in
+/// "#C" there, nor in "#10 mg" among "5 mg": those are rows that were commented out.
+bool is_marked_label(const Row& row, const Row& model, char separator) {
+  const std::string_view rest = row.text.substr(1);
+  if (!contains("#%", row.text[0]) || trim(rest).empty()) return false;
+  const bool is_attached = !contains(" \t#%", rest[0]);
+  const bool is_numbered =
+      row.text[0] == '#' && is_digit(trim(rest)[0]) && (is_attached || separator != blanks);
+  const bool all_are_marked =
+      comment_mark_of(model.text) > 0 || (row.has_number() && !model.has_number());
+  return all_are_marked ? is_attached || is_numbered : is_numbered && !is_digit(model.text[0]);
+}
+
+/// A marked line is a row if it is like the others, and the mark is part of its label.
 void sort_out_comments(std::vector<Row> marked, Sheet& sheet) {
   if (marked.empty()) return;
   Row model = sheet.rows.empty() ? marked.back() : sheet.rows.back();
@@ -65,21 +78,18 @@ void sort_out_comments(std::vector<Row> marked, Sheet& sheet) {
   for (Row& row : marked) {
     const std::string_view rest = row.text.substr(comment_mark_of(row.text));
     row.cells = cells_of(row.text, sheet.separator);
-    const bool attached =
-        contains("#%", row.text[0]) && !trim(rest).empty() &&
-        (!contains(" \t#%", rest[0]) || (is_digit(trim(rest)[0]) && sheet.separator != blanks));
     const bool alike =
         row.cells.size() > 1 && is_like(row, model) && (row.has_number() || row.line > first_line);
     const bool numbers_column = row.at(0) == "#" && sheet.separator != blanks &&
                                 row.line < first_line && row.cells.size() == model.cells.size();
-    if (numbers_column || (attached && alike)) {
+    if (numbers_column || (alike && is_marked_label(row, model, sheet.separator))) {
       if (!numbers_column)
         doubts[0].push_back(mention(row) + " was taken for a row, not for a comment");
       sheet.rows.push_back(std::move(row));
       continue;
     }
     row.cells = cells_of(rest, sheet.separator);
-    if (row.has_number() && (alike || is_like(row, model)))
+    if (alike || (row.has_number() && is_like(row, model)))
       doubts[1].push_back(mention(row) + " looks like a row, but is a comment");
     if (row.line < first_line) sheet.last_comment = std::move(row);
   }
@@ -165,7 +175,7 @@ Sheet cut_into_cells(std::string_view text, TableKind kind) {
 }
 
 char decimal_mark(const std::vector<Row>& rows, const std::vector<std::size_t>& columns,
-                  char separator) {
+                  char separator, std::vector<std::string>& warnings) {
   // Between these, a comma within a number can only be its decimal mark.
   const bool decimal_commas = separator == ';' || separator == blanks;
   struct Witness {
@@ -200,6 +210,19 @@ char decimal_mark(const std::vector<Row>& rows, const std::vector<std::size_t>& 
   if (doubtful.row != nullptr && !grouped) {
     refuse_cell(*doubtful.row, doubtful.cell,
                 " may have a decimal mark or a thousands separator; write numbers as 1234.5");
+  }
+  if (!commas && point.row == nullptr && open_point.row != nullptr) {
+    const auto is_mixed = [&](std::size_t column) {
+      const auto has_point = [&](const Row& row) { return contains(row.cells[column], '.'); };
+      return std::any_of(rows.begin(), rows.end(), has_point) &&
+             !std::all_of(rows.begin(), rows.end(), has_point);
+    };
+    // A program that prints three decimals prints them throughout, and seldom between semicolons.
+    if (separator == ';' || std::any_of(columns.begin(), columns.end(), is_mixed)) {
+      warnings.push_back(
+          concat("line ", open_point.row->line, ": ", excerpt(open_point.cell),
+                 " was taken to have a decimal point; if that groups thousands, remove it"));
+    }
   }
   return commas ? ',' : '.';
 }

@@ -24,7 +24,8 @@ struct Sheet {
 Sheet cut_into_cells(std::string_view text, TableKind kind);
 
 /// The one mark that holds for these columns. Refuses a mixture, and "1,234" with nothing to tell.
+/// Warns of a "1.000" that may be a thousand.
 char decimal_mark(const std::vector<Row>& rows, const std::vector<std::size_t>& columns,
-                  char separator);
+                  char separator, std::vector<std::string>& warnings);
 
 }  // namespace mlbpgd::io

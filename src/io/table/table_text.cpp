@@ -10,11 +10,15 @@
 namespace mlbpgd::io {
 namespace {
 
-/// What pandas, R, Minitab, SAS and people call the numbers of their rows.
+/// What pandas, R, Minitab and people call the numbers of their rows, and nothing else.
 bool names_row_numbers(std::string_view name) {
-  return is_among(lowercase(name),
-                  {"index", "id", "no", "no.", "nr", "nr.", "#", "row", "run", "obs", "rowid",
-                   "rownames", "row.names", "unnamed: 0", "...1", "stdorder", "runorder"});
+  return is_among(lowercase(name), {"id", "no.", "nr", "nr.", "#", "rowid", "rownames", "row.names",
+                                    "unnamed: 0", "...1", "stdorder", "runorder"});
+}
+
+/// These may as well head a measurement: of nitric oxide, say, or of a run's length.
+bool may_name_row_numbers(std::string_view name) {
+  return is_among(lowercase(name), {"index", "no", "row", "run", "obs"});
 }
 
 class Reader {
@@ -37,7 +41,8 @@ class Reader {
     if (kind == TableKind::runs) return;
     if (numeric_.empty() && std::none_of(table_.texts.begin(), table_.texts.end(), is_factor))
       refuse("holds only labels and row numbers");
-    doubt_first_column();
+    doubt_row_numbers();
+    doubt_codes();
   }
 
   Table take() { return std::move(table_); }
@@ -67,6 +72,22 @@ class Reader {
                        [&](const Row& row) { return number_in(row.at(column), '.') == next++; });
   }
 
+  /// By its whole numbers, under a name that may be theirs.
+  bool numbers_rows(std::size_t column) const {
+    std::vector<std::size_t> counts;
+    counts.reserve(body_.rows.size());
+    for (const Row& row : body_.rows) counts.push_back(parse_count(row.at(column)).value_or(0));
+    const auto [least, most] = std::minmax_element(counts.begin(), counts.end());
+    const bool is_gapless = *least <= 1 && *most - *least + 1 == counts.size();
+    const auto is_numeric = [&](std::size_t other) { return !body_.is_text(other); };
+    const bool is_first =
+        column == *std::find_if(body_.columns.begin(), body_.columns.end(), is_numeric);
+    if (body_.name_of(column) == "NO") return is_first && is_gapless;
+    // Rows may have been filtered out, or shuffled.
+    if (is_first) return is_gapless || std::is_sorted(counts.begin(), counts.end());
+    return is_gapless && kind_ != TableKind::matrix;
+  }
+
   /// R quotes the names of its rows, and not its numbers.
   bool is_quoted_alone(std::size_t column) const {
     const Row& row = body_.rows[0];
@@ -80,8 +101,10 @@ class Reader {
   bool holds_row_numbers(std::size_t column) const {
     if (body_.columns.size() < 2) return false;
     const std::string_view name = body_.name_of(column);
-    if (names_row_numbers(name) && body_.rows.size() > 1)
-      return body_.holds_counts(column) && body_.is_distinct(column);
+    if ((names_row_numbers(name) || may_name_row_numbers(name)) && body_.rows.size() > 1) {
+      return body_.holds_counts(column) && body_.is_distinct(column) &&
+             (names_row_numbers(name) || numbers_rows(column));
+    }
     const auto is_numeric = [&](std::size_t other) {
       return other != column && !body_.is_text(other);
     };
@@ -99,7 +122,8 @@ class Reader {
   /// A response that has not been measured for every run yet.
   bool awaits_results(std::size_t column) const {
     const auto is_blank = [&](const Row& row) {
-      return row.at(column).empty() || is_missing(row.at(column));
+      return !is_number(row.at(column)) ||
+             is_among(lowercase(row.at(column)), {"nan", "inf", "-inf"});
     };
     return kind_ == TableKind::runs && body_.has_header() &&
            std::any_of(body_.rows.begin(), body_.rows.end(), is_blank);
@@ -108,7 +132,7 @@ class Reader {
   void read_numbers() {
     table_.rows = body_.rows.size();
     table_.columns = numeric_.size();
-    const char mark = decimal_mark(body_.rows, numeric_, body_.separator);
+    const char mark = decimal_mark(body_.rows, numeric_, body_.separator, table_.warnings);
     for (const Row& row : body_.rows) {
       for (const std::size_t column : numeric_) {
         const std::string_view cell = row.cells[column];
@@ -153,8 +177,10 @@ class Reader {
     if (words.size() - words.count("") == cells.size() - empty && !alone) return false;
     for (const Row& row : body_.rows) {
       const std::string_view cell = row.at(column);
-      if (cell.empty() || (is_missing(cell) && !row.is_quoted(cell)))
-        refuse_cell(row, row.text, " has no value in column ", column + 1);
+      if (cell.empty() || (is_missing(cell) && !row.is_quoted(cell))) {
+        refuse_cell(row, row.text, " has no value in column ", column + 1,
+                    cell.empty() ? "" : "; if " + excerpt(cell) + " is a category, quote it");
+      }
     }
     return true;
   }
@@ -173,19 +199,47 @@ class Reader {
     table_.texts.push_back(std::move(text));
   }
 
-  /// Row numbers under an unknown name, or none.
-  void doubt_first_column() {
-    if (kind_ == TableKind::list || numeric_.empty() || body_.columns.size() < 2 || table_.rows < 4)
-      return;
+  /// Under an unknown name, or none.
+  bool may_begin_with_row_numbers() const {
+    if (table_.rows < 4) return false;
     const std::size_t column = numeric_[0];
     // R calls a column without a heading X, or V1, when it reads a table again.
     bool rises =
         is_among(body_.name_of(column), {"", "X", "X.1", "V1"}) && body_.holds_counts(column);
     for (std::size_t i = table_.columns; rises && i < table_.values.size(); i += table_.columns)
       rises = table_.values[i] > table_.values[i - table_.columns];
-    if (!rises && !counts_rows(column)) return;
-    table_.warnings.push_back(describe(column) +
-                              " was taken for data; if it numbers the rows, name it 'id'");
+    return rises || counts_rows(column);
+  }
+
+  void doubt_row_numbers() {
+    if (kind_ == TableKind::list || body_.columns.size() < 2) return;
+    for (const std::size_t column : numeric_) {
+      if ((column == numeric_[0] && may_begin_with_row_numbers()) ||
+          (may_name_row_numbers(body_.name_of(column)) && body_.holds_counts(column) &&
+           body_.is_distinct(column))) {
+        table_.warnings.push_back(describe(column) +
+                                  " was taken for data; if it numbers the rows, name it 'id'");
+      }
+    }
+  }
+
+  /// Columns of nothing but 2E7 and the like, or with a 007.
+  void doubt_codes() {
+    if (kind_ == TableKind::list) return;
+    for (const std::size_t column : numeric_) {
+      const auto names_well = [&](const Row& row) { return is_well(row.at(column)); };
+      const auto is_padded = [&](const Row& row) {
+        const std::string_view cell = row.at(column);
+        return cell.size() > 1 && cell[0] == '0' && parse_count(cell);
+      };
+      const auto example = std::all_of(body_.rows.begin(), body_.rows.end(), names_well)
+                               ? body_.rows.begin()
+                               : std::find_if(body_.rows.begin(), body_.rows.end(), is_padded);
+      if (example == body_.rows.end()) continue;
+      table_.warnings.push_back(concat(describe(column), " was taken for numbers; if ",
+                                       excerpt(example->at(column)),
+                                       " is a name, begin each with a letter"));
+    }
   }
 
   PlainText text_;
