@@ -167,3 +167,37 @@ ctypes.CDLL({os.path.dirname(mlbpgd.__file__)!r} + '/libcore.so')
 print('blas' in open('/proc/self/maps').read())'''])
 """, env=os.environ | {"PYTHONUNBUFFERED": "1"})
     assert child.communicate()[0] == "False False\nTrue False\nFalse\n"
+
+
+PLANNING_BESIDE_A_HOST = """
+import ctypes, threading
+import numpy as np
+
+fftw = ctypes.CDLL("libfftw3f.so.3", ctypes.RTLD_GLOBAL)
+fftw.fftwf_plan_dft_1d.restype = ctypes.c_void_p
+done = threading.Event()
+
+def plan():
+    arrays = [np.zeros(512, np.complex64) for _ in "io"]
+    while not done.is_set():
+        for length in range(16, 512, 16):
+            made = fftw.fftwf_plan_dft_1d(length, *(own.ctypes for own in arrays), -1, 64)
+            fftw.fftwf_destroy_plan(ctypes.c_void_p(made))
+        fftw.fftwf_cleanup()
+
+host = threading.Thread(target=plan)
+host.start()
+try:
+    import mlbpgd
+    random = np.random.default_rng(0)
+    image, psf = random.poisson(100, (48, 48)), random.random((21, 21))
+    results = [mlbpgd.deconvolve(image, psf, iterations=1, threads=1) for _ in range(200)]
+finally:
+    done.set()
+assert all(np.array_equal(result, results[0]) for result in results)
+"""
+
+
+def test_another_thread_may_use_fftw():
+    subprocess.run([sys.executable, "-Wignore", "-c", PLANNING_BESIDE_A_HOST], check=True,
+                   timeout=300)

@@ -173,3 +173,50 @@ def test_one_sinogram():
                      mlbpgd.reconstruct(sinogram, arc=180))
     with pytest.raises(ValueError, match="bound"):
         mlbpgd.dask.reconstruct(da.from_array(sinogram), arc=180, bounds=(1, 0))
+
+
+@lenient
+@pytest.mark.parametrize("chunks", [None, (100, 120)])
+def test_the_caller_may_reuse_its_arrays(chunks):
+    def deconvolved(image, psf, mask, background):
+        return mlbpgd.dask.deconvolve(da.from_array(FRAME, chunks) if chunks else image, psf,
+                                      mask=mask, background=background, iterations=3)
+
+    def reconstructed(counts, degrees, flat):
+        return mlbpgd.dask.reconstruct(counts, degrees, flat=flat, iterations=3)
+
+    counts = 1000 * np.exp(-np.stack([samples.disc_sinogram(DEGREES, 32)] * 2))
+    for call, given in [(deconvolved, (FRAME, PSF, np.eye(*FRAME.shape), np.ones(FRAME.shape[1]))),
+                        (reconstructed, (counts, DEGREES, np.full(32, 1000.0)))]:
+        own = [values.astype(np.float32) for values in given]
+        lazy = call(*own)
+        expected = lazy.compute()
+        for values in own:
+            values[...] = 7
+        assert_same_bits(lazy.compute(), expected)
+
+
+@pytest.mark.parametrize("chunks", [None, FRAME.shape])
+def test_h5py_datasets(tmp_path, chunks):
+    mask = np.eye(*FRAME.shape, dtype=np.uint8)
+    expected = mlbpgd.deconvolve(FRAME, PSF, mask=mask)
+    with pytest.importorskip("h5py").File(tmp_path / "a.h5", "w") as file:
+        image, bad = (file.create_dataset(name, data=values, chunks=chunks)
+                      for name, values in (("image", FRAME), ("mask", mask)))
+        psf = file.create_dataset("psf", data=PSF)
+        assert_same_bits(mlbpgd.dask.deconvolve(image, psf, mask=bad).compute(), expected)
+        assert_same_bits(mlbpgd.deconvolve(image, psf, mask=bad), expected)
+
+
+@lenient
+def test_chunks_with_masks_that_their_array_does_not_declare():
+    def hidden(dtype):
+        spoilt = da.from_array(np.where(mask, 60000, FRAME).astype(dtype), (100, 120))
+        return spoilt.map_blocks(np.ma.masked_equal, 60000, meta=np.empty((0, 0), dtype))
+
+    mask = np.random.default_rng(0).random(FRAME.shape) < 0.03
+    declared = da.from_array(np.ma.array(FRAME, np.float32, mask=mask), (100, 120), asarray=False)
+    assert_same_bits(mlbpgd.dask.deconvolve(hidden(np.float32), PSF, iterations=3).compute(),
+                     mlbpgd.dask.deconvolve(declared, PSF, iterations=3).compute())
+    with pytest.raises(TypeError, match="mask"):
+        mlbpgd.dask.deconvolve(hidden(np.uint16), PSF)

@@ -1,6 +1,7 @@
 """Arrays of every kind are taken and left alone; mistakes are refused by their cause."""
 
 import tracemalloc
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -72,6 +73,26 @@ def test_a_masked_array_is_masked():
     spoilt = np.ma.array(np.where(mask, 60000, FRAME).astype(np.uint16), mask=mask)
     assert_same_bits(mlbpgd.deconvolve(spoilt, PSF), mlbpgd.deconvolve(FRAME, PSF, mask=mask))
     assert spoilt.data.max() == 60000
+
+
+def test_a_mask_holds_wherever_it_is_carried():
+    mask = np.random.default_rng(0).random(FRAME.shape) < 0.03
+    spoilt = np.ma.array(np.where(mask, 60000, FRAME).astype(np.float32), mask=mask)
+    expected = mlbpgd.deconvolve(FRAME, PSF, mask=mask)
+
+    class Variable:
+        def __array__(self):
+            return spoilt
+
+    for given in (list(spoilt), [tuple(row) for row in spoilt], Variable(),
+                  SimpleNamespace(data=spoilt.data, mask=mask)):
+        assert_same_bits(mlbpgd.deconvolve(given, PSF, precision="float"), expected)
+    assert_same_bits(mlbpgd.deconvolve([spoilt], PSF, axes="TYX")[0], expected)
+    unknown = np.ma.array(np.zeros_like(mask), mask=mask)
+    assert_same_bits(mlbpgd.deconvolve(spoilt.data, PSF, mask=unknown), expected)
+    # In an xarray, that is the name of a coordinate, which may mean anything.
+    labelled = SimpleNamespace(dims=("y", "x"), data=FRAME, mask=mask)
+    assert_same_bits(mlbpgd.deconvolve(labelled, PSF), mlbpgd.deconvolve(FRAME, PSF))
 
 
 def test_nothing_is_copied_that_need_not_be():

@@ -17,12 +17,38 @@ def is_lazy(values: Any) -> bool:
     return hasattr(values, "__dask_graph__") and hasattr(values, "dtype")
 
 
+def unlabelled(values: Any) -> Any:
+    """The array within an xarray."""
+    return values.data if hasattr(values, "dims") and hasattr(values, "data") else values
+
+
+def _with_mask(values: Any) -> Any:
+    """A plain array, or a masked one if the values carry a mask, which NumPy alone would drop."""
+    values = unlabelled(values)
+    if isinstance(values, np.ma.MaskedArray):
+        return values
+    if isinstance(values, (list, tuple)):
+        parts = [own if isinstance(own, (int, float)) else _with_mask(own) for own in values]
+        if any(isinstance(own, np.ma.MaskedArray) for own in parts):
+            return np.ma.stack(parts)
+        return np.asarray(parts)
+    if is_lazy(values):
+        values = values.compute()
+    if hasattr(values, "mask") and not hasattr(values, "__array__"):  # Astropy's NDData.
+        array = np.asanyarray(values.data)
+    else:
+        array = np.asanyarray(values)
+    mask = getattr(values, "mask", None)
+    if mask is None or callable(mask):  # A method in pandas.
+        return array if isinstance(array, np.ma.MaskedArray) else np.asarray(array)
+    plain = np.asarray(array)
+    return np.ma.MaskedArray(plain, np.broadcast_to(np.asarray(mask, bool), plain.shape))
+
+
 def real(name: str, values: Any, lazy: bool = False) -> Any:
     """An array of real numbers, as it lies. With `lazy`, a Dask array stays one."""
-    if is_lazy(values) and not lazy:
-        values = values.compute()
-    if not (isinstance(values, np.ma.MaskedArray) or is_lazy(values)):
-        values = np.asarray(values)
+    if not (lazy and is_lazy(values)):
+        values = _with_mask(values)
     if values.dtype.kind == "c":
         raise TypeError(f"the {name} is {values.dtype.name}; complex values are not supported")
     if values.dtype.kind not in "buif":
@@ -62,8 +88,10 @@ def masked_count(values: Array) -> int:
 
 
 def flags(values: Array) -> Array:
-    """Bytes that are nonzero where the values are."""
+    """Bytes that are nonzero where the values are, or where they are masked."""
     plain = np.asarray(values)
+    if masked_count(values) > 0:
+        plain = plain.astype(bool) | getattr(values, "mask")
     return (plain if plain.dtype.itemsize == 1 else plain.astype(bool)).view(np.uint8)
 
 

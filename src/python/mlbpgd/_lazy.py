@@ -1,6 +1,7 @@
 # mypy: allow-untyped-calls
 """What both jobs of mlbpgd.dask ask of Dask."""
 
+import mmap
 import re
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -17,7 +18,7 @@ try:
 except ImportError as error:
     raise ImportError(f"mlbpgd.dask needs Dask; install mlbpgd[dask] ({error})") from None
 
-from ._arrays import masked_count, readable, real, working_type
+from ._arrays import masked_count, readable, real, unlabelled, working_type
 from ._report import tell
 
 __all__ = ["Lazy", "as_lazy", "chunked_like", "compute", "delayed", "overlap", "shared",
@@ -31,19 +32,35 @@ def _unmasked(block: Any) -> Any:
     return readable(block, working_type(None, block.dtype))
 
 
+def _as_declared(block: Any) -> Any:
+    """A block may be masked though its array does not say so."""
+    if masked_count(block) > 0 and block.dtype.kind != "f":
+        raise TypeError("a chunk of integers has a mask, but its Dask array's meta has none; "
+                        "give it a masked meta, or convert it to float")
+    return _unmasked(block).astype(block.dtype, copy=False)
+
+
+def _snapshot(values: Any) -> Any:
+    """The caller may reuse an array before the result is computed. One that is mapped from a file
+    is storage, as a Zarr array is, and may be larger than the memory."""
+    owner = values
+    while isinstance(owner, np.ndarray):
+        owner = owner.base
+    return values if isinstance(owner, mmap.mmap) else values.copy()
+
+
 def as_lazy(name: str, values: Any) -> Any:
-    """Also takes what Dask can read from, such as a Zarr array, without loading it."""
-    if hasattr(values, "dims"):  # An xarray.
-        values = values.data
+    """Also takes what Dask can read from, such as a Zarr or h5py array, without loading it."""
+    values = unlabelled(values)
     if not hasattr(values, "chunks"):
-        values = from_array(real(name, values), asarray=False, name=False)
+        values = from_array(_snapshot(real(name, values)), asarray=False, name=False)
     elif not isinstance(values, Lazy):
-        values = from_array(values, chunks=values.chunks or "auto", name=False)
+        values = from_array(values, chunks=values.chunks or "auto", asarray=False, name=False)
     real(name, values, lazy=True)
     if np.isnan(values.shape).any():
         raise ValueError(f"the {name}'s chunks have unknown sizes; call compute_chunk_sizes()")
     if not isinstance(values._meta, np.ma.MaskedArray):
-        return values
+        return values.map_blocks(_as_declared, meta=np.empty((0,) * values.ndim, values.dtype))
     dtype = working_type(None, values.dtype)
     return values.map_blocks(lambda block: _unmasked(block).astype(dtype, copy=False),
                              meta=np.empty((0,) * values.ndim, dtype))
@@ -58,7 +75,7 @@ def chunked_like(values: Any, chunks: Sequence[Any]) -> Any:
     wanted = normalize_chunks(tuple(chunks), values.shape)
     small = _unmasked(values[tuple(slice(None) if step else slice(1) for step in values.strides)])
     own = tuple(sizes if sum(sizes) == extent else 1 for sizes, extent in zip(wanted, small.shape))
-    return broadcast_to(from_array(small, chunks=own, name=False), values.shape, wanted)
+    return broadcast_to(from_array(_snapshot(small), chunks=own, name=False), values.shape, wanted)
 
 
 def shared(job: object) -> Any:

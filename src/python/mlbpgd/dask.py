@@ -2,7 +2,8 @@
 """`deconvolve` and `reconstruct` for Dask arrays.
 
 Each call first reads what it needs to settle the noise, the weight and the axis for all chunks, on
-the scheduler in use. The result is lazy. A task uses one thread unless `threads` says otherwise.
+the scheduler in use. The result is lazy, and holds a copy of each array that was given in memory.
+A task uses one thread unless `threads` says otherwise.
 """
 
 from collections.abc import Callable, Sequence
@@ -27,7 +28,7 @@ _OPTIONS = tuple(name for name in (*_options.IMAGING, "smoothing") if name != "t
 
 
 def _unless_stored(name: str, values: Any) -> Any:
-    """A Zarr array or the like is read by the tasks, and not here."""
+    """A Zarr or h5py array is read by the tasks, and not here."""
     return as_lazy(name, values) if hasattr(values, "chunks") else values
 
 
@@ -39,9 +40,10 @@ def deconvolve(image: Any, psf: npt.ArrayLike, *, axes: str | None = None, bound
                **options: Any) -> Lazy:
     """As `mlbpgd.deconvolve`, chunk by chunk, with an overlap that follows from the PSF.
 
-    The image, the mask and the background may be Dask or Zarr arrays. Where chunks cut a frame,
-    the call reads the image about three times, and solves up to 8 chunks of each channel. Chunks
-    smaller than the overlap are joined. There is no start, out, progress, memory or time_limit.
+    The image, the mask and the background may be Dask, Zarr or h5py arrays. Where chunks cut a
+    frame, the call reads the image about three times, and solves up to 8 chunks of each channel.
+    Chunks smaller than the overlap are joined. There is no start, out, progress, memory or
+    time_limit.
 
     Args:
         overlap: In place of the PSF's own, in pixels on each side; or one for each axis of a frame.
@@ -51,7 +53,7 @@ def deconvolve(image: Any, psf: npt.ArrayLike, *, axes: str | None = None, bound
         A Dask array with the image's shape and chunks.
     """
     check_report(report)
-    measured, kernel = as_lazy("image", image), real("PSF", psf)
+    measured, kernel = as_lazy("image", image), real("PSF", psf).copy()
     frames = Frames(measured.shape, kernel.shape, axes)
     weights = given_weights(options, frames.channels)
     settings = _options.options_of({"threads": 1} | options, _OPTIONS)
@@ -103,8 +105,8 @@ def reconstruct(sinograms: Any, angles: npt.ArrayLike | None = None, *,
     """As `mlbpgd.reconstruct`, whose keywords it takes and whose bits it gives.
 
     The angles are in DEGREES unless `radians` is true. The sinograms, flat, dark, mask and start
-    may be Dask or Zarr arrays. The call reads up to 14 slices to settle the axis and the weight.
-    Chunks of whole sinograms need no rechunking. There is no progress or time_limit.
+    may be Dask, Zarr or h5py arrays. The call reads up to 14 slices to settle the axis and the
+    weight. Chunks of whole sinograms need no rechunking. There is no progress or time_limit.
 
     Args:
         report: A dict, which is filled at once with the axis and the weight.

@@ -31,12 +31,39 @@ else
   endforeach
 endif
 
+# FFTW's planner is global and not thread-safe, and other packages in the process may be using it
+# at any time. So the module has a copy of its own, where there is an archive that it can hold.
+private_fftw = []
+foreach name : ['fftw3f', 'fftw3']
+  private_fftw += cpp.find_library(
+    name,
+    dirs: dependency(name).get_variable(pkgconfig: 'libdir', default_value: '/usr/lib'),
+    static: true,
+    required: false,
+  )
+endforeach
+if not cpp.links(
+  '''#include <fftw3.h>
+  void* plan() { return fftwf_plan_dft_1d(8, 0, 0, 1, 0) ? fftw_plan_dft_1d(8, 0, 0, 1, 0) : 0; }''',
+  args: ['-shared', '-fPIC', '-Wl,--no-undefined'],
+  dependencies: [private_fftw, dependency('fftw3f').partial_dependency(compile_args: true)],
+  name: 'FFTW archives in a module',
+)
+  warning('The Python package will share FFTW: no other thread may plan with it during a call.')
+  private_fftw = []
+else
+  # Nor is it to find the threads of another copy.
+  private_fftw += declare_dependency(
+    link_args: cpp.get_supported_link_arguments('-Wl,-z,nodynamic-undefined-weak'),
+  )
+endif
+
 # Neither module needs Python's headers, or the other module.
 python_modules = {
   'core': {
     'sources': files('../native/progress.cpp', '../native/scans.cpp', '../native/tiles.cpp'),
     'objects': core_objects,
-    'dependencies': [],
+    'dependencies': private_fftw,
   },
 }
 if have_design
@@ -53,7 +80,7 @@ foreach name, module : python_modules
     name,
     module['sources'],
     objects: module['objects'],
-    dependencies: [internal_dep, module['dependencies']],
+    dependencies: [module['dependencies'], internal_dep],
     link_args: cpp.get_supported_link_arguments('-Wl,--exclude-libs,ALL', '-Wl,-Bsymbolic'),
     gnu_symbol_visibility: 'inlineshidden',
     name_prefix: 'lib',
