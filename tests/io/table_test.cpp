@@ -255,6 +255,7 @@ BOOST_AUTO_TEST_CASE(a_doubtful_table_is_refused_with_its_line_and_value) {
   check_bad("0,1,2\n0.5,0.5,0.5\n1.0,1.0,1.0\n", "may be a header");
   check_bad("a,1\nb,2\na,3\nb,4\n", "a factor's levels");
   check_bad(",0\nno numbers\nhere\n", "line 2");
+  check_bad("a,b\n1,2,3\n4,5\n", "no value in column 3", TableKind::runs);
   check_bad("# nothing\n", "no numbers");
   check_bad("PK\3\4", "workbook");
   check_bad("\1\2\3", "neither a text table");

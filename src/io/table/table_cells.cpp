@@ -186,7 +186,7 @@ char decimal_mark(const std::vector<Row>& rows, const std::vector<std::size_t>& 
   bool grouped = false;
   for (const Row& row : rows) {
     for (const std::size_t column : columns) {
-      const std::string_view cell = row.cells[column];
+      const std::string_view cell = row.at(column);
       const bool has_comma = contains(cell, ',');
       if (!has_comma && (point.row != nullptr || !contains(cell, '.'))) continue;
       const bool by_point = number_in(cell, '.').has_value();
@@ -213,7 +213,7 @@ char decimal_mark(const std::vector<Row>& rows, const std::vector<std::size_t>& 
   }
   if (!commas && point.row == nullptr && open_point.row != nullptr) {
     const auto is_mixed = [&](std::size_t column) {
-      const auto has_point = [&](const Row& row) { return contains(row.cells[column], '.'); };
+      const auto has_point = [&](const Row& row) { return contains(row.at(column), '.'); };
       return std::any_of(rows.begin(), rows.end(), has_point) &&
              !std::all_of(rows.begin(), rows.end(), has_point);
     };

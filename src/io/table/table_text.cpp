@@ -119,7 +119,7 @@ class Reader {
                                        std::any_of(body_.rows.begin(), body_.rows.end(), differs));
   }
 
-  /// A response that has not been measured for every run yet.
+  /// A response that has not been measured for every run, or not with success.
   bool awaits_results(std::size_t column) const {
     const auto is_blank = [&](const Row& row) {
       return !is_number(row.at(column)) ||
@@ -135,7 +135,7 @@ class Reader {
     const char mark = decimal_mark(body_.rows, numeric_, body_.separator, table_.warnings);
     for (const Row& row : body_.rows) {
       for (const std::size_t column : numeric_) {
-        const std::string_view cell = row.cells[column];
+        const std::string_view cell = row.at(column);
         if (cell.empty()) refuse_cell(row, row.text, " has no value in column ", column + 1);
         const auto value = number_in(cell, mark);
         if (!value) refuse_cell(row, cell, " is not a number");
