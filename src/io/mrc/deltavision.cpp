@@ -18,7 +18,7 @@ void arrange_deltavision(const DeltaVisionFields& fields, Header& header) {
            " sections make no stacks of ", fields.channels, " channels at ", fields.times,
            " time points");
   }
-  const auto order = static_cast<std::size_t>(fields.order);
+  const auto order = static_cast<std::size_t>(times * channels > 1 ? fields.order : 0);
   if (order >= orders.size())
     refuse("has a damaged DeltaVision header: its order of sections is ", fields.order);
 
