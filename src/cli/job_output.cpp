@@ -66,7 +66,8 @@ JobOutput<T>::JobOutput(const io::Header& header, std::size_t parts, bool resuma
 template <class T>
 void JobOutput<T>::fetch_record_beside_link(const std::string& record_name) {
   const std::string former = session_.report().output + ".resume";
-  if (std::error_code ignored; !fs::exists(former, ignored) || fs::exists(record_name, ignored))
+  if (std::error_code ignored;
+      former == record_name || !fs::exists(former, ignored) || fs::exists(record_name, ignored))
     return;
   ResumeRecord record(former, session_.flags(), session_.inputs());
   file_.fetch_work_named_after_link();

@@ -41,8 +41,8 @@ def _with_mask(values: Any) -> Any:
     mask = getattr(values, "mask", None)
     if mask is None or callable(mask):  # A method in pandas.
         return array if isinstance(array, np.ma.MaskedArray) else np.asarray(array)
-    plain = np.asarray(array)
-    return np.ma.MaskedArray(plain, np.broadcast_to(np.asarray(mask, bool), plain.shape))
+    hidden = np.broadcast_to(np.asarray(mask, bool), array.shape)
+    return np.ma.MaskedArray(np.asarray(array), hidden)  # type: ignore[no-untyped-call]
 
 
 def real(name: str, values: Any, lazy: bool = False) -> Any:
