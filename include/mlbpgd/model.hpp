@@ -40,46 +40,53 @@ inline constexpr bool is_array_operand =
     xt::is_xexpression<Operand>::value || is_view<std::decay_t<Operand>>;
 
 template <class Operand>
-inline constexpr bool has_arithmetic =
-    xt::is_xexpression<Operand>::value || std::is_arithmetic_v<std::decay_t<Operand>>;
-
-template <class Operand>
 using IfOperand =
     std::enable_if_t<is_array_operand<Operand> || std::is_arithmetic_v<std::decay_t<Operand>>, int>;
 
+/// What is done to an operand's values as they are read. An xtensor expression that did it would
+/// refer to a named operand instead of holding it, and would take no View.
+enum class Reading { plain, inverse, negative };
+
+template <class T, Reading How, class Number>
+T read_as(Number value) {
+  if constexpr (How == Reading::inverse) return static_cast<T>(T{1} / value);
+  return How == Reading::negative ? -static_cast<T>(value) : static_cast<T>(value);
+}
+
 /// A named container by reference; any other expression, or a view, by value.
-template <class Closure>
+template <class Closure, Reading How = Reading::plain>
 struct Held {
   Closure array;
 };
 
-template <class T, class Closure>
-inline constexpr ArrayAccess<T> array_access{
-    sizeof(Held<Closure>),
-    [](const void* held) { return shape_of(static_cast<const Held<Closure>*>(held)->array); },
-    [](const void* held, const Shape& target, std::size_t begin, std::size_t count, T* out) {
-      read_values(static_cast<const Held<Closure>*>(held)->array, target, begin, count, out);
-    },
-    [](const void* held, void* place) {
-      new (place) Held<Closure>(*static_cast<const Held<Closure>*>(held));
-    },
-    [](void* held) { static_cast<Held<Closure>*>(held)->~Held(); }};
-
 template <class T, class Argument>
 inline constexpr const ArrayAccess<T>* access_to = nullptr;
-template <class T, class Closure>
-inline constexpr const ArrayAccess<T>* access_to<T, Held<Closure>> = &array_access<T, Closure>;
 
-template <class T, class Operand>
+template <class T, class Holder, Reading How>
+inline constexpr ArrayAccess<T> array_access{
+    sizeof(Holder),
+    [](const void* held) { return shape_of(static_cast<const Holder*>(held)->array); },
+    [](const void* held, const Shape& target, std::size_t begin, std::size_t count, T* out) {
+      for_values(static_cast<const Holder*>(held)->array, target, begin, count,
+                 [out](std::size_t n, auto value) { out[n] = read_as<T, How>(value); });
+    },
+    [](const void* held, void* place) { new (place) Holder(*static_cast<const Holder*>(held)); },
+    [](void* held) { static_cast<Holder*>(held)->~Holder(); }};
+
+template <class T, class Closure, Reading How>
+inline constexpr const ArrayAccess<T>* access_to<T, Held<Closure, How>> =
+    &array_access<T, Held<Closure, How>, How>;
+
+template <class T, Reading How = Reading::plain, class Operand>
 auto hold(Operand&& operand) {
   using Plain = std::decay_t<Operand>;
   if constexpr (std::is_arithmetic_v<Plain>) {
-    return static_cast<T>(operand);
+    return read_as<T, How>(operand);
   } else if constexpr (std::is_lvalue_reference_v<Operand> &&
                        std::is_base_of_v<xt::xcontainer<Plain>, Plain>) {
-    return Held<const Plain&>{operand};
+    return Held<const Plain&, How>{operand};
   } else {
-    return Held<Plain>{std::forward<Operand>(operand)};
+    return Held<Plain, How>{std::forward<Operand>(operand)};
   }
 }
 
@@ -211,16 +218,18 @@ auto operator+(Background&& background, Model<T, Parts...> input) {
   return std::move(input) + std::forward<Background>(background);
 }
 
-template <class T, class... Parts, class Divisor,
-          std::enable_if_t<detail::has_arithmetic<Divisor>, int> = 0>
+template <class T, class... Parts, class Divisor, detail::IfOperand<Divisor> = 0>
 auto operator/(Model<T, Parts...> input, Divisor&& divisor) {
-  return (T{1} / std::forward<Divisor>(divisor)) * std::move(input);
+  return Model(detail::product_kind<T>(),
+               detail::hold<T, detail::Reading::inverse>(std::forward<Divisor>(divisor)),
+               std::move(input));
 }
 
-template <class T, class... Parts, class Background,
-          std::enable_if_t<detail::has_arithmetic<Background>, int> = 0>
+template <class T, class... Parts, class Background, detail::IfOperand<Background> = 0>
 auto operator-(Model<T, Parts...> input, Background&& background) {
-  return std::move(input) + T{-1} * std::forward<Background>(background);
+  return Model(detail::background_kind<T>(),
+               detail::hold<T, detail::Reading::negative>(std::forward<Background>(background)),
+               std::move(input));
 }
 
 template <class T, class... Parts>
@@ -277,7 +286,7 @@ class Operator {
   template <class Input>
   Status run(bool transposed, const Input& in, View<T> out) {
     const detail::Held<const Input&> held{in};
-    return plan_->apply(transposed, {&held, &detail::array_access<T, const Input&>}, out);
+    return plan_->apply(transposed, {&held, detail::access_to<T, detail::Held<const Input&>>}, out);
   }
 
   struct Release {

@@ -8,7 +8,12 @@ suites += {
     'dependencies': internal_dep,
   },
   'models': {
-    'sources': files('../support/allocations.cpp', 'model_test.cpp', 'random_models_test.cpp'),
+    'sources': files(
+      '../support/allocations.cpp',
+      'expressions_test.cpp',
+      'model_test.cpp',
+      'random_models_test.cpp',
+    ),
     'dependencies': internal_dep,
   },
 }
