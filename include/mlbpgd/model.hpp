@@ -11,12 +11,15 @@
 #include <array>
 #include <cstddef>
 #include <memory>
-#include <new>
+#include <optional>
 #include <tuple>
 #include <type_traits>
 #include <utility>
+#include <vector>
 
+#include "mlbpgd/lazy_result.hpp"
 #include "mlbpgd/model_core.hpp"
+#include "mlbpgd/operand.hpp"
 #include "mlbpgd/xtensor.hpp"
 
 namespace mlbpgd {
@@ -31,63 +34,21 @@ template <class T>
 using Given = typename TypeOf<T>::Type;
 
 template <class Operand>
-inline constexpr bool is_view = false;
-template <class U>
-inline constexpr bool is_view<View<U>> = true;
-
-template <class Operand>
-inline constexpr bool is_array_operand =
-    xt::is_xexpression<Operand>::value || is_view<std::decay_t<Operand>>;
-
-template <class Operand>
 using IfOperand =
     std::enable_if_t<is_array_operand<Operand> || std::is_arithmetic_v<std::decay_t<Operand>>, int>;
 
-/// What is done to an operand's values as they are read. An xtensor expression that did it would
-/// refer to a named operand instead of holding it, and would take no View.
-enum class Reading { plain, inverse, negative };
+template <class Input>
+inline constexpr std::size_t nodes_in = Input::node_count;
+template <class Term>
+inline constexpr std::size_t nodes_in<std::vector<Term>> = Term::node_count;
 
-template <class T, Reading How, class Number>
-T read_as(Number value) {
-  if constexpr (How == Reading::inverse) return static_cast<T>(T{1} / value);
-  return How == Reading::negative ? -static_cast<T>(value) : static_cast<T>(value);
+template <class Input, class Visit>
+void for_terms(const Input& input, Visit visit) {
+  visit(input);
 }
-
-/// A named container by reference; any other expression, or a view, by value.
-template <class Closure, Reading How = Reading::plain>
-struct Held {
-  Closure array;
-};
-
-template <class T, class Argument>
-inline constexpr const ArrayAccess<T>* access_to = nullptr;
-
-template <class T, class Holder, Reading How>
-inline constexpr ArrayAccess<T> array_access{
-    sizeof(Holder),
-    [](const void* held) { return shape_of(static_cast<const Holder*>(held)->array); },
-    [](const void* held, const Shape& target, std::size_t begin, std::size_t count, T* out) {
-      for_values(static_cast<const Holder*>(held)->array, target, begin, count,
-                 [out](std::size_t n, auto value) { out[n] = read_as<T, How>(value); });
-    },
-    [](const void* held, void* place) { new (place) Holder(*static_cast<const Holder*>(held)); },
-    [](void* held) { static_cast<Holder*>(held)->~Holder(); }};
-
-template <class T, class Closure, Reading How>
-inline constexpr const ArrayAccess<T>* access_to<T, Held<Closure, How>> =
-    &array_access<T, Held<Closure, How>, How>;
-
-template <class T, Reading How = Reading::plain, class Operand>
-auto hold(Operand&& operand) {
-  using Plain = std::decay_t<Operand>;
-  if constexpr (std::is_arithmetic_v<Plain>) {
-    return read_as<T, How>(operand);
-  } else if constexpr (std::is_lvalue_reference_v<Operand> &&
-                       std::is_base_of_v<xt::xcontainer<Plain>, Plain>) {
-    return Held<const Plain&, How>{operand};
-  } else {
-    return Held<Plain, How>{std::forward<Operand>(operand)};
-  }
+template <class Term, class Visit>
+void for_terms(const std::vector<Term>& terms, Visit visit) {
+  for (const Term& term : terms) visit(term);
 }
 
 }  // namespace detail
@@ -97,24 +58,28 @@ template <class T, class Argument, class... Inputs>
 class Model {
  public:
   using Value = T;
-  static constexpr std::size_t node_count = (1 + ... + Inputs::node_count);
+  /// Counting one term of each vector.
+  static constexpr std::size_t node_count = (1 + ... + detail::nodes_in<Inputs>);
 
   Model(const detail::NodeKind<T>* kind, Argument argument, Inputs... inputs)
       : kind_(kind), argument_(std::move(argument)), inputs_(std::move(inputs)...) {}
 
-  /// For the library: writes node_count nodes, this one last.
-  void flatten(detail::Node<T>* nodes) const {
-    detail::Node<T>* own = nodes + node_count - 1;
-    *own = {kind_, &argument_, detail::access_to<T, Argument>};
-    detail::Node<T>* previous = nullptr;
+  /// For the library: appends its nodes, this one last. Those beyond max_nodes are only counted.
+  void flatten(detail::Node<T>* nodes, std::size_t& count) const {
+    std::optional<std::size_t> first;
+    std::size_t previous = 0;
     [[maybe_unused]] const auto add = [&](const auto& input) {
-      input.flatten(nodes);
-      nodes += input.node_count;
-      if (previous == nullptr) own->to_input = static_cast<std::size_t>(own - (nodes - 1));
-      if (previous != nullptr) previous->to_next = input.node_count;
-      previous = nodes - 1;
+      input.flatten(nodes, count);
+      if (first && count <= detail::max_nodes) nodes[previous].to_next = count - 1 - previous;
+      previous = count - 1;
+      if (!first) first = previous;
     };
-    std::apply([&](const Inputs&... input) { (add(input), ...); }, inputs_);
+    std::apply([&](const Inputs&... input) { (detail::for_terms(input, add), ...); }, inputs_);
+    if (count < detail::max_nodes) {
+      nodes[count] = {kind_, &argument_, detail::access_to<T, Argument>,
+                      count - first.value_or(count)};
+    }
+    ++count;
   }
 
  private:
@@ -185,6 +150,18 @@ template <class T, class... Parts, class... Others>
 auto stack(Model<T, Parts...> first, Others... others) {
   static_assert((std::is_same_v<typename Others::Value, T> && ...), "the views differ in type");
   return Model(detail::stack_kind<T>(), nullptr, std::move(first), std::move(others)...);
+}
+
+/// The same for a number of views that is known only at run time.
+template <class T, class... Parts>
+auto stack(std::vector<Model<T, Parts...>> views) {
+  return Model(detail::stack_kind<T>(), nullptr, std::move(views));
+}
+
+/// terms[0] + terms[1] + …
+template <class T, class... Parts>
+auto sum(std::vector<Model<T, Parts...>> terms) {
+  return Model(detail::sum_kind<T>(), nullptr, std::move(terms));
 }
 
 /// By value, so that std::apply is not chosen.
@@ -275,6 +252,22 @@ class Operator {
     return run(true, y, x);
   }
 
+  /// How many results of the next two calls may be alive at once.
+  static constexpr std::size_t max_results = detail::max_results;
+
+  /// forward() as an xtensor expression, which must not outlive the operator. It is computed once,
+  /// when it is first read, into an array of the workspace. A wrong shape, or one result too many,
+  /// is reported as xtensor's own errors are: by std::runtime_error.
+  template <class Input, std::enable_if_t<detail::is_array_operand<Input>, int> = 0>
+  auto operator()(Input&& x) {
+    return detail::lazy_result(*plan_, false, detail::hold<T>(std::forward<Input>(x)));
+  }
+  /// The same for the transpose.
+  template <class Input, std::enable_if_t<detail::is_array_operand<Input>, int> = 0>
+  auto adjoint(Input&& y) {
+    return detail::lazy_result(*plan_, true, detail::hold<T>(std::forward<Input>(y)));
+  }
+
   /// As Solver::set_psf().
   Status set_psf(View<const T> psf, std::size_t which = 0) { return plan_->set_psf(psf, which); }
 
@@ -302,10 +295,11 @@ struct Flattened {
   using T = typename Expression::Value;
   static_assert(Expression::node_count <= max_nodes, "the model has too many nodes");
 
-  explicit Flattened(const Expression& model) { model.flatten(array.data()); }
-  Nodes<T> nodes() const { return {array.data(), array.size()}; }
+  explicit Flattened(const Expression& model) { model.flatten(array.data(), count); }
+  Nodes<T> nodes() const { return {array.data(), count}; }
 
-  std::array<Node<T>, Expression::node_count> array;
+  std::array<Node<T>, max_nodes> array;
+  std::size_t count = 0;
 };
 
 }  // namespace detail

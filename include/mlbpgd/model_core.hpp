@@ -47,6 +47,8 @@ struct FitSettings {
 namespace detail {
 
 inline constexpr std::size_t max_nodes = 96;
+/// Enough for a ratio of two terms like Aᵀ(Ax). Each costs an array in every operator's workspace.
+inline constexpr std::size_t max_results = 4;
 
 /// What the library can do with an expression whose type it does not know.
 template <class T>
@@ -126,11 +128,19 @@ struct Node {
   std::size_t to_next = 0;
 };
 
-/// A model's nodes, each after its inputs.
+/// A model's nodes, each after its inputs. A count above max_nodes is refused unread.
 template <class T>
 struct Nodes {
   const Node<T>* first;
   std::size_t count;
+};
+
+/// Room for an operator's input or output, while expressions use it.
+template <class T>
+struct ResultSlot {
+  T* values = nullptr;
+  std::size_t users = 0;
+  bool computed = false;
 };
 
 template <class T>
@@ -141,6 +151,8 @@ class OperatorPlan {
   virtual Shape shape(bool of_output) const = 0;
   virtual const char* warning() const = 0;
   virtual void release() = 0;
+  /// One without users, if apply() would take an input of this shape.
+  virtual Result<ResultSlot<T>*> free_slot(bool transposed, const Shape& input) = 0;
 
  protected:
   ~OperatorPlan() = default;

@@ -11,6 +11,10 @@ namespace mlbpgd::detail {
 template <class T>
 struct ModelLayout {
   Status lay_out(Nodes<T> model, const Options& options) {
+    if (model.count > max_nodes) {
+      return failure(Error::invalid_argument, "the model has %zu nodes; the most is %zu",
+                     model.count, max_nodes);
+    }
     nodes = model;
     const Status status = check_options(options);
     return status ? stages().lay_out(nodes.first, options) : status;

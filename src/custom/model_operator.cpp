@@ -19,6 +19,8 @@ class ModelOperator final : public OperatorPlan<T> {
     graph_.add_level(layout.stages(), arena);
     graph_.carve(arena);
     arrays_ = {arena.take<T>(shapes_[0].size()), arena.take<T>(shapes_[1].size())};
+    for (ResultSlot<T>& slot : slots_)
+      slot.values = arena.take<T>(std::max(shapes_[0].size(), shapes_[1].size()));
   }
 
   Status prepare(const ModelLayout<T>& layout, void* owned) {
@@ -33,6 +35,8 @@ class ModelOperator final : public OperatorPlan<T> {
     Status status = check_same_shape("input", in.access->shape(in.array), shape);
     if (status) status = check_view("output", out, shapes_[1 - from]);
     if (!status) return status;
+    read_first(in, shape);
+    graph_.refresh();
     T* input = arrays_[from];
     const BlockTasks tasks(shape.size());
     team_.run(tasks.count(), [&](std::size_t task, std::size_t /*worker*/) {
@@ -47,6 +51,20 @@ class ModelOperator final : public OperatorPlan<T> {
     }
     if (output != out.data()) copy_view<T>(team_, {output, out.shape()}, out);
     return {};
+  }
+
+  Result<ResultSlot<T>*> free_slot(bool transposed, const Shape& input) override {
+    const Status status = check_same_shape("input", input, shapes_[transposed ? 1 : 0]);
+    if (!status) return status;
+    for (ResultSlot<T>& slot : slots_) {
+      if (slot.users > 0) continue;
+      slot.computed = false;
+      return &slot;
+    }
+    return failure(Error::workspace_too_small,
+                   "at most %zu results of an operator may be alive at once; assign one to an "
+                   "array first",
+                   max_results);
   }
 
   Status set_psf(View<const T> psf, std::size_t which) override {
@@ -65,6 +83,7 @@ class ModelOperator final : public OperatorPlan<T> {
   /// The unknown's, and the output's.
   std::array<Shape, 2> shapes_;
   std::array<T*, 2> arrays_{};
+  std::array<ResultSlot<T>, max_results> slots_{};
   Team team_;
   ModelGraph<T> graph_;
   void* owned_ = nullptr;

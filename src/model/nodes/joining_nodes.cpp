@@ -10,6 +10,7 @@ class JoiningKind : public NodeKind<T> {
  public:
   Status begin(const Node<T>& /*node*/, const Options& /*options*/,
                Stage<T>& stage) const override {
+    if (stage.to_input == 0) return failure(Error::invalid_argument, "its vector is empty");
     if (const Stage<T>* odd = odd_input(stage)) {
       return failure(Error::shape_mismatch, "its inputs are %s and %s",
                      text(stage.input().shape).data(), text(odd->shape).data());
@@ -97,18 +98,21 @@ class SumKind final : public JoiningKind<T> {
   }
 
   std::size_t carve(Stage<T>& stage, Carving& /*carving*/) const override {
-    return room_for(*stage.input().next());
+    const Stage<T>* second = stage.input().next();
+    return second == nullptr ? 0 : room_for(*second);
   }
 
   void forward(const Stage<T>& stage, const ForwardPass<T>& pass, T* out,
                T* scratch) const override {
-    const Stage<T>& left = stage.input();
-    left.kind->forward(left, pass, out, scratch);
-    const T* right = evaluated(*left.next(), pass, scratch);
-    for_blocks(pass.team, stage.shape.size(), [&](Block block) {
+    const Stage<T>& first = stage.input();
+    first.kind->forward(first, pass, out, scratch);
+    for (const Stage<T>* term = first.next(); term != nullptr; term = term->next()) {
+      const T* added = evaluated(*term, pass, scratch);
+      for_blocks(pass.team, stage.shape.size(), [&](Block block) {
 #pragma omp simd
-      for (std::size_t i = block.begin; i < block.begin + block.size; ++i) out[i] += right[i];
-    });
+        for (std::size_t i = block.begin; i < block.begin + block.size; ++i) out[i] += added[i];
+      });
+    }
   }
 
   void adjoint(const Stage<T>& stage, Source<T> y, const AdjointPass<T>& pass,

@@ -109,6 +109,8 @@ class PointwiseKind : public NodeKind<T> {
   }
 
   void refresh(const Lineage<T>& stages) const override {
+    const auto& operand = stages[0].template state<Operand<T>>();
+    if (operand.access != nullptr) read_first<T>({operand.array, operand.access}, stages[0].shape);
     for (std::size_t level = 1; level < stages.count; ++level) {
       const Stage<T>& fine = stages[level - 1];
       T* means = stages[level].template state<Operand<T>>().means;

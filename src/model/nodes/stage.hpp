@@ -192,6 +192,14 @@ class OperatorKind : public NodeKind<T> {
   ~OperatorKind() = default;
 };
 
+/// An operator's result inside an expression is computed by the first read, which therefore must
+/// not happen on several threads at once.
+template <class T>
+void read_first(LazyArray<T> lazy, const Shape& target) {
+  T first;
+  lazy.access->read(lazy.array, target, 0, 1, &first);
+}
+
 /// visit(block) for the blocks of a range, on the calling thread.
 template <class Visit>
 MLBPGD_INLINE void for_blocks_in(std::size_t begin, std::size_t count, Visit&& visit) {
