@@ -92,6 +92,7 @@ class ConvexPlan final : public CustomPlan<T> {
 
   ConvexPlan(const ConvexProblem<T>& problem, const Options& options, Arena& arena)
       : CustomPlan<T>(setup_for(problem, options), options, arena) {
+    this->options_.start = options.start.value_or(flat());
     // f(Px) costs as much as f, and then conjugate steps do as well alone.
     const bool single =
         !problem.coarse_grids && options.levels == 0 && options.step_rule == StepRule::conjugate;
@@ -154,7 +155,7 @@ class ConvexPlan final : public CustomPlan<T> {
   Status verify_slope(std::size_t index, Random& random) {
     Level<T>& level = levels_[index];
     const Space<T>& space = level.space;
-    const double centre = this->options_.start.value_or(flat());
+    const double centre = *this->options_.start;
     draw_point(level, centre, random);
     std::copy_n(level.x, space.size, level.direction);
     draw_point(level, centre, random);

@@ -5,6 +5,7 @@
 
 #include "core/elementary.hpp"
 #include "core/precision.hpp"
+#include "custom/minimum_check.hpp"
 #include "solver/vectors.hpp"
 
 namespace mlbpgd::detail {
@@ -13,9 +14,14 @@ namespace {
 /// An automatic hierarchy halves no shorter axis.
 constexpr std::size_t shortest_automatic_axis = 8;
 
-template <class T>
-constexpr double default_tolerance = sizeof(T) == 4 ? 1e-7 : 1e-12;
 constexpr int default_iterations = 1000;
+
+template <class T>
+double mean_magnitude(const Level<T>& level) {
+  double total = 0;
+  for (std::size_t i = 0; i < level.space.size; ++i) total += std::abs(level.x[i]);
+  return total / static_cast<double>(level.space.size);
+}
 
 }  // namespace
 
@@ -70,9 +76,9 @@ template <class T>
 T CustomPlan<T>::flat_start(double typical) const {
   const Constraints<T>& set = setup_.constraints;
   if (set.sum) return static_cast<T>(*set.sum / static_cast<double>(setup_.shape.size()));
-  if (!setup_.interior() || (typical > set.lower && typical < set.upper))
-    return static_cast<T>(typical);
-  const double distance = std::min(std::abs(typical), (set.upper - set.lower) / 2);
+  if (typical > set.lower && typical < set.upper) return static_cast<T>(typical);
+  const double distance =
+      std::min(typical != 0 ? std::abs(typical) : 1, (set.upper - set.lower) / 2);
   return static_cast<T>(typical <= set.lower ? set.lower + distance : set.upper - distance);
 }
 
@@ -81,14 +87,15 @@ Summary CustomPlan<T>::minimise(const Request<T>& request, Run<T>& run, T flat, 
   Level<T>& finest = levels_[0];
   const View<T> x(finest.x, finest.shape);
   // A start on a bound moves inside by a share of this.
-  const T scale = !setup_.interior() ? 0 : flat != 0 ? flat : 1;
+  const T scale = flat != 0 ? flat : 1;
   // A coarse start that hugs a bound would hold back the finer entries that belong further in.
+  const T coarse_margin = setup_.interior() ? std::abs(scale) / 1000 : 0;
   for (std::size_t index = 0; index < levels_.size(); ++index) {
-    levels_[index].domain.margin = std::max(index == 0 ? margin : std::abs(scale) / 1000, tiny<T>);
+    levels_[index].domain.margin = std::max(index == 0 ? margin : coarse_margin, tiny<T>);
   }
   Cycle<T> cycle(levels_);
   if (request.start.empty()) {
-    levels_.begin_flat(cycle, run, flat);
+    levels_.begin_flat(cycle, run, options_.start ? scale : flat);
     // Interpolation can leave the part of the set where the objective is defined.
     if (!std::isfinite(finest.value)) {
       fill_array(team_, finest.x, x.size(), static_cast<T>(options_.start.value_or(flat)));
@@ -104,11 +111,18 @@ Summary CustomPlan<T>::minimise(const Request<T>& request, Run<T>& run, T flat, 
                            "the objective is %g at the start; choose a start where it is finite",
                            finest.value));
   }
-  const StoppingRule rule{default_iterations, default_tolerance<T>};
-  run.minimise(levels_, cycle, rule.overridden_by(options_), x);
+  const double first_size = std::max<double>(mean_magnitude(finest), std::abs(scale));
+  const auto rule = StoppingRule{default_iterations, least_tolerance<T>}.overridden_by(options_);
+  const Stop stop = run.minimise(levels_, cycle, rule, x);
   if (finest.gradient_current && std::isnan(Vectors<T>::total(finest.space, finest.gradient)) &&
       run.summary.iterations <= 1) {
     return refusal(failure(Error::callback_failed, "the gradient holds NaN at the start"));
+  }
+  if (stop == Stop::converged || stop == Stop::stalled) {
+    const double size = std::max(first_size, mean_magnitude(finest));
+    const bool found = is_minimum(finest, size, rule.tolerance);
+    run.summary.stop = found ? Stop::converged : Stop::stalled;
+    run.collect_work(levels_);
   }
   copy_view<T>(team_, x, request.result);
   return run.finish();

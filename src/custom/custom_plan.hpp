@@ -48,7 +48,8 @@ class CustomPlan : public WorkspacePlan<T> {
   void link_step(std::size_t index, double& step);
   Status prepare_levels();
 
-  /// A constant inside the bounds, near `typical` where they leave a choice.
+  /// A constant strictly inside the bounds, near `typical` where they leave a choice. On a bound f
+  /// may be too steep for any step, and a gradient of the wrong sign looks like a minimum.
   T flat_start(double typical) const;
   Summary minimise(const Request<T>& request, Run<T>& run, T flat, T margin);
 

@@ -107,7 +107,9 @@ class InversePlan final : public CustomPlan<T> {
     finest.loss.floor = floor;
     load_coarse_data(found.usable);
     if (loss == Loss::squares && !this->setup_.interior()) {
-      return this->minimise(request, run, this->flat_start(0), 0);
+      // What the data does not see keeps its start, so that is 0, or as near as a bound allows.
+      const T flat = this->flat_start(0) == 0 ? 0 : this->flat_start(level_for(mean) / 1000);
+      return this->minimise(request, run, flat, 0);
     }
     const T flat = this->flat_start(level_for(std::max(mean - finest.background, mean / 100)));
     return this->minimise(request, run, flat, std::abs(flat) * epsilon<T>);

@@ -4,6 +4,7 @@ suites += {
       '../support/allocations.cpp',
       'convex_problem_test.cpp',
       'inverse_problem_test.cpp',
+      'stops_test.cpp',
     ),
     'dependencies': internal_dep,
   },
