@@ -186,11 +186,15 @@ BOOST_AUTO_TEST_CASE_TEMPLATE(preset_paper_has_the_iterates_of_algorithm_3, T, P
   const mlbpgd::Shape shape{scene_height, scene_width};
   const std::vector<T> kernel(std::begin(psf), std::end(psf));
   std::vector<int> cycles_of_depth(3);
-  for (const double scale : {1.0, 40.0}) {
+  // Short steps leave the choice of a correction to the distance.
+  for (const double scale : {0.2, 1.0, 40.0}) {
     std::vector<Grid> grids = grids_of_scene();
     const Grid& finest = grids[0];
     const std::vector<T> data(finest.b.begin(), finest.b.end());
-    std::vector<T> image(data.size());
+    // Only beside a dark pixel does a coarse bound rise above 0.
+    const bool dented = scale > 1;
+    if (dented) grids[0].x[20 * scene_width + 17] = 1.0 / 32;
+    std::vector<T> image(finest.x.begin(), finest.x.end());
     mlbpgd::Options options = mlbpgd::Options::paper();
     options.step_scale = scale;
     options.tolerance = 0;
@@ -209,8 +213,11 @@ BOOST_AUTO_TEST_CASE_TEMPLATE(preset_paper_has_the_iterates_of_algorithm_3, T, P
       }
       return true;
     };
-    BOOST_TEST(solver->solve({data.data(), shape}, {image.data(), shape}, compare).iterations ==
-               60);
+    const mlbpgd::View<T> x(image.data(), shape);
+    const mlbpgd::View<const T> b(data.data(), shape);
+    const auto summary =
+        dented ? solver->solve_from(x, b, x, compare) : solver->solve(b, x, compare);
+    BOOST_TEST(summary.iterations == 60);
   }
   for (const int cycles : cycles_of_depth) BOOST_TEST(cycles > 0);
 }
