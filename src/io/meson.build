@@ -72,6 +72,7 @@ module_sources = {
     'hdf5/node.cpp',
     'hdf5/reordered.cpp',
     'hdf5/storage.cpp',
+    'hdf5/virtual_sources.cpp',
   ),
 }
 foreach name, library : {'fits': fits_dep, 'hdf5': hdf5_dep}
@@ -101,15 +102,17 @@ io_modules_stamp = custom_target(
 
 io_sources = files(
   'array_reader.cpp',
+  'fingerprint.cpp',
   'formats.cpp',
   'header_dictionary.cpp',
   'image_file.cpp',
+  'inputs.cpp',
   'module.cpp',
+  'mrc/deltavision.cpp',
   'mrc/mrc.cpp',
   'mrc/mrc_header.cpp',
   'mrc/mrc_writer.cpp',
   'npy.cpp',
-  'optics.cpp',
   'output_file.cpp',
   'palette.cpp',
   'result_file.cpp',
@@ -132,6 +135,7 @@ if io_formats['tiff']
     'tiff/imagej.cpp',
     'tiff/ome.cpp',
     'tiff/ome_document.cpp',
+    'tiff/ome_optics.cpp',
     'tiff/tiff.cpp',
     'tiff/tiff_file.cpp',
     'tiff/tiff_writer.cpp',

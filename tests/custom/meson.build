@@ -4,11 +4,17 @@ suites += {
       '../support/allocations.cpp',
       'convex_problem_test.cpp',
       'inverse_problem_test.cpp',
+      'stops_test.cpp',
     ),
     'dependencies': internal_dep,
   },
   'models': {
-    'sources': files('../support/allocations.cpp', 'model_test.cpp', 'random_models_test.cpp'),
+    'sources': files(
+      '../support/allocations.cpp',
+      'expressions_test.cpp',
+      'model_test.cpp',
+      'random_models_test.cpp',
+    ),
     'dependencies': internal_dep,
   },
 }
