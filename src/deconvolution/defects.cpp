@@ -13,6 +13,19 @@ namespace {
 
 /// Noise goes this far once in a thousand million pixels.
 constexpr double spike_deviations = 6;
+/// And this far once in a thousand stars, along each axis.
+constexpr double star_deviations = 3;
+/// Under a narrower blur, a point of the scene can lie within one pixel.
+constexpr double least_telling_width = 0.65;
+
+/// The share of its height that the sharpest credible point gives to each neighbour, above the
+/// pixel beyond. Focus varies over a field, so that point has half the PSF's width. It is never
+/// wider than a star of 1.4 pixels at half height, whose share is a quarter, so that a wrong PSF
+/// costs no stars either.
+double least_spread(double width) {
+  const auto bell = [&](double distance) { return std::exp(-2 * std::pow(distance / width, 2)); };
+  return std::min((bell(1) - bell(2)) / (1 - bell(2)), 0.25);
+}
 
 }  // namespace
 
@@ -41,16 +54,16 @@ bool DefectMap<T>::mark_blanks(T* values, bool with_rims) {
   return any;
 }
 
-// The blur spreads a point to its neighbours, and fills a dark line in. A spike is spread by less
-// than half as much, and by less than any star that is two pixels wide. A camera's hot pixel is hot
-// in every plane, so only rows and columns are looked along.
+// The blur spreads a point to its neighbours, and fills a dark line in. A spike is too far from its
+// neighbours for noise, and has spread too little for light. A camera's hot pixel is hot in every
+// plane, so only rows and columns are looked along.
 template <class T>
 bool DefectMap<T>::is_spike(const T* values, std::size_t index, const ImageFacts<T>& facts) const {
-  const auto photons = [&](double value) {
-    return std::max(value + facts.offset, 0.0) / facts.gain;
-  };
-  const auto deviations = [&](double value) { return 2 * std::sqrt(photons(value) + 0.375); };
-  const double own = values[index];
+  const auto signed_photons = [&](double value) { return (value + facts.offset) / facts.gain; };
+  const auto photons = [&](double value) { return std::max(signed_photons(value), 0.0); };
+  // Anscombe's root makes the bright tail of counts a normal one, also after an EMCCD's gain.
+  const auto deviations = [](double count) { return 2 * std::sqrt(count + 0.375); };
+  const double own = signed_photons(values[index]);
   int axes = 0;
   int peaks = 0;
   for (const std::size_t axis : {1, 2}) {
@@ -59,28 +72,32 @@ bool DefectMap<T>::is_spike(const T* values, std::size_t index, const ImageFacts
     const std::size_t place = index / stride % shape_[axis];
     // At an edge or beside a gap, one side stands for both.
     const auto pair_at = [&](std::size_t distance) {
-      const double before = place >= distance ? values[index - distance * stride] : NAN;
+      const double before = place >= distance ? photons(values[index - distance * stride]) : NAN;
       const double after =
-          place + distance < shape_[axis] ? values[index + distance * stride] : NAN;
+          place + distance < shape_[axis] ? photons(values[index + distance * stride]) : NAN;
       return std::pair(std::isnan(before) ? after : before, std::isnan(after) ? before : after);
     };
     const auto [before, after] = pair_at(1);
     const double near = (before + after) / 2;
     const double far = (pair_at(2).first + pair_at(2).second) / 2;
     if (!std::isfinite(near + far)) continue;
-    const auto blurred = [&](double distance) {
-      return std::exp(-std::pow(distance / widths_[axis], 2) / 2);
-    };
-    const double spread = (blurred(1) - blurred(2)) / (1 - blurred(2));
-    // A valley between two ridges has neighbours far above the pixels beyond them.
-    const double lifted = own > near ? near - far : std::abs(near - far);
-    const bool beyond_both = std::abs(own - near) > std::abs(before - after);
-    const bool sharp = beyond_both && lifted < std::min(spread / 2, 0.25) * std::abs(own - far);
-    // The mean of two neighbours adds half as much variance again.
-    const double excess = (deviations(own) - deviations(near)) / std::sqrt(1.5);
-    if (sharp && excess < -spike_deviations && photons(own) < photons(near) / 2) return true;
     ++axes;
-    if (sharp && std::abs(excess) > spike_deviations) peaks += excess > 0 ? 1 : -1;
+    if (std::abs(own - near) <= std::abs(before - after)) continue;
+    const double spread = least_spread(widths_[axis]);
+    const double expected = spread * std::abs(own - far);
+    // The mean of two neighbours adds half as much variance again.
+    if (own > near) {
+      const double variance =
+          spread * spread * own + (far + expected) / 2 + std::pow(1 - spread, 2) * far / 2;
+      const bool sharp = expected - (near - far) > star_deviations * std::sqrt(variance);
+      if (sharp && deviations(own) - deviations(near) > spike_deviations * std::sqrt(1.5)) ++peaks;
+    } else if (near - own > spike_deviations * std::sqrt(1.5 * (near + 1)) &&
+               std::abs(near - far) < expected) {
+      // A dead column shows along one axis only. A valley between two ridges has neighbours far
+      // above the pixels beyond them.
+      if (own < near / 2) return true;
+      --peaks;
+    }
   }
   return axes > 0 && std::abs(peaks) == axes;
 }

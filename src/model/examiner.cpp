@@ -71,10 +71,29 @@ Sums<2> count_top(Team& team, const Measurements<T>& data, T top, T range) {
   });
 }
 
-/// The limit of a converter of 12 bits or more, which a pixel hardly hits by chance.
-bool is_full_scale(double value) {
+/// The least difference between neighbours that differ: for whole numbers, 1.
+template <class T>
+double least_step(Team& team, const Measurements<T>& data) {
+  constexpr T none = std::numeric_limits<T>::max();
+  const auto lesser = [](T a, T b) { return std::min(a, b); };
+  return reduce_blocks(team, data.grid.size(), none, lesser, [&](Block block) {
+    BlockBuffer<T> buffer;
+    const T* values = data.read(block, buffer);
+    T least = none;
+#pragma omp simd reduction(min : least)
+    for (std::size_t i = 1; i < block.size; ++i) {
+      const T difference = std::abs(values[i] - values[i - 1]);
+      const T step = difference > 0 ? difference : none;
+      least = step < least ? step : least;
+    }
+    return least;
+  });
+}
+
+/// The limit of a converter of so many bits or more.
+bool is_full_scale(double value, int bits) {
   int exponent = 0;
-  return std::frexp(value + 1, &exponent) == 0.5 && exponent > 12;
+  return std::frexp(value + 1, &exponent) == 0.5 && exponent > bits;
 }
 
 }  // namespace
@@ -127,7 +146,10 @@ void Examiner<T>::add(const Frame<T>& frame, const Index& inset, const Region& c
     case Pass::survey: {
       const Survey found = survey(*team_, core_of(frame, inset, core));
       notes_.data += found;
-      if (setup_.repairs && found.zero > 0) notes_.zeros.add(frame.values, setup_.widths);
+      if (setup_.repairs) {
+        notes_.step = std::min(notes_.step, least_step(*team_, core_of(frame, inset, core)));
+        if (found.zero > 0) notes_.zeros.add(frame.values, setup_.widths);
+      }
       if (frame.background_image.empty()) return;
       notes_.background +=
           survey(*team_, Measurements<T>(frame.background_image.crop(inset, core.shape)));
@@ -139,10 +161,11 @@ void Examiner<T>::add(const Frame<T>& frame, const Index& inset, const Region& c
     case Pass::sparse_noise: return notes_.sparse.add(core_of(frame, inset, core), facts_.offset);
     case Pass::against_noise: {
       if (setup_.smooths && notes_.contrast) notes_.contrast->add(frame, inset, core, facts_);
-      if (!notes_.top_photons) return;
-      const Sums<2> counts =
-          count_top(*team_, core_of(frame, inset, core), static_cast<T>(notes_.data.most),
-                    static_cast<T>(facts_.gain * std::sqrt(*notes_.top_photons)));
+      if (!notes_.top_deviation) return;
+      // The half step keeps rounding from deciding whether the next value down counts.
+      const double range = std::max(*notes_.top_deviation, 1.5 * notes_.step);
+      const Sums<2> counts = count_top(*team_, core_of(frame, inset, core),
+                                       static_cast<T>(notes_.data.most), static_cast<T>(range));
       notes_.at_top += counts[0];
       notes_.just_below += counts[1];
       return;
@@ -169,7 +192,7 @@ Status Examiner<T>::end_pass() {
 template <class T>
 Status Examiner<T>::end_survey() {
   const Survey& data = notes_.data;
-  const bool has_blanks = notes_.zeros.are_blanks();
+  const bool has_blanks = notes_.zeros.are_blanks(notes_.step);
   const auto pixels = static_cast<double>(setup_.shape.size());
   const double lift = lift_for(data);
   const double negative_sum = std::max(data.negative_sum, -lift * data.negative);
@@ -224,10 +247,10 @@ void Examiner<T>::adopt_noise() {
   facts_.gain = noise.gain * std::max((mean - offset) / facts_.level, 1.0) +
                 model_error * model_error * facts_.level;
 
-  // Whole photons pile up at the top too, and so does a plateau without noise.
-  const double photons = (notes_.data.most + facts_.offset) / facts_.gain;
-  const bool noisy = noise.gain > facts_.gain / 100;
-  if (setup_.repairs && noisy && photons >= 16) notes_.top_photons = photons;
+  // A plateau without noise piles up at the top too. Noise far below the model's error is rounding.
+  if (setup_.repairs && noise.gain > facts_.gain / 100) {
+    notes_.top_deviation = std::sqrt(facts_.gain * (notes_.data.most + facts_.offset));
+  }
   notes_.contrast.emplace(setup_.shape, setup_.widths);
   pass_ = Pass::against_noise;
 }
@@ -235,13 +258,21 @@ void Examiner<T>::adopt_noise() {
 template <class T>
 void Examiner<T>::end_against_noise() {
   if (notes_.contrast) facts_.contrast = notes_.contrast->result();
-  // Noise spreads the brightest pixels out, unless the detector has piled them up at its limit.
-  const bool piled_up = notes_.at_top >= 4 && notes_.at_top > notes_.just_below / 2;
-  const double brightest = notes_.data.most;
-  if (notes_.top_photons && (piled_up || is_full_scale(brightest))) {
-    facts_.saturation = static_cast<T>(brightest);
-  }
+  if (is_clipped()) facts_.saturation = static_cast<T>(notes_.data.most);
   pass_ = Pass::none;
+}
+
+// Noise thins the values out towards the highest, unless the detector has piled them up there.
+template <class T>
+bool Examiner<T>::is_clipped() const {
+  if (!notes_.top_deviation) return false;
+  const double top = notes_.data.most;
+  // Noise of less than a step leaves a smooth summit on one value. That is 255 only by design.
+  if (*notes_.top_deviation < notes_.step && !is_full_scale(top, 8)) return false;
+  // An image that was stretched to its range has one pixel at the limit, but hardly two.
+  if (is_full_scale(top, 12) && notes_.step <= 1 && notes_.at_top >= 2) return true;
+  // Where the values thin out, four more at the top than below it are too many for chance.
+  return notes_.at_top >= notes_.just_below + 4;
 }
 
 template <class T>

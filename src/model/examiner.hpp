@@ -2,6 +2,7 @@
 // faults.
 #pragma once
 
+#include <limits>
 #include <optional>
 
 #include "model/contrast.hpp"
@@ -60,8 +61,10 @@ class Examiner {
     SparseNoiseMeter sparse;
     Noise noise;
     std::optional<ContrastMeter> contrast;
-    /// The brightest pixels' count of photons, if the detector may have clipped them.
-    std::optional<double> top_photons;
+    /// The least by which neighbours differ.
+    double step = std::numeric_limits<double>::infinity();
+    /// The noise of the brightest pixels, if the detector may have clipped them.
+    std::optional<double> top_deviation;
     double at_top = 0;
     double just_below = 0;
   };
@@ -71,6 +74,8 @@ class Examiner {
   void end_noise();
   void adopt_noise();
   void end_against_noise();
+
+  bool is_clipped() const;
 
   Team* team_;
   Setup setup_;

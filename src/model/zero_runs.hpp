@@ -5,8 +5,7 @@
 
 namespace mlbpgd::detail {
 
-/// Under a narrower blur, a true point or edge is as sharp as a defect.
-inline constexpr double least_telling_width = 0.65;
+/// Light of one photon a pixel leaves so many dark in a row at only one place in 3000.
 inline constexpr std::size_t long_run = 8;
 
 /// visit(position) for the first pixel of every `step`-th line along an axis.
@@ -40,16 +39,19 @@ class ZeroRuns {
   template <class T>
   void add(const View<const T>& frame, const PerAxis& widths);
 
-  bool are_blanks() const { return abrupt_ >= 3 && abrupt_ > gradual_; }
+  /// `step` is the least by which the image's values differ.
+  bool are_blanks(double step) const;
   /// Whether the first pixel after a run is darker than the next, as interpolation leaves it.
-  bool have_rims() const { return firsts_ < 0.85 * seconds_; }
+  bool have_rims() const;
 
  private:
   template <class T>
-  void add_end(const T* first, std::ptrdiff_t stride);
+  void add_end(const T* first, std::ptrdiff_t stride, double foot);
 
   double abrupt_ = 0;
   double gradual_ = 0;
+  /// Over the abrupt ends: the light that a blur would have left in the run's last pixel.
+  double feet_ = 0;
   double firsts_ = 0;
   double seconds_ = 0;
 };

@@ -8,9 +8,18 @@
 namespace mlbpgd::detail {
 namespace {
 
+/// Six along each axis of a volume.
 constexpr std::size_t most_cells = 216;
-/// A pedestal with less of the sum than this does no harm.
+/// A pedestal with less of the sum than this changes no flux by more than the PSF's own faults do.
 constexpr double least_pedestal_share = 0.02;
+/// Wings fall at least as the square of the distance, or their sum would have no limit. Over the
+/// darkest quarter of a square that spreads them by 15% of their mean; this is a third of that.
+constexpr double level_spread = 0.05;
+/// The noise of the few dozen pixels in a small PSF's corners is known to within this factor.
+constexpr double noise_slack = 1.5;
+/// A bell that is cut off near its top is level too, but its peak is only about five times the
+/// corners' spread above them.
+constexpr double least_peak_in_spreads = 8;
 
 struct Moments {
   double count = 0;
@@ -127,7 +136,8 @@ void PsfSamples<T>::cut_padding() {
 }
 
 // A pedestal is a level that the darkest quarter of the PSF shares, but for noise. True wings
-// slope.
+// slope. Steep ones bend as much as noise does, and rings rise outwards as often, but only noise
+// does both.
 template <class T>
 void PsfSamples<T>::find_pedestal() {
   const Shape& shape = values_.shape();
@@ -135,12 +145,12 @@ void PsfSamples<T>::find_pedestal() {
   if (counts.size() < 8) return;
   std::array<double, most_cells> means{};
   double sum = 0;
-  double peak = 0;
+  Index top{};
   for (std::size_t index = 0; index < counts.size(); ++index) {
     const Region cell = cell_of(shape, counts, index);
     for_positions(cell, [&](const Index& at) {
       means[index] += given(at);
-      peak = std::max(peak, given(at));
+      if (given(at) > given(top)) top = at;
     });
     sum += means[index];
     means[index] /= static_cast<double>(cell.shape.size());
@@ -149,20 +159,30 @@ void PsfSamples<T>::find_pedestal() {
   const std::size_t axis = shape[2] > 1 ? 2 : shape[1] > 1 ? 1 : 0;
   Moments level;
   Moments bends;
+  Moments rises;
   for (std::size_t taken = 0; 4 * taken < counts.size(); ++taken) {
     double* darkest = std::min_element(means.data(), means.data() + counts.size());
     *darkest = HUGE_VAL;
     const auto index = static_cast<std::size_t>(darkest - means.data());
     for_positions(cell_of(shape, counts, index), [&](const Index& at) {
       level.add(given(at));
+      if (at[axis] != top[axis]) {
+        rises.add(std::max(given(at) - given(moved(at, axis, at[axis] < top[axis] ? 1 : -1)), 0.0));
+      }
       if (at[axis] == 0 || at[axis] + 1 == shape[axis]) return;
       bends.add(given(moved(at, axis, -1)) - 2 * given(at) + given(moved(at, axis, 1)));
     });
   }
-  const double noise = bends.count > 0 ? bends.deviation() / std::sqrt(6.0) : 0;
+  // A bend has six times the variance of the noise. A step has twice, and half of them rise.
+  const double noise =
+      bends.count > 0 && rises.count > 0
+          ? std::min(bends.deviation() / std::sqrt(6.0), std::sqrt(rises.squares / rises.count))
+          : 0;
   const double share = level.mean() * static_cast<double>(shape.size()) / sum;
-  const bool flat = level.deviation() <= std::max(1.5 * noise, 0.05 * level.mean());
-  const bool stands_out = peak - level.mean() > std::max(8 * level.deviation(), 0.1 * level.mean());
+  const double unevenness = level_spread * level.mean();
+  const bool flat = level.deviation() <= std::max(noise_slack * noise, unevenness);
+  const bool stands_out = given(top) - level.mean() >
+                          std::max(least_peak_in_spreads * level.deviation(), 2 * unevenness);
   if (!flat || !stands_out || share < least_pedestal_share) return;
   pedestal_ = level.mean();
   pedestal_noise_ = level.deviation();
