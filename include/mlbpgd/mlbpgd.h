@@ -137,6 +137,8 @@ typedef struct mlbpgd_summary {
   int signed_image;
   double level;
   double efficiency; /* An exact design's; otherwise NaN. */
+  int hidden_noise;  /* Noise::hidden */
+  int reserved;      /* 0 */
 } mlbpgd_summary;
 
 /* The library's own, valid during the callback. */

@@ -52,6 +52,9 @@ struct Noise {
   double offset = 0;
   /// Between neighbouring pixels, on the axis where it is largest.
   double correlation = 0;
+  /// Denoising, compression or enlarging has taken the noise out of the finest detail. The gain is
+  /// then a cautious estimate from coarser detail, and no pixel is repaired.
+  bool hidden = false;
 };
 
 /// What Repair::automatic found; all 0 for clean data.

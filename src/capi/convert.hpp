@@ -86,7 +86,9 @@ inline mlbpgd_summary to_c(const Summary& s) {
           r.outside_matter ? 1 : 0,
           r.signed_image ? 1 : 0,
           s.level,
-          s.efficiency.value_or(NAN)};
+          s.efficiency.value_or(NAN),
+          noise.hidden ? 1 : 0,
+          0};
 }
 
 /// Fills a caller's struct of `size` bytes, if there is one.

@@ -42,6 +42,14 @@ void Findings::tell(Session& session) const {
   report_median("noise_gain", &Noise::gain);
   report_median("noise_offset", &Noise::offset);
   report_median("noise_correlation", &Noise::correlation);
+  const auto hidden = std::count_if(noises_.begin(), noises_.end(),
+                                    [](const Noise& noise) { return noise.hidden; });
+  if (hidden > 0) {
+    numbers["hidden_noise"] = static_cast<double>(hidden);
+    session.warn(
+        "the noise is hidden, as by denoising, JPEG or enlarging, so the image is restored "
+        "cautiously and no pixel is repaired; use the raw data if you have it");
+  }
 
   const auto count = [&](const char* key, std::size_t found, const char* thing, const char* fate) {
     if (found == 0) return;

@@ -59,11 +59,13 @@ bool DefectMap<T>::mark_blanks(T* values, bool with_rims) {
 // plane, so only rows and columns are looked along.
 template <class T>
 bool DefectMap<T>::is_spike(const T* values, std::size_t index, const ImageFacts<T>& facts) const {
-  const auto signed_photons = [&](double value) { return (value + facts.offset) / facts.gain; };
-  const auto photons = [&](double value) { return std::max(signed_photons(value), 0.0); };
+  const auto photons = [&](double value) { return (value + facts.offset) / facts.gain; };
   // Anscombe's root makes the bright tail of counts a normal one, also after an EMCCD's gain.
-  const auto deviations = [](double count) { return 2 * std::sqrt(count + 0.375); };
-  const double own = signed_photons(values[index]);
+  const auto deviations = [](double count) { return 2 * std::sqrt(std::max(count, 0.0) + 0.375); };
+  // Where the line of the noise ends, the noise does not.
+  const double least_variance = std::max(facts.clipped_variance / facts.gain / facts.gain, 1.0);
+  const auto variance_at = [&](double count) { return std::max(count, least_variance); };
+  const double own = photons(values[index]);
   int axes = 0;
   int peaks = 0;
   for (const std::size_t axis : {1, 2}) {
@@ -71,10 +73,12 @@ bool DefectMap<T>::is_spike(const T* values, std::size_t index, const ImageFacts
     const std::size_t stride = axis == 1 ? shape_[2] : 1;
     const std::size_t place = index / stride % shape_[axis];
     // At an edge or beside a gap, one side stands for both.
+    bool one_sided = false;
     const auto pair_at = [&](std::size_t distance) {
       const double before = place >= distance ? photons(values[index - distance * stride]) : NAN;
       const double after =
           place + distance < shape_[axis] ? photons(values[index + distance * stride]) : NAN;
+      one_sided = one_sided || (distance == 1 && std::isnan(before + after));
       return std::pair(std::isnan(before) ? after : before, std::isnan(after) ? before : after);
     };
     const auto [before, after] = pair_at(1);
@@ -82,20 +86,23 @@ bool DefectMap<T>::is_spike(const T* values, std::size_t index, const ImageFacts
     const double far = (pair_at(2).first + pair_at(2).second) / 2;
     if (!std::isfinite(near + far)) continue;
     ++axes;
-    if (std::abs(own - near) <= std::abs(before - after)) continue;
+    // The mean of two neighbours adds half as much variance again.
+    const double chance = spike_deviations * std::sqrt(1.5);
+    if (std::abs(own - near) <=
+        std::max(std::abs(before - after), chance * std::sqrt(variance_at(near))))
+      continue;
     const double spread = least_spread(widths_[axis]);
     const double expected = spread * std::abs(own - far);
-    // The mean of two neighbours adds half as much variance again.
     if (own > near) {
-      const double variance =
-          spread * spread * own + (far + expected) / 2 + std::pow(1 - spread, 2) * far / 2;
+      const double variance = spread * spread * variance_at(own) + variance_at(far + expected) / 2 +
+                              std::pow(1 - spread, 2) * variance_at(far) / 2;
       const bool sharp = expected - (near - far) > star_deviations * std::sqrt(variance);
-      if (sharp && deviations(own) - deviations(near) > spike_deviations * std::sqrt(1.5)) ++peaks;
-    } else if (near - own > spike_deviations * std::sqrt(1.5 * (near + 1)) &&
-               std::abs(near - far) < expected) {
+      if (sharp && deviations(own) - deviations(near) > chance) ++peaks;
+    } else if (std::abs(near - far) < expected) {
       // A dead column shows along one axis only. A valley between two ridges has neighbours far
-      // above the pixels beyond them.
-      if (own < near / 2) return true;
+      // above the pixels beyond them. Seen from one side, the foot of a slope can be half as
+      // bright as they are, but not a tenth.
+      if (near > 0 && own < near / (one_sided ? 10 : 2)) return true;
       --peaks;
     }
   }
@@ -114,6 +121,8 @@ double DefectMap<T>::count(const Region& core, FunctionRef<bool(std::size_t)> co
 template <class T>
 const std::uint8_t* DefectMap<T>::find(const Frame<T>& frame, const ImageFacts<T>& facts,
                                        const Region& core, T* copy, Repairs& counts) {
+  // What processing has left of the noise would pass for defects.
+  if (facts.hidden_noise) return nullptr;
   std::fill_n(bits_, ceil_div(shape_.size(), 8), std::uint8_t{0});
   const Measurements<T> data = frame.unmasked();
   const T* values = copy;

@@ -17,7 +17,13 @@ constexpr double model_error = 0.002;
 
 /// Enough to lift negative values that look like noise. A few wild ones are raised to 0 instead.
 double lift_for(const Survey& data) {
-  const double root = data.negative_roots / std::max(data.negative, data.usable / 100);
+  // Their count would leap as zeros slip below 0. For normal noise this ratio is the same count,
+  // and does not; a few wild values could take it far lower, though. Under one in a hundred,
+  // negative values are too rare to be the noise's bulk, and fade out.
+  const double steady_count =
+      data.negative > 0 ? -1.18 * data.negative_roots / data.negative_sum * data.negative_roots : 0;
+  const double root =
+      data.negative_roots / std::max({steady_count, data.negative / 2, data.usable / 100});
   // Noise that takes a share s of the pixels below 0 is not far beyond s times the positive mean.
   const double most = 150 * data.negative / data.usable * data.positive_sum / data.usable;
   return std::min(offset_per_squared_root * root * root, most);
@@ -220,24 +226,22 @@ Status Examiner<T>::end_survey() {
 template <class T>
 void Examiner<T>::end_noise() {
   if (!meter_) return;
-  // Data whose noise reaches below 0 holds no offset of the camera's.
+  // Data whose noise reaches below 0 holds no offset of the camera's: the lift, as a margin, keeps
+  // the offset where it is expected.
   const double lift = facts_.offset;
-  const double highest = lift > 0.01 * facts_.scale ? -lift
-                         : setup_.keeps_constants   ? HUGE_VAL
-                                                    : setup_.background;
-  const bool sparse = !facts_.complete && !meter_->drop_thin_patches();
-  notes_.noise = meter_->result(0 - lift, highest);
-  if (meter_->widen()) return;
+  const bool sparse = !facts_.complete && meter_->is_mostly_gaps();
+  notes_.noise =
+      meter_->result(0 - lift, setup_.keeps_constants ? HUGE_VAL : setup_.background, lift);
   if (sparse) {
     pass_ = Pass::sparse_noise;
-  } else {
+  } else if (!meter_->widen()) {
     adopt_noise();
   }
 }
 
 template <class T>
 void Examiner<T>::adopt_noise() {
-  const Noise& noise = notes_.noise;
+  Noise& noise = notes_.noise;
   const double mean = notes_.mean;
   const double offset = std::min(noise.offset, 0.99 * mean);
   if (setup_.smooths) facts_.offset = static_cast<T>(0 - offset);
@@ -247,8 +251,16 @@ void Examiner<T>::adopt_noise() {
   facts_.gain = noise.gain * std::max((mean - offset) / facts_.level, 1.0) +
                 model_error * model_error * facts_.level;
 
+  // A dark ground that is clipped is half zeros or more; a tenth of a frame is enough for one.
+  const double zeros = facts_.has_blanks ? 0 : notes_.data.zero / notes_.data.usable;
+  facts_.clipped_variance = std::min(zeros / 0.05, 1.0) * facts_.gain * facts_.level;
+  // Noise below the model's own error changes nothing, hidden or not.
+  noise.hidden = noise.hidden && noise.gain > model_error * model_error * facts_.level;
+  facts_.hidden_noise = noise.hidden;
+  facts_.has_blanks = facts_.has_blanks && !noise.hidden;
+
   // A plateau without noise piles up at the top too. Noise far below the model's error is rounding.
-  if (setup_.repairs && noise.gain > facts_.gain / 100) {
+  if (setup_.repairs && !noise.hidden && noise.gain > facts_.gain / 100) {
     notes_.top_deviation = std::sqrt(facts_.gain * (notes_.data.most + facts_.offset));
   }
   notes_.contrast.emplace(setup_.shape, setup_.widths);

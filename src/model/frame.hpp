@@ -48,9 +48,13 @@ struct ImageFacts {
   double contrast = 1;
   /// Where the detector clips, before the offset.
   T saturation = std::numeric_limits<T>::infinity();
+  /// Clipping at 0 hides the noise of dark pixels, which may then be as great as this variance.
+  double clipped_variance = 0;
   /// Runs of zeros are not measurements; nor are the pixels that touch them, which are part zero.
   bool has_blanks = false;
   bool blanks_have_rims = false;
+  /// As Noise::hidden. The gain is then a cautious estimate, and the frame is not repaired.
+  bool hidden_noise = false;
   /// No value is negative or infinite; no pixel is masked or NaN.
   bool in_range = false;
   bool complete = false;

@@ -25,6 +25,8 @@ core_sources += files(
   'nodes/spread.cpp',
   'nodes/unknown_node.cpp',
   'noise.cpp',
+  'noise_line.cpp',
+  'noise_patches.cpp',
   'penalty/adaptive_penalty.cpp',
   'penalty/penalty.cpp',
   'penalty/slope_penalty.cpp',

@@ -2,306 +2,350 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 
-#include "core/elementary.hpp"
-#include "core/lattice.hpp"
 #include "core/precision.hpp"
 
 namespace mlbpgd::detail {
 namespace {
 
-constexpr std::size_t most_patches = 1200;
+/// Fewer patches than this leave the gain uncertain by over a tenth.
 constexpr std::size_t few_patches = 16;
-constexpr std::size_t patch_side = 8;
-/// A third difference spans four pixels, and its squared coefficients sum to 20.
-constexpr std::size_t stencil_reach = 3;
-constexpr double stencil_energy = 20;
-
-/// Noise alone takes about one patch in 1000 this far above its expected variance.
-constexpr double outlier_ratio = 3;
-/// It takes one in 8 below this share of it; and one in 100 above the next ratio.
-constexpr double calm_share = 0.62;
-constexpr double sharp_outlier_ratio = 2;
-/// Estimates within this many standard errors of plain photon noise are taken for that.
-constexpr double significance = 3;
-/// Noise that does not grow with the level is given an offset this many mean levels below 0.
-constexpr double deepest_offset = 10;
+constexpr double differences_in_patch = 64;
+/// So many blocks of values leave it uncertain by under 1%, even if few of each are usable.
+constexpr std::size_t most_sparse_blocks = 1200;
 
 /// The most that noise can correlate if only neighbours share it, as after averaging pairs.
 constexpr double most_correlation = 0.5;
-/// Less than this may be detail that a narrow blur has let through.
+/// Detail that a narrow blur lets through passes for this much while it adds a tenth to the noise.
 constexpr double least_correlation = 0.08;
+/// A third of the way from pairs to the smoothest of data, at which the estimate ends: 0.62.
+constexpr double smooth_correlation = 0.54;
+/// On both axes, this leaves the finest detail under a tenth of the noise.
+constexpr double hiding_correlation = 1.0 / 3;
 
-using Cells = std::array<double, (patch_side + stencil_reach) * (patch_side + stencil_reach)>;
+/// A PSF is trusted to be no narrower than this share of its stated width. One that is wider than
+/// the next figure then makes any scene's finest detail correlate by more than most_correlation.
+constexpr double trusted_width = 0.75;
+constexpr double least_blurring_width = 0.95;
 
-void take_differences(Cells& cells, std::size_t count, std::size_t stride) {
-  for (std::size_t i = 0; i + stencil_reach * stride < count; ++i) {
-    cells[i] = cells[i] - cells[i + 3 * stride] + 3 * (cells[i + 2 * stride] - cells[i + stride]);
-  }
+/// Under one line, hardly a patch of noise has ten times the variance of the calmest tenth.
+constexpr double rough_ratio = 10;
+/// Noise with the longest of tails makes a twentieth of the patches rough and even. From twice to
+/// four times that share, they come to count as noise that the line has missed.
+constexpr double least_rough_share = 0.1;
+/// The darkest pixel in a patch of white noise lies 2.5 deviations deep, and seldom this deep.
+constexpr double noise_depth = 3.5;
+
+/// Denoisers and lossy coders aim to stay 40 dB below the peak, and a picture's peak is about four
+/// standard deviations of its detail. What they have wiped is known no better than that.
+constexpr double least_processed_error = 4 * 0.01;
+
+/// Third differences of noise whose neighbours correlate by ρ do so by (26ρ − 15)/(20 − 30ρ).
+/// This is the inverse, continued as a line where ρ is below 0.
+double correlation_for(double of_differences) {
+  return (15 + 20 * of_differences) / (26 + 30 * std::max(of_differences, -0.75));
 }
 
-/// Of the finite values.
-struct Mean {
-  double sum = 0;
-  double count = 0;
+/// How third differences correlate when a bell of this width blurs white noise, the roughest scene.
+double blurred_covariance(double width) {
+  const auto at_lag = [width](double lag) {
+    double sum = 0;
+    lag -= 3;
+    for (const double tap : {-1, 6, -15, 20, -15, 6, -1}) {
+      sum += tap * std::exp(-std::pow(lag++ / width, 2) / 4);
+    }
+    return sum;
+  };
+  return at_lag(1) / at_lag(0);
+}
 
-  void add(double value) {
-    if (!std::isfinite(value)) return;
-    sum += value;
-    ++count;
+/// A weighted mean of the patches' covariances along one axis.
+struct Covariance {
+  double weights = 0;
+  double squared_weights = 0;
+  double sum = 0;
+  double squares = 0;
+
+  void add(double value, double weight) {
+    if (std::isnan(value)) return;
+    weights += weight;
+    squared_weights += weight * weight;
+    sum += weight * value;
+    squares += weight * value * value;
   }
-  double value() const { return sum / count; }
+  double mean() const { return sum / weights; }
+  /// Student's, which has no bound for three patches or fewer.
+  double error() const {
+    const double spare = weights * weights / squared_weights - 3;
+    return spare > 0 ? std::sqrt(std::abs(squares / weights - mean() * mean()) / spare) : HUGE_VAL;
+  }
 };
+
+/// With `only_even`, faint stars and hot pixels are left out as well as those far off the line.
+std::array<Covariance, max_rank> covariances_of(const NoisePatches& patches, const NoiseLine& line,
+                                                bool only_even) {
+  std::array<Covariance, max_rank> sums;
+  for (const NoisePatch& patch : patches) {
+    const double ratio = line.ratio(patch);
+    // A lone photon at a patch's rim has the full ratio, but is seen by too few differences.
+    const double photons = differences_in_patch * (patch.level - line.offset) / line.gain;
+    const double weight = line.weight(ratio) * ratio * photons / (photons + 1) *
+                          (only_even ? patch.evenness.value() : 1);
+    for (std::size_t axis = 0; axis < max_rank; ++axis) {
+      sums[axis].add(patch.covariance[axis].value(), weight);
+    }
+  }
+  return sums;
+}
+
+/// Of the noise of the pixels that are compared, as far as chance and the scene do not explain it.
+PerAxis correlations_of(const NoisePatches& patches,
+                        const std::array<Covariance, max_rank>& covariances) {
+  PerAxis correlations{};
+  for (std::size_t axis = 0; axis < max_rank; ++axis) {
+    const auto of_noise = [&](double covariance) {
+      return patches.runs_along(axis) ? correlation_for(covariance) : covariance;
+    };
+    const Covariance& seen = covariances[axis];
+    const double estimate = of_noise(seen.mean());
+    if (!(estimate > 0)) continue;
+    const double chance = estimate - of_noise(seen.mean() - noise_significance * seen.error());
+    const double doubt = std::max(chance, least_correlation);
+    // Where there are many patches, this magnifies a change in the data by no more than a half.
+    correlations[axis] = beyond_doubt(estimate, doubt, doubt + 2 * least_correlation);
+  }
+  return correlations;
+}
+
+/// How much a patch's detail looks like noise, and so like nothing that came through a blur.
+double noisiness(const NoisePatches& patches, const NoisePatch& patch) {
+  double likeness = patch.evenness.value();
+  for (std::size_t axis = 0; axis < max_rank && likeness > 0; ++axis) {
+    if (!patches.runs_along(axis)) continue;
+    // It fades out from the correlation that hides noise to the most that neighbours can share.
+    const double shared = correlation_for(patch.covariance[axis].value());
+    const double room = (most_correlation - shared) / (most_correlation - hiding_correlation);
+    likeness *= room > 0 ? std::min(room, 1.0) : 0;
+  }
+  return likeness;
+}
+
+/// Means over the patches of noise, however unevenly they share it.
+struct Overall {
+  double variance = 0;
+  double level = 0;
+  /// Of the variance against the level.
+  double slope = 0;
+  /// The variance of the levels of all patches.
+  double detail = 0;
+};
+
+std::optional<Overall> overall_of(const NoisePatches& patches) {
+  const auto count = static_cast<double>(patches.size());
+  const double mean = patches.mean_level();
+  double weights = 0;
+  double variances = 0;
+  double lights = 0;
+  double squares = 0;
+  double products = 0;
+  double detail = 0;
+  for (const NoisePatch& patch : patches) {
+    const double weight = noisiness(patches, patch);
+    const double light = patch.level - mean;
+    weights += weight;
+    variances += weight * patch.variance;
+    lights += weight * light;
+    squares += weight * light * light;
+    products += weight * light * patch.variance;
+    detail += light * light;
+  }
+  if (!(weights > 0)) return {};
+  const double light = lights / weights;
+  return Overall{variances / weights, mean + light,
+                 (products - light * variances) / (squares - light * lights), detail / count};
+}
+
+struct Roughness {
+  /// From 0 to 1: how surely there is noise far above the calmest patches.
+  double certainty = 0;
+  /// Whether the light in most calm patches varies by more than their noise. Light that varies
+  /// brings noise with it, so theirs was taken out.
+  bool calm_is_mottled = false;
+};
+
+Roughness roughness_of(const NoisePatches& patches, const NoiseLine& line) {
+  NoisePatch* first = patches.begin();
+  NoisePatch* end = gather_even(first, patches.end());
+  if (static_cast<std::size_t>(end - first) < few_patches) return {};
+  NoisePatch* tenth = first + (end - first) / 10;
+  rank_by_gain(first, tenth, end, line.offset);
+  const double limit = rough_ratio * line.ratio(*tenth);
+  double rough = 0;
+  double mottled = 0;
+  std::for_each(first, end, [&](const NoisePatch& patch) {
+    // A patch turns rough within a third of the limit, which is its own scatter.
+    const double beyond = std::clamp(0.5 + 1.5 * (line.ratio(patch) / limit - 1), 0.0, 1.0);
+    if (beyond > 0) rough += beyond * noisiness(patches, patch);
+    const bool deep = patch.level - patch.least > noise_depth * std::sqrt(patch.variance);
+    mottled += deep ? 1 - beyond : beyond - 1;
+  });
+  const double share = rough / static_cast<double>(patches.size());
+  return {std::clamp(share / least_rough_share - 1, 0.0, 1.0), mottled > 0};
+}
 
 }  // namespace
 
-NoiseMeter::NoiseMeter(const Shape& data, const PerAxis& widths, bool sharp)
-    : data_(data), widths_(widths), sharp_(sharp) {
-  // A camera's rows and columns, unless one of them is too short.
-  const auto is_short = [&](std::size_t place) { return data[axes_[place]] <= stencil_reach + 1; };
-  for (const std::size_t place : {0, 1, 0}) {
-    if (is_short(place) && !is_short(place + 1)) std::swap(axes_[place], axes_[place + 1]);
+template <class Test>
+bool NoiseMeter::on_all_axes(Test test) const {
+  for (std::size_t axis = 0; axis < max_rank; ++axis) {
+    if (patches_.runs_along(axis) && !test(axis)) return false;
   }
-  const std::size_t side = is_short(1) ? 2 * patch_side : patch_side;
-  for (const std::size_t place : {0, 1}) {
-    const std::size_t axis = axes_[place];
-    if (!is_short(place)) lengths_[axis] = std::min(side, data[axis] - stencil_reach);
-  }
-  pitches_ = thinned(data, lengths_, most_patches);
+  return true;
 }
 
-void NoiseMeter::carve_scratch(Arena& arena) {
-  patches_ = arena.take<Patch>(lattice_counts(data_, pitches_).size());
+bool NoiseMeter::is_blurred(std::size_t axis) const {
+  return widths_[axis] >= least_blurring_width * static_cast<double>(steps_[axis]);
 }
 
 void NoiseMeter::begin(bool zeros_are_gaps) {
   zeros_are_gaps_ = zeros_are_gaps;
-  count_ = constant_ = empty_ = 0;
-  has_fractions_ = false;
   steps_ = {1, 1, 1};
+  finest_ = {};
+  smoothed_ = false;
+  leftover_ = 0;
+  patches_.reset(steps_, zeros_are_gaps);
 }
 
-template <class T>
-void NoiseMeter::add(const Measurements<T>& frame, const Index& inset, const Region& core) {
-  if (lengths_[axes_[0]] == 1) return;
-  for_lattice(core, pitches_, [&](const Index& place) {
-    Index at{};
-    for (std::size_t axis = 0; axis < max_rank; ++axis) {
-      const std::size_t reach =
-          lengths_[axis] > 1 ? (lengths_[axis] + stencil_reach - 1) * steps_[axis] : 0;
-      at[axis] = place[axis] - core.origin[axis] + inset[axis];
-      if (place[axis] + reach >= data_[axis] || at[axis] + reach >= frame.values.shape()[axis])
-        return;
-    }
-    read_patch(frame, at);
-  });
+bool NoiseMeter::is_mostly_gaps() const {
+  const NoisePatches::Tally& tally = patches_.tally();
+  return tally.varied + tally.constant < few_patches && tally.varied < tally.thin;
 }
 
-template <class T>
-void NoiseMeter::read_patch(const Measurements<T>& frame, const Index& at) {
-  const std::size_t along = axes_[0];
-  const std::size_t down = axes_[1];
-  const std::size_t across = axes_[2];
-  const std::size_t rows = lengths_[down];
-  const std::size_t width = lengths_[along] + stencil_reach;
-  const std::size_t size = width * (rows > 1 ? rows + stencil_reach : 1);
-  const auto read_layer = [&](std::size_t layer) {
-    Cells cells{};
-    Index place = at;
-    place[across] += layer;
-    for (std::size_t row = 0; row < size; row += width, place[down] += steps_[down]) {
-      place[along] = at[along];
-      for (std::size_t i = row; i < row + width; ++i, place[along] += steps_[along]) {
-        const bool masked = !frame.mask.empty() && frame.mask(place[0], place[1], place[2]) != 0;
-        const T value = frame.values(place[0], place[1], place[2]);
-        cells[i] = masked || (zeros_are_gaps_ && value == 0) ? NAN : value;
-      }
-    }
-    return cells;
-  };
-  const bool layered = at[across] + 1 < frame.values.shape()[across];
-  std::array<Cells, 2> layers{read_layer(0), layered ? read_layer(1) : Cells{}};
-  const Cells& own = layers[0];
-  Mean level;
-  double least = HUGE_VAL;
-  for (std::size_t i = 0; i < size; ++i) {
-    level.add(own[i]);
-    least = std::min(least, own[i]);
-    has_fractions_ = has_fractions_ || own[i] > std::floor(own[i]);
-  }
-  for (Cells& layer : layers) {
-    take_differences(layer, size, 1);
-    if (rows > 1) take_differences(layer, size, width);
-  }
-
-  Mean squares;
-  std::array<Mean, max_rank> products;
-  for (std::size_t row = 0; row < rows; ++row) {
-    for (std::size_t column = 0, i = row * width; column < lengths_[along]; ++column, ++i) {
-      squares.add(own[i] * own[i]);
-      if (column + 1 < lengths_[along]) products[along].add(own[i] * own[i + 1]);
-      if (row + 1 < rows) products[down].add(own[i] * own[i + width]);
-      if (layered) products[across].add(own[i] * layers[1][i]);
-    }
-  }
-  // A constant patch is blank, clipped, or too dark to hold a photon.
-  constant_ += squares.count > 0 && squares.sum == 0 ? 1 : 0;
-  empty_ += squares.count == 0 ? 1 : 0;
-  if (!(squares.sum > 0)) return;
-  Patch& patch = patches_[count_++];
-  patch = {level.value(),
-           least,
-           squares.value() / stencil_energy / (rows > 1 ? stencil_energy : 1),
-           {},
-           2 * squares.count < static_cast<double>(rows * lengths_[along])};
-  for (std::size_t axis = 0; axis < max_rank; ++axis) {
-    patch.covariance[axis] = static_cast<float>(products[axis].value() / squares.value());
-  }
-}
-
-bool NoiseMeter::drop_thin_patches() {
-  const std::size_t all = count_ + empty_;
-  const auto is_thin = [](const Patch& patch) { return patch.thin; };
-  count_ =
-      static_cast<std::size_t>(std::remove_if(patches_, patches_ + count_, is_thin) - patches_);
-  return count_ + constant_ >= few_patches || 2 * count_ >= all;
-}
-
-NoiseMeter::Line NoiseMeter::line_through(double offset) {
-  const auto gain_of = [offset](const Patch& patch) {
-    return patch.variance / (patch.level - offset);
-  };
-  const Patch* end = patches_ + count_;
-  const std::size_t typical_rank = count_ / (sharp_ ? 8 : 2);
-  const double outlier = sharp_ ? sharp_outlier_ratio : outlier_ratio;
-  std::nth_element(patches_, patches_ + typical_rank, patches_ + count_,
-                   [&](const Patch& a, const Patch& b) {
-                     return a.variance * (b.level - offset) < b.variance * (a.level - offset);
-                   });
-  Line line{gain_of(patches_[typical_rank]) / (sharp_ ? calm_share : 1), offset, 0};
-  for (int round = 0; round < 2; ++round) {
-    Mean typical;
-    for (const Patch* patch = patches_; patch < end; ++patch) {
-      if (gain_of(*patch) < outlier * line.gain) typical.add(gain_of(*patch));
-    }
-    line.gain = typical.value();
-  }
-  const auto cost_of = [](double ratio) { return ratio - inline_log(ratio + tiny<double>) - 1; };
-  for (const Patch* patch = patches_; patch < end; ++patch) {
-    line.cost += std::min(cost_of(gain_of(*patch) / line.gain), cost_of(outlier));
-  }
-  return line;
-}
-
-NoiseMeter::Line NoiseMeter::fit(double expected, double highest) {
-  Mean level;
-  double darkest = HUGE_VAL;
-  for (std::size_t i = 0; i < count_; ++i) {
-    level.add(patches_[i].level - expected);
-    darkest = std::min(darkest, patches_[i].level);
-  }
-  // Offsets are tried by the logarithm of their distance below the darkest patch.
-  const auto line_at = [&](double depth) { return line_through(darkest - std::exp(depth)); };
-  const double shallowest = std::log(std::max(darkest - highest, 1e-3 * (darkest - expected)));
-  const double deepest = std::log(deepest_offset * level.value());
-  constexpr int intervals = 12;
-  const Line plain = line_through(expected);
-  Line best = plain;
-  for (int step = 0; step <= intervals; ++step) {
-    const Line line = line_at(shallowest + (deepest - shallowest) * step / intervals);
-    if (line.cost < best.cost) best = line;
-  }
-  // Of the lines that fit about as well as the best, the one nearest to the expected offset.
-  const double bearable =
-      best.cost * (1 + significance * significance / static_cast<double>(count_));
-  if (plain.cost <= bearable) return plain;
-  double refuted = std::log(darkest - expected);
-  for (int halving = 0; halving < 6; ++halving) {
-    const double middle = (refuted + std::log(darkest - best.offset)) / 2;
-    if (const Line line = line_at(middle); line.cost <= bearable) {
-      best = line;
-    } else {
-      refuted = middle;
-    }
-  }
-  return best;
-}
-
-double NoiseMeter::correlation(const Line& line, std::size_t axis) const {
-  Mean weights;
-  Mean products;
-  Mean squares;
-  for (const Patch* patch = patches_; patch < patches_ + count_; ++patch) {
-    const double ratio = patch->variance / (line.gain * (patch->level - line.offset));
-    const double covariance = patch->covariance[axis];
-    if (ratio >= outlier_ratio || !std::isfinite(covariance)) continue;
-    weights.add(ratio);
-    products.add(ratio * covariance);
-    squares.add(ratio * covariance * covariance);
-  }
-  if (weights.count < 4) return 0;
-  const double mean = products.sum / weights.sum;
-  const double error = std::sqrt(std::abs(squares.sum / weights.sum - mean * mean) / weights.count);
-  // Third differences of noise whose neighbours correlate by ρ do so by (26ρ − 15)/(20 − 30ρ).
-  const auto of_noise = [&](double of_differences) {
-    if (lengths_[axis] == 1) return of_differences;
-    return of_differences > -0.75 ? (15 + 20 * of_differences) / (26 + 30 * of_differences) : 0;
-  };
-  // It fades in, so that like frames get like answers.
-  const double surely = of_noise(mean - significance * error);
-  return of_noise(mean) * std::clamp(surely / least_correlation - 0.5, 0.0, 1.0);
-}
-
-Noise NoiseMeter::result(double expected, double highest) {
+Noise NoiseMeter::result(double expected, double highest, double margin) {
+  const bool finest = steps_ == Index{1, 1, 1};
+  if (finest) noise_ = {0, expected, 0};
   correlations_ = {};
-  finest_gain_ = 0;
-  const auto unlit = [expected](const Patch& patch) { return !(patch.level > expected); };
-  count_ = static_cast<std::size_t>(std::remove_if(patches_, patches_ + count_, unlit) - patches_);
+  patches_.finish(expected);
+  const std::size_t count = patches_.size();
   // A few marks on a constant ground that are not counts of photons were drawn, and not measured.
-  const bool drawn = has_fractions_ && count_ < few_patches && 2 * constant_ >= count_;
-  if (count_ == 0 || drawn) return {0, expected, 0};
-  Patch* dark = patches_ + count_ / 20;
-  std::nth_element(patches_, dark, patches_ + count_,
-                   [](const Patch& a, const Patch& b) { return a.least < b.least; });
-  const Line line = fit(expected, std::max(expected, std::min(highest, dark->least)));
+  const NoisePatches::Tally& tally = patches_.tally();
+  const bool drawn = tally.has_fractions && count < few_patches && 2 * tally.constant >= count;
+  if (count == 0 || drawn) return noise_;
 
-  // Correlation moves power from the finest detail to the coarse detail that is restored.
-  finest_gain_ = line.gain;
-  Noise noise{line.gain, line.offset, 0};
-  for (std::size_t axis = 0; axis < max_rank && !sharp_; ++axis) {
-    correlations_[axis] = correlation(line, axis);
-    const double shared = std::min(correlations_[axis], most_correlation);
-    noise.gain *= static_cast<double>(steps_[axis]) * (1 + 2 * shared);
-    if (lengths_[axis] > 1) noise.gain /= 1 - 1.5 * shared;
-    // The correlation of neighbours, if it falls off as a bell does.
-    const double neighbours =
-        steps_[axis] > 1 ? std::max(std::pow(shared, 0.25), most_correlation) : shared;
-    noise.correlation = std::max(noise.correlation, neighbours);
+  const bool blurred = on_all_axes([&](std::size_t axis) { return is_blurred(axis); });
+  const Leak leak = sharp_ ? Leak::most : blurred || !finest ? Leak::slight : Leak::some;
+  const NoiseLine line = fit_noise_line(patches_, {expected, highest, margin}, leak);
+  // Without any blur, as in a sinogram, edges are everywhere, and the caller allows for them.
+  const bool only_even = widths_ != PerAxis{};
+  if (!sharp_) correlations_ = correlations_of(patches_, covariances_of(patches_, line, only_even));
+  if (finest) {
+    judge_finest(line);
+  } else {
+    judge_widened(line, expected);
   }
-  return noise;
+  return noise_;
+}
+
+void NoiseMeter::judge_finest(const NoiseLine& line) {
+  finest_ = line;
+  noise_ = {line.gain, line.offset, 0};
+  if (sharp_) return;
+  // Correlation moves power from the finest detail to the coarse detail that is restored.
+  for (std::size_t axis = 0; axis < max_rank; ++axis) {
+    const double shared = std::min(correlations_[axis], most_correlation);
+    noise_.gain *= (1 + 2 * shared) / (patches_.runs_along(axis) ? 1 - 1.5 * shared : 1);
+    noise_.correlation = std::max(noise_.correlation, shared);
+  }
+  if (!on_all_axes([&](std::size_t axis) { return is_blurred(axis); })) return;
+
+  // All patches count here, since JPEG's detail is that of a few pixels, at the edges of its
+  // blocks.
+  const std::array<Covariance, max_rank> seen = covariances_of(patches_, line, false);
+  const PerAxis shared = correlations_of(patches_, seen);
+  // A frame with a blank border was shifted or turned, which explains what neighbours share.
+  const double hiding = zeros_are_gaps_ ? smooth_correlation : hiding_correlation;
+  double excess = 0;
+  const bool correlated = on_all_axes([&](std::size_t axis) {
+    excess += correlation_for(seen[axis].mean()) - hiding;
+    return shared[axis] > 0;
+  });
+  smoothed_ = correlated && excess > 0;
+  const Roughness roughness = roughness_of(patches_, line);
+  const std::optional<Overall> all = roughness.certainty > 0 ? overall_of(patches_) : std::nullopt;
+  if (!all) return;
+  // The line has settled on the calm patches alone, as on an EMCCD's dark ground.
+  const double steep = all->slope > 0 ? all->level - all->variance / all->slope : line.offset;
+  const double own = noise_.gain * (all->level - line.offset);
+  noise_.offset +=
+      roughness.certainty * (std::clamp(steep, line.offset, line.highest) - line.offset);
+  noise_.gain = (own + roughness.certainty * std::max(all->variance - own, 0.0)) /
+                (all->level - noise_.offset);
+  if (roughness.calm_is_mottled) leftover_ = all->variance;
+}
+
+void NoiseMeter::judge_widened(const NoiseLine& line, double expected) {
+  // What is as smooth as the blur would make it may be the scene, in data that has no noise.
+  const std::array<Covariance, max_rank> seen = covariances_of(patches_, line, false);
+  const bool is_noise = on_all_axes([&](std::size_t axis) {
+    const double width = trusted_width * widths_[axis] / static_cast<double>(steps_[axis]);
+    return steps_[axis] == 1 || seen[axis].mean() < blurred_covariance(width);
+  });
+  // Noise that at most four pixels share grows no more than fourfold with the step; a scene that
+  // leaks through a PSF with hard edges does.
+  const std::optional<Overall> all = overall_of(patches_);
+  const bool wiped = all && all->variance < 4 * leftover_;
+  if (!is_noise && !wiped) return;
+  noise_.hidden = smoothed_ || wiped;
+  const double level = patches_.mean_level();
+  // If only neighbours share their noise, the finest detail has told its gain. A wider step then
+  // finds at most four times as much on each axis; an eighth more is left for chance.
+  double shareable = finest_.gain * (level - finest_.offset);
+  for (const std::size_t step : steps_) shareable *= step > 1 ? 4.5 : 1;
+  if (!wiped && line.gain * (level - line.offset) > shareable) {
+    noise_ = {line.gain, line.offset, most_correlation, noise_.hidden};
+    for (std::size_t axis = 0; axis < max_rank; ++axis) {
+      // Enlarging leaves the spectrum level below a third of the band, and smoothing lets it rise
+      // to 1 + 2ρ. The power at that third is within a factor of 2 of both.
+      const double shared = std::min(correlations_[axis], most_correlation);
+      const bool widened = steps_[axis] > 1;
+      noise_.gain *= static_cast<double>(steps_[axis]) * (1 + (widened ? 1 : 2) * shared) /
+                     (patches_.runs_along(axis) ? 1 - 1.5 * shared : 1);
+      // The correlation of neighbours, if it falls off as a bell does.
+      const double power = 1 / std::pow(static_cast<double>(steps_[axis]), 2);
+      noise_.correlation = std::max(noise_.correlation, std::pow(shared, power));
+    }
+  } else if (all && noise_.hidden) {
+    // Processing of the usual strength leaves from half to all of the noise at this step. What is
+    // left says nothing of how the noise grew with the light.
+    const double least = wiped ? least_processed_error * least_processed_error * all->detail : 0;
+    const double variance = std::max(1.5 * all->variance, least);
+    if (wiped || variance > noise_.gain * (all->level - noise_.offset)) {
+      noise_ = {variance / (all->level - expected), expected, noise_.correlation, noise_.hidden};
+    }
+  }
 }
 
 bool NoiseMeter::widen() {
+  const bool finest = steps_ == Index{1, 1, 1};
   bool widened = false;
-  for (const std::size_t axis : {axes_[0], axes_[1]}) {
-    // Pixels farther apart than the blur is wide would show the scene.
-    const std::size_t step = 2 * steps_[axis];
-    if (correlations_[axis] <= 1.06 * most_correlation ||
-        static_cast<double>(step) > widths_[axis] ||
-        (lengths_[axis] + stencil_reach) * step > data_[axis]) {
+  for (std::size_t axis = 0; axis < max_rank; ++axis) {
+    const bool smooth = correlations_[axis] > smooth_correlation;
+    if (!(smooth || (finest && (smoothed_ || leftover_ > 0))) || !patches_.runs_along(axis) ||
+        !is_blurred(axis) || !patches_.fits(axis, 2 * steps_[axis])) {
       continue;
     }
-    steps_[axis] = step;
+    steps_[axis] *= 2;
     widened = true;
   }
-  if (widened) count_ = constant_ = empty_ = 0;
+  if (widened) patches_.reset(steps_, zeros_are_gaps_);
   return widened;
 }
 
 template <class T>
 void SparseNoiseMeter::add(const Measurements<T>& data, double lift) {
   const std::size_t size = data.grid.size();
-  const std::size_t pitch = std::max(block_size, size / most_patches);
+  const std::size_t pitch = std::max(block_size, size / most_sparse_blocks);
   for (std::size_t begin = 0; begin < size; begin += pitch) {
     BlockBuffer<T> buffer;
     const Block block{begin, std::min(block_size, size - begin)};
@@ -329,9 +373,7 @@ double SparseNoiseMeter::gain() const {
   return count_ > 0 ? std::pow(sum_ / count_ / mean_root_of_noise, 4) : 0;
 }
 
-#define INSTANTIATE(T)                                                                \
-  template void NoiseMeter::add(const Measurements<T>&, const Index&, const Region&); \
-  template void SparseNoiseMeter::add(const Measurements<T>&, double);
+#define INSTANTIATE(T) template void SparseNoiseMeter::add(const Measurements<T>&, double);
 MLBPGD_FOR_EACH_PRECISION(INSTANTIATE)
 
 }  // namespace mlbpgd::detail

@@ -69,6 +69,22 @@ BOOST_AUTO_TEST_CASE(each_repair_is_counted_in_a_warning_and_the_report) {
   BOOST_TEST(last.said("pixels are saturated"), last.err);
 }
 
+BOOST_AUTO_TEST_CASE(hidden_noise_is_named_in_a_warning_and_the_report) {
+  const Values raw = photograph(Values(pixels, 300));
+  Values smoothed = raw;
+  for (const std::size_t stride : {std::size_t{1}, columns}) {
+    for (int pass = 0; pass < 2; ++pass) {
+      for (std::size_t i = 0; i + stride < pixels; ++i) {
+        smoothed[i] = (smoothed[i] + smoothed[i + stride]) / 2;
+      }
+    }
+  }
+  save("in.npy", {rows, columns}, smoothed);
+  restore("in.npy --gaussian 2.5 --report r.json");
+  BOOST_TEST(last.said("the noise is hidden"), last.err);
+  BOOST_TEST(number("r.json", "/hidden_noise") == 1);
+}
+
 BOOST_AUTO_TEST_CASE(pixel_sizes_come_from_the_files_in_any_unit) {
   using Metadata = mlbpgd::io::Metadata;
   const auto ratio_said = [&](const std::string& type, const Metadata& of_image,

@@ -1,4 +1,5 @@
 // Faults in the frame and the PSF: each is mended and counted, and clean data is left alone.
+#include "operators/convolution/psf_samples.hpp"
 #include "support/allocations.hpp"
 #include "support/solving.hpp"
 
@@ -11,13 +12,35 @@ namespace {
 bool untouched(const Restored<float>& result) {
   const Repairs& r = result.summary.repairs;
   return r.hot_pixels + r.saturated_pixels + r.blank_pixels + r.psf_resampled_axes == 0 &&
-         r.psf_pedestal + r.psf_narrowing == 0 && result.warning.empty();
+         r.psf_pedestal + r.psf_narrowing == 0 && result.warning.empty() &&
+         !result.summary.noise.value_or(Noise{}).hidden;
 }
 
 Options without_repairs() {
   Options options;
   options.repair = Repair::none;
   return options;
+}
+
+/// What is found before the solve, which is cut short.
+Restored<float> looked_over(const Array<float>& data, const Array<float>& psf) {
+  Options options;
+  options.iterations = 1;
+  return restore(data, psf, options);
+}
+
+/// A bell, summed over the area of each pixel.
+void add_sharp_star(Array<float>& sky, double row, double column, double flux, double sigma) {
+  const auto share = [sigma](std::size_t pixel, double centre) {
+    const double distance = static_cast<double>(pixel) - centre;
+    return (std::erf((distance + 0.5) / sigma / M_SQRT2) -
+            std::erf((distance - 0.5) / sigma / M_SQRT2)) /
+           2;
+  };
+  const Index corner{0, static_cast<std::size_t>(row) - 3, static_cast<std::size_t>(column) - 3};
+  detail::for_positions({corner, {1, 7, 7}}, [&](const Index& at) {
+    sky.view()(at[1], at[2]) += static_cast<float>(flux * share(at[1], row) * share(at[2], column));
+  });
 }
 
 struct Faulty {
@@ -70,6 +93,98 @@ BOOST_AUTO_TEST_CASE(sharp_stars_and_the_zeros_of_a_dark_sky_are_measurements) {
       BOOST_TEST(untouched(restore(photon_counts(field, 1), moffat(fwhm))));
     }
   }
+}
+
+BOOST_AUTO_TEST_CASE(random_clean_scenes_are_left_alone) {
+  std::mt19937 random(1);
+  std::uniform_real_distribution<double> unit;
+  for (unsigned seed = 0; seed < 60; ++seed) {
+    const auto scene = static_cast<Scene>(seed % 3);
+    const double sigma = 0.7 + 2 * unit(random);
+    const double light = std::pow(10, 5 * unit(random) - 0.5);
+    BOOST_TEST_INFO_SCOPE("seed " << seed << ": " << light << " under " << sigma);
+    const auto side = 2 * static_cast<std::size_t>(3 * sigma) + 3;
+    psf = gaussian<float>({side, side}, sigma);
+    counts = photon_counts(convolved(make_scene<float>(scene, {72, 80}, light, seed), psf), seed);
+    if (seed % 2 == 1) {
+      std::normal_distribution<float> read_noise(seed % 4 == 1 ? 100 : 0, 3);
+      for (float& value : counts.values) value = std::round(2 * value + read_noise(random));
+    }
+    BOOST_TEST(untouched(looked_over(counts, psf)));
+  }
+}
+
+BOOST_AUTO_TEST_CASE(stars_sharper_than_the_psf_are_not_hot_pixels) {
+  std::mt19937 random(1);
+  std::uniform_real_distribution<double> unit;
+  for (const double sigma : {0.45, 0.65, 0.8, 1.1}) {
+    BOOST_TEST_INFO_SCOPE("under " << sigma);
+    psf = Array<float>({7, 7});
+    add_sharp_star(psf, 3, 3, 1, sigma);
+    Array<float> field({150, 150}, 400);
+    detail::for_positions({{0, 1, 1}, {1, 9, 9}}, [&](const Index& k) {
+      const double row = 15 * static_cast<double>(k[1]) + unit(random);
+      const double column = 15 * static_cast<double>(k[2]) + unit(random);
+      const double flux = std::pow(10, 2.5 + 2.5 * unit(random));
+      add_sharp_star(field, row, column, flux, sigma * (0.6 + 0.6 * unit(random)));
+    });
+    counts = photon_counts(field, 1);
+    BOOST_TEST(untouched(looked_over(counts, psf)));
+    counts.view()(8, 8) = 6e4F;
+    BOOST_TEST(looked_over(counts, psf).summary.repairs.hot_pixels == (sigma > 0.5 ? 1U : 0U));
+  }
+}
+
+BOOST_AUTO_TEST_CASE(the_long_tail_of_an_emccd_is_not_hot_pixels) {
+  std::mt19937 random(1);
+  std::normal_distribution<float> read_noise(500, 10);
+  for (const float photons : {0.2F, 1.0F, 5.0F}) {
+    counts = photon_counts(Array<float>({200, 200}, photons), 1);
+    for (float& value : counts.values) {
+      if (value > 0) value = std::gamma_distribution<float>(value, 50)(random);
+      value += read_noise(random);
+    }
+    BOOST_TEST(untouched(looked_over(counts, psf)));
+  }
+}
+
+BOOST_AUTO_TEST_CASE(a_smooth_planet_is_neither_saturated_nor_blank) {
+  Array<float> disc({100, 100});
+  detail::for_elements(detail::as_volume(disc.view()), [](const Index& at, float& value) {
+    const double radius =
+        std::hypot(static_cast<double>(at[1]) - 50, static_cast<double>(at[2]) - 50) / 35;
+    value = static_cast<float>(std::pow(std::max(1 - radius * radius, 0.0), 0.4));
+  });
+  disc = convolved(disc, psf);
+  std::mt19937 random(1);
+  const auto photographed = [&](float height, float sky, float deviation) {
+    std::normal_distribution<float> noise(sky, deviation);
+    Array<float> frame = scaled(disc, height);
+    for (float& value : frame.values) {
+      value = std::clamp(std::round(value + noise(random)), 0.0F, 255.0F);
+    }
+    return frame;
+  };
+  for (const float height : {3.0F, 12.3F, 80.0F, 80.25F, 80.5F, 80.75F, 240.0F}) {
+    for (const float deviation : {0.1F, 0.3F, 1.0F}) {
+      for (const float sky : {-1.0F, 0.3F}) {
+        BOOST_TEST_INFO_SCOPE(height << " on " << sky << " with noise of " << deviation);
+        BOOST_TEST(untouched(looked_over(photographed(height, sky, deviation), psf)));
+      }
+    }
+  }
+  counts = photographed(290, 0.3F, 0.3F);
+  BOOST_TEST(looked_over(counts, psf).summary.repairs.saturated_pixels ==
+             static_cast<std::size_t>(std::count(counts.values.begin(), counts.values.end(), 255)));
+}
+
+BOOST_AUTO_TEST_CASE(data_with_hidden_noise_is_not_repaired) {
+  counts = convolved(photon_counts(scaled(blurred, 0.1F), 1), gaussian<float>({5, 5}, 0.7));
+  for (float& value : counts.values) value = std::min(value, 60.0F);
+  counts.view()(40, 40) = 0;
+  const Summary summary = looked_over(counts, psf).summary;
+  BOOST_TEST(summary.noise.value_or(Noise{}).hidden);
+  BOOST_TEST(summary.repairs.hot_pixels + summary.repairs.saturated_pixels == 0U);
 }
 
 BOOST_AUTO_TEST_CASE(hot_and_dead_pixels_are_as_good_as_masked) {
@@ -159,6 +274,20 @@ BOOST_AUTO_TEST_CASE(wings_and_flat_tops_are_no_pedestal) {
        {lorentzian, moffat(9), gaussian<float>({15, 15}, 5), Array<float>({9, 9}, 1)}) {
     problem.psf = kernel.view();
     BOOST_TEST(std::string(plan(problem)->warning()) == "");
+  }
+}
+
+BOOST_AUTO_TEST_CASE(no_gaussian_has_a_pedestal) {
+  for (int step = 6; step <= 80; ++step) {
+    const double sigma = step / 20.0;
+    for (const double reach : {1.5, 2.0, 3.0, 4.0, 6.0}) {
+      const auto side = 2 * static_cast<std::size_t>(std::ceil(reach * sigma)) + 1;
+      for (const Shape& shape : {Shape{side, side}, Shape{side, side + 1}, Shape{7, side, side}}) {
+        psf = gaussian<float>(shape, sigma);
+        const detail::PsfSamples<float> samples(psf.view(), {true});
+        BOOST_TEST(samples.pedestal_share() == 0, sigma << " in " << side << ", " << shape.size());
+      }
+    }
   }
 }
 

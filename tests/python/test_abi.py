@@ -7,6 +7,11 @@ import shlex
 import subprocess
 from pathlib import Path
 
+import numpy as np
+import pytest
+
+import mlbpgd
+import samples
 from mlbpgd import _abi
 
 ROOT = Path(__file__).parents[2]
@@ -70,3 +75,16 @@ def test_calls():
             else:
                 own = {None: "void", ctypes.c_char_p: "char*"}.get(kind) or c_type(kind)
                 assert own.replace("const ", "") == word.replace("mlbpgd_solver", "void"), name
+
+
+def test_hidden_noise_reaches_python_in_the_programs_words(program):
+    psf = samples.bell(2.5)
+    frame = samples.photographed(samples.cells((96, 96)), psf)
+    for axis in 0, 0, 1, 1:
+        frame = (frame + np.roll(frame, 1, axis)) / 2
+    report = {}
+    with pytest.warns(mlbpgd.InputWarning, match="the noise is hidden"):
+        mlbpgd.deconvolve(frame, psf, iterations=1, report=report)
+    _, told = program("deconvolve", frame, psf=psf, iterations=1)
+    assert report["hidden_noise"] == told["hidden_noise"] == 1
+    assert report["warnings"] == told["warnings"]

@@ -18,7 +18,7 @@ class InputWarning(UserWarning):
 
 _BY_UNFINISHEDNESS = ("converged", "stalled", "iterations", "time", "cancelled")
 _SUMS = ("non_finite", "negative", "hot_pixels", "saturated_pixels", "blank_pixels", "zingers",
-         "dead_detectors", "starved_rays")
+         "dead_detectors", "starved_rays", "hidden_noise")
 _SLICE_COUNTS = {"signed_slices": "signed_image", "outside_matter_slices": "outside_matter"}
 _MAXIMA = ("offset", "psf_pedestal", "psf_resampled_axes", "psf_narrowing", "stripe_level",
            "beam_drift")
@@ -33,6 +33,8 @@ _FATES = {
     "signed_slices": ("slice", "signed, or within a denser wall, and not kept above 0; "
                                "bounds=(0, inf) does that"),
 }
+_HIDDEN_NOISE = ("the noise is hidden, as by denoising, JPEG or enlarging, so the image is "
+                 "restored cautiously and no pixel is repaired; use the raw data if you have it")
 _LEVELS = {
     "stripe_level": "stripes that would draw rings were taken off; their root mean square is up "
                     "to {:.2g}",
@@ -96,7 +98,9 @@ def counted(count: int, thing: str, fate: str) -> list[str]:
 
 def repair_messages(found: Report) -> list[str]:
     counts = [text for key, words in _FATES.items() for text in counted(found.get(key, 0), *words)]
-    return counts + [text.format(found[key]) for key, text in _LEVELS.items() if key in found]
+    hidden = [_HIDDEN_NOISE] if "hidden_noise" in found else []
+    levels = [text.format(found[key]) for key, text in _LEVELS.items() if key in found]
+    return hidden + counts + levels
 
 
 def plan_messages(outcomes: Iterable[Outcome]) -> list[str]:
