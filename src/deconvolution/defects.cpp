@@ -15,7 +15,7 @@ namespace {
 constexpr double spike_deviations = 6;
 /// And this far once in a thousand stars, along each axis.
 constexpr double star_deviations = 3;
-/// Under a narrower blur, a point of the scene can lie within one pixel.
+/// Under a narrower blur, the sharpest credible point keeps 96% of its light in one pixel.
 constexpr double least_telling_width = 0.65;
 
 /// The share of its height that the sharpest credible point gives to each neighbour, above the

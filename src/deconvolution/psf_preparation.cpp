@@ -16,6 +16,7 @@ namespace {
 
 /// Files round their pixel sizes, and the blur changes by less than it is known.
 constexpr double size_tolerance = 0.02;
+/// Less than this changes no flux by more than a PSF is known.
 constexpr double negative_weight_to_warn = 0.01;
 
 PerAxis as_volume(const PerAxis& values, std::size_t rank) {

@@ -24,7 +24,8 @@ double lift_for(const Survey& data) {
       data.negative > 0 ? -1.18 * data.negative_roots / data.negative_sum * data.negative_roots : 0;
   const double root =
       data.negative_roots / std::max({steady_count, data.negative / 2, data.usable / 100});
-  // Noise that takes a share s of the pixels below 0 is not far beyond s times the positive mean.
+  // Noise about 0 has a positive mean of 0.4 deviations, so five are 25 times that mean times the
+  // share below 0, which is a half. Six times as much allows for a sky taken off too generously.
   const double most = 150 * data.negative / data.usable * data.positive_sum / data.usable;
   return std::min(offset_per_squared_root * root * root, most);
 }
@@ -152,9 +153,9 @@ void Examiner<T>::add(const Frame<T>& frame, const Index& inset, const Region& c
     case Pass::survey: {
       const Survey found = survey(*team_, core_of(frame, inset, core));
       notes_.data += found;
-      if (setup_.repairs) {
+      if (setup_.repairs && found.zero > 0) {
         notes_.step = std::min(notes_.step, least_step(*team_, core_of(frame, inset, core)));
-        if (found.zero > 0) notes_.zeros.add(frame.values, setup_.widths);
+        notes_.zeros.add(frame.values, setup_.widths);
       }
       if (frame.background_image.empty()) return;
       notes_.background +=
@@ -168,12 +169,16 @@ void Examiner<T>::add(const Frame<T>& frame, const Index& inset, const Region& c
     case Pass::against_noise: {
       if (setup_.smooths && notes_.contrast) notes_.contrast->add(frame, inset, core, facts_);
       if (!notes_.top_deviation) return;
-      // The half step keeps rounding from deciding whether the next value down counts.
-      const double range = std::max(*notes_.top_deviation, 1.5 * notes_.step);
+      // Under a converter's limit, the next whole number counts however slight the noise.
+      const double range =
+          std::max(*notes_.top_deviation, is_full_scale(notes_.data.most, 8) ? 1.0 : 0.0);
       const Sums<2> counts = count_top(*team_, core_of(frame, inset, core),
                                        static_cast<T>(notes_.data.most), static_cast<T>(range));
       notes_.at_top += counts[0];
       notes_.just_below += counts[1];
+      if (counts[0] > 0 && notes_.at_top > 1) {
+        notes_.step = std::min(notes_.step, least_step(*team_, core_of(frame, inset, core)));
+      }
       return;
     }
     case Pass::none: return;
@@ -243,6 +248,7 @@ template <class T>
 void Examiner<T>::adopt_noise() {
   Noise& noise = notes_.noise;
   const double mean = notes_.mean;
+  // These bounds only keep the level above 0, and above the rounding of the data.
   const double offset = std::min(noise.offset, 0.99 * mean);
   if (setup_.smooths) facts_.offset = static_cast<T>(0 - offset);
   facts_.darkness = std::max(-facts_.offset - facts_.background, T{0});
@@ -259,7 +265,7 @@ void Examiner<T>::adopt_noise() {
   facts_.hidden_noise = noise.hidden;
   facts_.has_blanks = facts_.has_blanks && !noise.hidden;
 
-  // A plateau without noise piles up at the top too. Noise far below the model's error is rounding.
+  // A plateau without noise piles up at the top too. A tenth of the model's error may be rounding.
   if (setup_.repairs && !noise.hidden && noise.gain > facts_.gain / 100) {
     notes_.top_deviation = std::sqrt(facts_.gain * (notes_.data.most + facts_.offset));
   }
@@ -280,7 +286,8 @@ bool Examiner<T>::is_clipped() const {
   if (!notes_.top_deviation) return false;
   const double top = notes_.data.most;
   // Noise of less than a step leaves a smooth summit on one value. That is 255 only by design.
-  if (*notes_.top_deviation < notes_.step && !is_full_scale(top, 8)) return false;
+  if (*notes_.top_deviation < notes_.step && !(is_full_scale(top, 8) && notes_.step <= 1))
+    return false;
   // An image that was stretched to its range has one pixel at the limit, but hardly two.
   if (is_full_scale(top, 12) && notes_.step <= 1 && notes_.at_top >= 2) return true;
   // Where the values thin out, four more at the top than below it are too many for chance.

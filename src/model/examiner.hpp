@@ -61,7 +61,7 @@ class Examiner {
     SparseNoiseMeter sparse;
     Noise noise;
     std::optional<ContrastMeter> contrast;
-    /// The least by which neighbours differ.
+    /// The least by which neighbours differ, in the pieces with zeros or with a tie at the top.
     double step = std::numeric_limits<double>::infinity();
     /// The noise of the brightest pixels, if the detector may have clipped them.
     std::optional<double> top_deviation;

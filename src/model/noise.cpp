@@ -11,6 +11,7 @@ namespace {
 
 /// Fewer patches than this leave the gain uncertain by over a tenth.
 constexpr std::size_t few_patches = 16;
+/// In a plane; a line's patches have fewer, but only its order of magnitude matters.
 constexpr double differences_in_patch = 64;
 /// So many blocks of values leave it uncertain by under 1%, even if few of each are usable.
 constexpr std::size_t most_sparse_blocks = 1200;
@@ -111,9 +112,7 @@ PerAxis correlations_of(const NoisePatches& patches,
     const double estimate = of_noise(seen.mean());
     if (!(estimate > 0)) continue;
     const double chance = estimate - of_noise(seen.mean() - noise_significance * seen.error());
-    const double doubt = std::max(chance, least_correlation);
-    // Where there are many patches, this magnifies a change in the data by no more than a half.
-    correlations[axis] = beyond_doubt(estimate, doubt, doubt + 2 * least_correlation);
+    correlations[axis] = beyond_doubt(estimate, std::max(chance, least_correlation));
   }
   return correlations;
 }
@@ -205,32 +204,31 @@ bool NoiseMeter::on_all_axes(Test test) const {
 }
 
 bool NoiseMeter::is_blurred(std::size_t axis) const {
-  return widths_[axis] >= least_blurring_width * static_cast<double>(steps_[axis]);
+  return widths_[axis] >= least_blurring_width * static_cast<double>(patches_.steps()[axis]);
 }
 
 void NoiseMeter::begin(bool zeros_are_gaps) {
-  zeros_are_gaps_ = zeros_are_gaps;
-  steps_ = {1, 1, 1};
-  finest_ = {};
+  finest_gain_ = 0;
   smoothed_ = false;
   leftover_ = 0;
-  patches_.reset(steps_, zeros_are_gaps);
+  patches_.reset({1, 1, 1}, zeros_are_gaps);
 }
 
 bool NoiseMeter::is_mostly_gaps() const {
   const NoisePatches::Tally& tally = patches_.tally();
-  return tally.varied + tally.constant < few_patches && tally.varied < tally.thin;
+  return std::size_t{tally.varied} + tally.constant < few_patches && tally.varied < tally.thin;
 }
 
 Noise NoiseMeter::result(double expected, double highest, double margin) {
-  const bool finest = steps_ == Index{1, 1, 1};
+  const bool finest = patches_.steps() == Index{1, 1, 1};
   if (finest) noise_ = {0, expected, 0};
   correlations_ = {};
   patches_.finish(expected);
   const std::size_t count = patches_.size();
   // A few marks on a constant ground that are not counts of photons were drawn, and not measured.
   const NoisePatches::Tally& tally = patches_.tally();
-  const bool drawn = tally.has_fractions && count < few_patches && 2 * tally.constant >= count;
+  const bool drawn =
+      tally.has_fractions && count < few_patches && std::size_t{2} * tally.constant >= count;
   if (count == 0 || drawn) return noise_;
 
   const bool blurred = on_all_axes([&](std::size_t axis) { return is_blurred(axis); });
@@ -248,7 +246,8 @@ Noise NoiseMeter::result(double expected, double highest, double margin) {
 }
 
 void NoiseMeter::judge_finest(const NoiseLine& line) {
-  finest_ = line;
+  finest_gain_ = line.gain;
+  finest_offset_ = line.offset;
   noise_ = {line.gain, line.offset, 0};
   if (sharp_) return;
   // Correlation moves power from the finest detail to the coarse detail that is restored.
@@ -264,7 +263,7 @@ void NoiseMeter::judge_finest(const NoiseLine& line) {
   const std::array<Covariance, max_rank> seen = covariances_of(patches_, line, false);
   const PerAxis shared = correlations_of(patches_, seen);
   // A frame with a blank border was shifted or turned, which explains what neighbours share.
-  const double hiding = zeros_are_gaps_ ? smooth_correlation : hiding_correlation;
+  const double hiding = patches_.zeros_are_gaps() ? smooth_correlation : hiding_correlation;
   double excess = 0;
   const bool correlated = on_all_axes([&](std::size_t axis) {
     excess += correlation_for(seen[axis].mean()) - hiding;
@@ -285,11 +284,12 @@ void NoiseMeter::judge_finest(const NoiseLine& line) {
 }
 
 void NoiseMeter::judge_widened(const NoiseLine& line, double expected) {
+  const Index& steps = patches_.steps();
   // What is as smooth as the blur would make it may be the scene, in data that has no noise.
   const std::array<Covariance, max_rank> seen = covariances_of(patches_, line, false);
   const bool is_noise = on_all_axes([&](std::size_t axis) {
-    const double width = trusted_width * widths_[axis] / static_cast<double>(steps_[axis]);
-    return steps_[axis] == 1 || seen[axis].mean() < blurred_covariance(width);
+    const double width = trusted_width * widths_[axis] / static_cast<double>(steps[axis]);
+    return steps[axis] == 1 || seen[axis].mean() < blurred_covariance(width);
   });
   // Noise that at most four pixels share grows no more than fourfold with the step; a scene that
   // leaks through a PSF with hard edges does.
@@ -300,19 +300,19 @@ void NoiseMeter::judge_widened(const NoiseLine& line, double expected) {
   const double level = patches_.mean_level();
   // If only neighbours share their noise, the finest detail has told its gain. A wider step then
   // finds at most four times as much on each axis; an eighth more is left for chance.
-  double shareable = finest_.gain * (level - finest_.offset);
-  for (const std::size_t step : steps_) shareable *= step > 1 ? 4.5 : 1;
+  double shareable = finest_gain_ * (level - finest_offset_);
+  for (const std::size_t step : steps) shareable *= step > 1 ? 4.5 : 1;
   if (!wiped && line.gain * (level - line.offset) > shareable) {
     noise_ = {line.gain, line.offset, most_correlation, noise_.hidden};
     for (std::size_t axis = 0; axis < max_rank; ++axis) {
       // Enlarging leaves the spectrum level below a third of the band, and smoothing lets it rise
       // to 1 + 2ρ. The power at that third is within a factor of 2 of both.
       const double shared = std::min(correlations_[axis], most_correlation);
-      const bool widened = steps_[axis] > 1;
-      noise_.gain *= static_cast<double>(steps_[axis]) * (1 + (widened ? 1 : 2) * shared) /
+      const bool widened = steps[axis] > 1;
+      noise_.gain *= static_cast<double>(steps[axis]) * (1 + (widened ? 1 : 2) * shared) /
                      (patches_.runs_along(axis) ? 1 - 1.5 * shared : 1);
       // The correlation of neighbours, if it falls off as a bell does.
-      const double power = 1 / std::pow(static_cast<double>(steps_[axis]), 2);
+      const double power = 1 / std::pow(static_cast<double>(steps[axis]), 2);
       noise_.correlation = std::max(noise_.correlation, std::pow(shared, power));
     }
   } else if (all && noise_.hidden) {
@@ -327,19 +327,17 @@ void NoiseMeter::judge_widened(const NoiseLine& line, double expected) {
 }
 
 bool NoiseMeter::widen() {
-  const bool finest = steps_ == Index{1, 1, 1};
-  bool widened = false;
+  Index steps = patches_.steps();
+  const bool suspect = steps == Index{1, 1, 1} && (smoothed_ || leftover_ > 0);
   for (std::size_t axis = 0; axis < max_rank; ++axis) {
-    const bool smooth = correlations_[axis] > smooth_correlation;
-    if (!(smooth || (finest && (smoothed_ || leftover_ > 0))) || !patches_.runs_along(axis) ||
-        !is_blurred(axis) || !patches_.fits(axis, 2 * steps_[axis])) {
-      continue;
+    if ((suspect || correlations_[axis] > smooth_correlation) && patches_.runs_along(axis) &&
+        is_blurred(axis) && patches_.fits(axis, 2 * steps[axis])) {
+      steps[axis] *= 2;
     }
-    steps_[axis] *= 2;
-    widened = true;
   }
-  if (widened) patches_.reset(steps_, zeros_are_gaps_);
-  return widened;
+  if (steps == patches_.steps()) return false;
+  patches_.reset(steps, patches_.zeros_are_gaps());
+  return true;
 }
 
 template <class T>

@@ -40,7 +40,7 @@ class NoiseMeter {
   /// otherwise; it is not above `highest`, and lies `margin` below the darkest pixels.
   Noise result(double expected, double highest, double margin = 0);
   /// After result(): the gain in the finest detail, without regard to correlation.
-  double finest_gain() const { return finest_.gain; }
+  double finest_gain() const { return finest_gain_; }
   /// After result(): true if the noise cannot be judged between neighbours. Then add the data
   /// again, and pixels farther apart are compared.
   bool widen();
@@ -56,17 +56,16 @@ class NoiseMeter {
 
   NoisePatches patches_;
   PerAxis widths_;
-  bool sharp_;
-  bool zeros_are_gaps_ = false;
-  /// The distance between the pixels that are compared, and how they were found to correlate.
-  Index steps_{};
+  /// Of the pixels that were last compared.
   PerAxis correlations_{};
-  NoiseLine finest_;
-  /// The finest detail has lost most of its noise everywhere.
-  bool smoothed_ = false;
-  /// If it has lost it in places, the mean variance that is left; else 0.
+  double finest_gain_ = 0;
+  double finest_offset_ = 0;
+  /// If the finest detail has lost its noise in places, the mean variance that is left; else 0.
   double leftover_ = 0;
   Noise noise_;
+  bool sharp_;
+  /// The finest detail has lost most of its noise everywhere.
+  bool smoothed_ = false;
 };
 
 /// A rougher measure, for data that is mostly gaps: it compares each value with the line between

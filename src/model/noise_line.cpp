@@ -26,7 +26,15 @@ constexpr int most_rounds = 24;
 /// A hundredth of the error that the patches leave.
 constexpr double settled = 1e-4;
 
-double deviance(double ratio) { return ratio - 1 - inline_log(ratio + tiny<double>); }
+// Weights need no more than single precision, which is twice as quick.
+float deviance(double ratio) {
+  const auto bounded = static_cast<float>(std::clamp<double>(ratio, tiny<float>, 1 / tiny<float>));
+  return bounded - 1 - std::log(bounded);
+}
+
+double weight_of(float misfit, double strictness) {
+  return std::exp(-static_cast<float>(strictness) * misfit);
+}
 
 /// The highest offset that leaves next to no pixel, and no patch, below it.
 double highest_offset(const NoisePatches& patches, const OffsetRange& range) {
@@ -63,7 +71,7 @@ NoiseLine first_line(const NoisePatches& patches, const std::array<double, 3>& o
     double sum = 0;
     double squares = 0;
     for (const NoisePatch* patch = first; patch < end; ++patch) {
-      const double logarithm = inline_log(patch->variance / (patch->level - offset) + tiny<double>);
+      const double logarithm = std::log(patch->variance / (patch->level - offset) + tiny<double>);
       sum += logarithm;
       squares += logarithm * logarithm;
     }
@@ -112,8 +120,8 @@ Round regress(const NoisePatches& patches, const NoiseLine& line) {
   for (const NoisePatch& patch : patches) {
     const double x = 1 / (patch.level - line.offset);
     const double r = patch.variance * per_gain * x;
-    const double misfit = deviance(r);
-    const double w = std::exp(-line.strictness * misfit);
+    const float misfit = deviance(r);
+    const double w = weight_of(misfit, line.strictness);
     sums.all.add(w, x, r);
     sums.even.add(w * patch.evenness.value(), x, r);
     // A patch changes sides over a tenth of the line's height, which is well within the scatter.
@@ -135,22 +143,18 @@ double next_offset(const Regression& sums, double scatter, double offset, double
   const double plain = 1 / (offset + pivot - expected);
   const double seen = (sums.wr - pivot * sums.wrx) / leverage / height;
   const double error = std::sqrt(scatter / leverage) / height / (1 - robustness);
-  // So wide a fade magnifies a change in the data by no more than a half.
-  const double doubt = noise_significance * error;
-  const double slope = plain + beyond_doubt(seen - plain, doubt, 3 * doubt);
+  const double slope = plain + beyond_doubt(seen - plain, noise_significance * error);
   return slope > 0 ? expected + (1 / plain - 1 / slope) : -HUGE_VAL;
 }
 
 }  // namespace
 
-double beyond_doubt(double estimate, double doubt, double certain) {
+double beyond_doubt(double estimate, double doubt) {
   const double size = std::abs(estimate);
-  if (size <= doubt) return 0;
-  return size >= certain ? estimate
-                         : std::copysign(certain * (size - doubt) / (certain - doubt), estimate);
+  return std::copysign(std::clamp(1.5 * (size - doubt), 0.0, size), estimate);
 }
 
-double NoiseLine::weight(double ratio) const { return std::exp(-strictness * deviance(ratio)); }
+double NoiseLine::weight(double ratio) const { return weight_of(deviance(ratio), strictness); }
 
 NoiseLine fit_noise_line(const NoisePatches& patches, const OffsetRange& range, Leak leak) {
   const double lowest = range.expected - deepest_offset * (patches.mean_level() - range.expected);

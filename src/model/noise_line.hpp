@@ -13,9 +13,9 @@ namespace mlbpgd::detail {
 /// Noise alone takes an estimate so many standard errors astray once in 370 times.
 inline constexpr double noise_significance = 3;
 
-/// 0 up to `doubt`, the estimate itself from `certain` on, and a line between: what chance explains
-/// is dropped, and like data still gets like answers.
-double beyond_doubt(double estimate, double doubt, double certain);
+/// 0 up to `doubt`, the estimate itself from three times that, and a line between: what chance
+/// explains is dropped, and a change in the data is magnified by no more than a half.
+double beyond_doubt(double estimate, double doubt);
 
 struct NoiseLine {
   double gain = 0;

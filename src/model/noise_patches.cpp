@@ -1,6 +1,9 @@
 #include "model/noise_patches.hpp"
 
+#include <limits>
+
 #include "core/precision.hpp"
+#include "core/simd.hpp"
 
 namespace mlbpgd::detail {
 namespace {
@@ -18,58 +21,144 @@ constexpr double stencil_energy = 20;
 constexpr double even_kurtosis = 3.5;
 constexpr double spiky_kurtosis = 5.5;
 
-constexpr std::size_t most_cells_in_layer =
-    (patch_side + stencil_reach) * (patch_side + stencil_reach);
-using Cells = std::array<double, most_cells_in_layer>;
+/// The kernels below run over whole vectors, since their remainders would take most of the time.
+/// Cells that are not in use hold NaN.
+constexpr std::size_t cells_in_vector = 16;
+using Cells = std::array<double, 9 * cells_in_vector>;
+static_assert(round_up((patch_side + stencil_reach) * (patch_side + stencil_reach),
+                       cells_in_vector) +
+                  cells_in_vector <=
+              Cells().size());
 
-void take_differences(Cells& cells, std::size_t count, std::size_t stride) {
-  for (std::size_t i = 0; i + stencil_reach * stride < count; ++i) {
-    cells[i] = cells[i] - cells[i + 3 * stride] + 3 * (cells[i + 2 * stride] - cells[i + stride]);
+MLBPGD_INLINE void take_differences(const double* from, std::size_t count, std::size_t stride,
+                                    double* to) {
+#pragma omp simd
+  for (std::size_t i = 0; i < count; ++i) {
+    to[i] = from[i] - from[i + 3 * stride] + 3 * (from[i + 2 * stride] - from[i + stride]);
   }
 }
 
-/// How much each of `count` pixels in a row adds to the variance of the row's differences.
-std::array<double, 2 * patch_side + stencil_reach> shares_in(std::size_t count) {
-  std::array<double, 2 * patch_side + stencil_reach> shares{1};
-  if (count == 1) return shares;
-  shares[0] = 0;
-  for (std::size_t i = 0; i + stencil_reach < count; ++i) {
-    shares[i] += 1;
-    shares[i + 1] += 9;
-    shares[i + 2] += 9;
-    shares[i + 3] += 1;
+/// How much a pixel in a row of `count` adds to the variance of the row's differences.
+double share_of(std::size_t pixel, std::size_t count) {
+  if (count == 1) return 1;
+  double share = 0;
+  std::size_t difference = pixel;  // wraps before the first
+  for (const double squared_tap : {1, 9, 9, 1}) {
+    share += difference-- < count - stencil_reach ? squared_tap : 0;
   }
-  return shares;
+  return share;
 }
 
-/// Sums over the pairs of cells without a NaN, in rows that lie `width` apart.
+struct Light {
+  double sum = 0;
+  double shares = 0;
+  double least = HUGE_VAL;
+};
+
+/// Sums the usable cells, and sets the others to NaN: those that are infinite or equal to `gap`.
+MLBPGD_INLINE void add_light(double* cells, const double* shares, std::size_t size, double gap,
+                             Light& light) {
+  constexpr double unusable = std::numeric_limits<double>::infinity();
+  const std::size_t padded = round_up(size, cells_in_vector);
+  double sum = 0;
+  double known = 0;
+  double least = light.least;
+#pragma omp simd reduction(+ : sum, known) reduction(min : least)
+  for (std::size_t i = 0; i < padded; ++i) {
+    const double given = cells[i];
+    const double finite = std::abs(given) < unusable ? given : unusable;
+    const double value = given == gap ? unusable : finite;
+    const double share = shares[i];
+    cells[i] = value < unusable ? value : std::numeric_limits<double>::quiet_NaN();
+    sum += value < unusable ? share * value : 0.0;
+    known += value < unusable ? share : 0.0;
+    least = value < least ? value : least;
+  }
+  light = {light.sum + sum, light.shares + known, least};
+}
+
+/// Sums over the pairs of cells without a NaN.
 struct PairSums {
   double products = 0;
   double squares = 0;
   double count = 0;
 
-  void add(const double* a, const double* b, std::size_t rows, std::size_t columns,
-           std::size_t width) {
+  MLBPGD_INLINE void add(const double* a, const double* b, std::size_t size) {
+    const std::size_t padded = round_up(size, cells_in_vector);
     double ab = 0;
     double both = 0;
     double known = 0;
-    for (std::size_t row = 0; row < rows; ++row, a += width, b += width) {
 #pragma omp simd reduction(+ : ab, both, known)
-      for (std::size_t i = 0; i < columns; ++i) {
-        const double product = a[i] * b[i];
-        const double square = a[i] * a[i] + b[i] * b[i];
-        ab += std::isnan(square) ? 0 : product;
-        both += std::isnan(square) ? 0 : square;
-        known += std::isnan(square) ? 0 : 1;
-      }
+    for (std::size_t i = 0; i < padded; ++i) {
+      const double product = a[i] * b[i];
+      const double square = a[i] * a[i] + b[i] * b[i];
+      ab += square >= 0 ? product : 0.0;
+      both += square >= 0 ? square : 0.0;
+      known += square >= 0 ? 1.0 : 0.0;
     }
-    products += ab;
-    squares += both;
-    count += known;
+    *this = {products + ab, squares + both, count + known};
   }
   double mean_product() const { return products / count; }
   double correlation() const { return 2 * products / squares; }
 };
+
+/// The cells of a patch, in one or two layers of rows.
+struct Layers {
+  std::array<Cells, 2> cells;
+  std::size_t depth;
+  std::size_t width;
+  std::size_t height;
+};
+
+struct PatchSums {
+  Light light;
+  PairSums squares;
+  /// Along the rows, down the columns, and across the layers.
+  std::array<PairSums, max_rank> neighbours;
+  /// Of the squares over their mean.
+  PairSums kurtosis;
+};
+
+/// Overwrites the layers.
+MLBPGD_INLINE PatchSums sums_of(Layers& layers, const double* shares, double gap) {
+  const std::size_t width = layers.width;
+  const std::size_t rows = layers.height > 1 ? layers.height - stencil_reach : 1;
+  const std::size_t used = rows * width - stencil_reach;
+  PatchSums sums;
+  for (std::size_t layer = 0; layer < layers.depth; ++layer) {
+    double* own = layers.cells[layer].data();
+    std::fill_n(own + width * layers.height, cells_in_vector, NAN);
+    add_light(own, shares, width * layers.height, gap, sums.light);
+    Cells between;
+    if (layers.height > 1) {
+      take_differences(own, rows * width, width, between.data());
+    } else {
+      std::copy_n(own, width, between.data());
+    }
+    take_differences(between.data(), used, 1, own);
+    std::fill_n(own + used, 2 * cells_in_vector, NAN);
+    // These span two rows.
+    for (std::size_t i = width; i < used; i += width)
+      std::fill_n(own + i - stencil_reach, stencil_reach, NAN);
+    sums.squares.add(own, own, used);
+    sums.neighbours[0].add(own, own + 1, used - 1);
+    if (rows > 1) sums.neighbours[1].add(own, own + width, used - width);
+    if (layer > 0) sums.neighbours[2].add(own, layers.cells[0].data(), used);
+  }
+  const double inverse = 1 / sums.squares.mean_product();
+  for (std::size_t layer = 0; layer < layers.depth; ++layer) {
+    double* own = layers.cells[layer].data();
+    const std::size_t padded = round_up(used, cells_in_vector);
+#pragma omp simd
+    for (std::size_t i = 0; i < padded; ++i) own[i] *= own[i] * inverse;
+    sums.kurtosis.add(own, own, used);
+  }
+  return sums;
+}
+
+PatchSums sum_layers(Layers& layers, const double* shares, double gap) {
+  return dispatch([&]() MLBPGD_INLINE_LAMBDA { return sums_of(layers, shares, gap); });
+}
 
 }  // namespace
 
@@ -93,7 +182,8 @@ NoisePatches::NoisePatches(const Shape& data) : data_(data) {
   const std::size_t side = is_short(1) ? 2 * patch_side : patch_side;
   for (const std::size_t place : {0, 1}) {
     const std::size_t axis = axes_[place];
-    if (!is_short(place)) lengths_[axis] = std::min(side, data[axis] - stencil_reach);
+    if (!is_short(place))
+      lengths_[axis] = static_cast<std::uint8_t>(std::min(side, data[axis] - stencil_reach));
   }
   for (std::size_t axis = 0; axis < max_rank; ++axis) {
     const std::size_t span = data[axis] - extent(axis, 1);
@@ -143,6 +233,12 @@ void NoisePatches::add(const Measurements<T>& frame, const Index& inset, const R
     own.shape[axis] =
         first_from(own.origin[axis], core.origin[axis] + core.shape[axis]) - own.origin[axis];
   }
+  const std::size_t width = extent(axes_[0], 1);
+  const std::size_t height = extent(axes_[1], 1);
+  Cells shares{};
+  for (std::size_t i = 0; i < width * height; ++i) {
+    shares[i] = share_of(i % width, width) * share_of(i / width, height);
+  }
   for_positions(own, [&](const Index& index) {
     Index at{};
     for (std::size_t axis = 0; axis < max_rank; ++axis) {
@@ -151,87 +247,53 @@ void NoisePatches::add(const Measurements<T>& frame, const Index& inset, const R
       const std::size_t length = frame.values.shape()[axis];
       if (at[axis] >= length || at[axis] + extent(axis, steps_[axis]) > length) return;
     }
-    patches_[(index[0] * counts_[1] + index[1]) * counts_[2] + index[2]] = read(frame, at);
+    patches_[(index[0] * counts_[1] + index[1]) * counts_[2] + index[2]] =
+        read(frame, at, shares.data());
   });
 }
 
 template <class T>
-NoisePatch NoisePatches::read(const Measurements<T>& frame, const Index& at) {
+NoisePatch NoisePatches::read(const Measurements<T>& frame, const Index& at, const double* shares) {
   const auto [along, down, across] = axes_;
-  const std::size_t columns = lengths_[along];
-  const std::size_t rows = lengths_[down];
-  const std::size_t width = columns + stencil_reach;
-  const std::size_t size = width * (rows > 1 ? rows + stencil_reach : 1);
-  const std::size_t depth = extent(across, 1);
   const auto step = static_cast<std::ptrdiff_t>(steps_[along]);
-
-  const auto column_shares = shares_in(width);
-  const auto row_shares = shares_in(size / width);
-  const double gap = zeros_are_gaps_ ? 0 : NAN;
-  std::array<Cells, 2> layers;
-  double sum = 0;
-  double known = 0;
-  double least = HUGE_VAL;
-  for (std::size_t layer = 0; layer < depth; ++layer) {
-    Cells& cells = layers[layer];
+  Layers layers;
+  layers.depth = extent(across, 1);
+  layers.width = extent(along, 1);
+  layers.height = extent(down, 1);
+  for (std::size_t layer = 0; layer < layers.depth; ++layer) {
     Index place = moved(at, across, static_cast<std::ptrdiff_t>(layer));
-    for (std::size_t row = 0; row < size; row += width, place[down] += steps_[down]) {
+    for (std::size_t row = 0; row < layers.height; ++row, place[down] += steps_[down]) {
+      double* cells = &layers.cells[layer][row * layers.width];
       copy_strided(&frame.values(place[0], place[1], place[2]),
-                   step * frame.values.strides()[along], width, &cells[row], 1);
-      for (std::size_t i = 0; i < width && !frame.mask.empty(); ++i) {
+                   step * frame.values.strides()[along], layers.width, cells, 1);
+      for (std::size_t i = 0; i < layers.width && !frame.mask.empty(); ++i) {
         const Index own = moved(place, along, step * static_cast<std::ptrdiff_t>(i));
-        if (frame.mask(own[0], own[1], own[2]) != 0) cells[row + i] = NAN;
+        if (frame.mask(own[0], own[1], own[2]) != 0) cells[i] = NAN;
       }
-      const double row_share = row_shares[row / width];
-#pragma omp simd reduction(+ : sum, known) reduction(min : least)
-      for (std::size_t i = 0; i < width; ++i) {
-        const double given = cells[row + i] == gap ? HUGE_VAL : cells[row + i];
-        const double value = std::abs(given) < HUGE_VAL ? given : NAN;
-        const double share = row_share * column_shares[i];
-        cells[row + i] = value;
-        sum += std::isnan(value) ? 0 : share * value;
-        known += std::isnan(value) ? 0 : share;
-        least = value < least ? value : least;
-      }
-      // One pixel of each row is enough to tell.
-      const double sample = cells[row + row / width];
-      tally_.has_fractions = tally_.has_fractions || sample > std::floor(sample);
     }
-    take_differences(cells, size, 1);
-    if (rows > 1) take_differences(cells, size, width);
+  }
+  // The diagonal is enough to tell.
+  for (std::size_t i = 0; i < layers.width * layers.height && !tally_.has_fractions;
+       i += layers.width + 1) {
+    tally_.has_fractions = layers.cells[0][i] > std::floor(layers.cells[0][i]);
   }
 
-  PairSums squares;
-  std::array<PairSums, max_rank> products;
-  for (std::size_t layer = 0; layer < depth; ++layer) {
-    const double* own = layers[layer].data();
-    squares.add(own, own, rows, columns, width);
-    products[along].add(own, own + 1, rows, columns - 1, width);
-    products[down].add(own, own + width, rows - 1, columns, width);
-    if (layer > 0) products[across].add(own, layers[0].data(), rows, columns, width);
-  }
-  const bool thin = 2 * squares.count < static_cast<double>(depth * rows * columns);
-  ++(thin ? tally_.thin : squares.products > 0 ? tally_.varied : tally_.constant);
-  const double power = squares.mean_product();
+  const double gap = zeros_are_gaps_ ? 0 : NAN;
+  const PatchSums sums = sum_layers(layers, shares, gap);
+  const std::size_t differences = layers.depth * lengths_[along] * lengths_[down];
+  const bool thin = 2 * sums.squares.count < static_cast<double>(differences);
+  ++(thin ? tally_.thin : sums.squares.products > 0 ? tally_.varied : tally_.constant);
+  const double power = sums.squares.mean_product();
   if (!(power > 0 && power < HUGE_VAL)) return {};
-
-  PairSums kurtosis;
-  for (std::size_t layer = 0; layer < depth; ++layer) {
-    double* own = layers[layer].data();
-    const double inverse = 1 / power;
-#pragma omp simd
-    for (std::size_t i = 0; i < rows * width; ++i) own[i] *= own[i] * inverse;
-    kurtosis.add(own, own, rows, columns, width);
-  }
   const double evenness =
-      (spiky_kurtosis - kurtosis.mean_product()) / (spiky_kurtosis - even_kurtosis);
-  NoisePatch patch{sum / known,
-                   least,
-                   power / stencil_energy / (rows > 1 ? stencil_energy : 1),
+      (spiky_kurtosis - sums.kurtosis.mean_product()) / (spiky_kurtosis - even_kurtosis);
+  NoisePatch patch{sums.light.sum / sums.light.shares,
+                   sums.light.least,
+                   power / stencil_energy / (runs_along(down) ? stencil_energy : 1),
                    {},
                    Fraction(thin ? 0 : std::clamp(evenness, 0.0, 1.0))};
-  for (std::size_t axis = 0; axis < max_rank; ++axis) {
-    patch.covariance[axis] = Fraction(products[axis].correlation());
+  for (std::size_t place = 0; place < max_rank; ++place) {
+    patch.covariance[axes_[place]] = Fraction(sums.neighbours[place].correlation());
   }
   return patch;
 }

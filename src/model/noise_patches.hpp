@@ -66,16 +66,18 @@ class NoisePatches {
   std::size_t size() const { return kept_; }
   double mean_level() const;
 
+  const Index& steps() const { return steps_; }
+  bool zeros_are_gaps() const { return zeros_are_gaps_; }
   /// Whether differences are taken along an axis, and whether they can be at such a step.
   bool runs_along(std::size_t axis) const { return lengths_[axis] > 1; }
   bool fits(std::size_t axis, std::size_t step) const { return extent(axis, step) <= data_[axis]; }
 
   struct Tally {
     /// Patches that gaps left under half of their differences.
-    std::size_t thin = 0;
+    std::uint16_t thin = 0;
     /// Of the others: those with detail, and those that are blank, clipped or without a photon.
-    std::size_t varied = 0;
-    std::size_t constant = 0;
+    std::uint16_t varied = 0;
+    std::uint16_t constant = 0;
     bool has_fractions = false;
   };
   const Tally& tally() const { return tally_; }
@@ -84,16 +86,16 @@ class NoisePatches {
   std::size_t extent(std::size_t axis, std::size_t step) const;
   std::size_t origin(std::size_t axis, std::size_t index) const;
   template <class T>
-  NoisePatch read(const Measurements<T>& frame, const Index& at);
+  NoisePatch read(const Measurements<T>& frame, const Index& at, const double* shares);
 
   Shape data_;
   /// The two axes along which differences are taken, and the third.
-  Index axes_{2, 1, 0};
+  std::array<std::uint8_t, max_rank> axes_{2, 1, 0};
   /// Differences in a patch along each axis.
-  Index lengths_{1, 1, 1};
+  std::array<std::uint8_t, max_rank> lengths_{1, 1, 1};
+  bool zeros_are_gaps_ = false;
   Shape counts_{1, 1, 1};
   Index steps_{1, 1, 1};
-  bool zeros_are_gaps_ = false;
   NoisePatch* patches_ = nullptr;
   std::size_t kept_ = 0;
   Tally tally_;

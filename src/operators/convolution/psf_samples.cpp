@@ -125,6 +125,7 @@ void PsfSamples<T>::cut_padding() {
   for (std::size_t axis = 0; axis < max_rank; ++axis) {
     Region kept{{}, values_.shape()};
     std::size_t& first = kept.origin[axis];
+    // Less than this is lost when single precision adds it to the centre.
     const double dust = 1e-9 * slice_sum(values_, axis, given_centre_[axis]);
     std::size_t last = kept.shape[axis] - 1;
     while (first < given_centre_[axis] && slice_sum(values_, axis, first) <= dust) ++first;
@@ -204,6 +205,8 @@ double PsfSamples<T>::above_pedestal(const Index& at) const {
       ++count;
     }
   }
+  // Noise passes 3.5 deviations in one pixel of 4000. Single precision leaves a level that was
+  // summed over a few hundred terms good to five digits.
   const double rounding = 1e-5 * pedestal_;
   return sum > 3.5 * (pedestal_noise_ + rounding) * std::sqrt(count) ? own : 0;
 }
