@@ -58,7 +58,7 @@ struct Light {
 /// Sums the usable cells, and sets the others to NaN: those that are infinite or equal to `gap`.
 MLBPGD_INLINE void add_light(double* cells, const double* shares, std::size_t size, double gap,
                              Light& light) {
-  constexpr double unusable = std::numeric_limits<double>::infinity();
+  constexpr double unusable = std::numeric_limits<double>::max();
   const std::size_t padded = round_up(size, cells_in_vector);
   double sum = 0;
   double known = 0;
