@@ -24,7 +24,9 @@ enum class Boundary {
   periodic,  ///< The opposite edge.
 };
 
-/// Minimise KL(b, psf ∗ x + background) + smoothing · penalty(x) over x ≥ 0.
+/// Minimise KL(b, psf ∗ x + background) + smoothing · penalty(x) over x ≥ 0. The default penalty
+/// keeps faint spots. It is read from the data behind the PSF's matched filter, as is a floor that
+/// raises the bound around stars; docs/method.md has both.
 /// The measurements b and the image x have the same shape and units. NaN and infinite
 /// measurements count as masked. T is float or double.
 template <class T>

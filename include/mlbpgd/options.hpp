@@ -57,13 +57,14 @@ struct Options {
   /// The most fine-level cycles to run.
   std::optional<int> iterations;
   /// Stop once the objective falls by less than this share of itself in two iterations in a row;
-  /// for a design, at this Kiefer–Wolfowitz gap. 0 runs every iteration.
+  /// for a design, at this Kiefer–Wolfowitz gap. 0 runs every iteration. If empty, a smoothed
+  /// deconvolution or Fit stops once its steps are small beside the noise.
   std::optional<double> tolerance;
   /// Seconds for one solve, checked between iterations.
   double time_limit = std::numeric_limits<double>::infinity();
 
-  /// Weight of the smoothing penalty in imaging problems; 0 for none. If empty, each solve chooses
-  /// it from the data and reports it in Summary::smoothing.
+  /// Weight of the smoothing penalty in imaging problems; 0 for none. If empty, it follows from the
+  /// PSF or the model alone, or for a scan from the data. Summary::smoothing reports it.
   std::optional<double> smoothing;
   /// Start from this constant instead of an estimate made from the data.
   std::optional<double> start;
@@ -75,10 +76,12 @@ struct Options {
   std::size_t memory_budget = 0;
 
   /// Grids, the finest included: 1 is plain BPGD. A grid too small to halve ends the hierarchy.
+  /// A deconvolution's objective does not depend on it, nor on the start.
   int levels = 0;
   /// Steps in each visit to a coarse level; entry 0 is the first coarse level.
   std::array<int, max_levels - 1> coarse_steps{};
-  /// Begin by solving on the coarse grids, coarsest first.
+  /// Begin by solving on the coarse grids, coarsest first. A smoothed deconvolution does so only
+  /// where steps alone are slow: under a wide or hazy PSF, a heavy weight, or a mask.
   bool coarse_start = true;
   Prolongation prolongation = Prolongation::linear;
   CoarseOperator coarse_operator = CoarseOperator::matched;
@@ -101,15 +104,16 @@ struct Options {
   int subsets = 0;
 
   /// Shifts the automatic weight: 1 is visibly sharper and noisier, −1 visibly smoother. Each unit
-  /// divides the weight by 3. It does nothing to a weight given in `smoothing`.
+  /// divides the weight by 3. It does nothing to a weight given in `smoothing`. At 0 a
+  /// deconvolution keeps faint spots and an even grain; below 0, both fade.
   double sharpness = 0;
   /// If empty, Repair::automatic unless `smoothing` is 0, which asks for the plain likelihood.
   std::optional<Repair> repair;
 
   /// Plans for every PSF of the given shape, so that Solver::set_psf() takes any. It can be slower.
   bool any_psf = false;
-  /// Poses the problems as the paper does: an automatic edge is mirrored, and a scan keeps its
-  /// dropouts and gets only a tiny offset.
+  /// Poses the problems as the paper does: an automatic edge is mirrored, stars get no floor, and a
+  /// scan keeps its dropouts and gets only a tiny offset.
   bool paper_problem = false;
 
   /// Algorithm 3 of Elshiaty and Petra with the constants of their experiments.

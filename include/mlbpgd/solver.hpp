@@ -80,7 +80,8 @@ class Solver {
   }
 
   /// A warm start. `start` has the solution's shape and may be the same array; values on or
-  /// outside the bounds are moved inside.
+  /// outside the bounds are moved inside. With smoothing, a far worse one than the blurred data is
+  /// dropped.
   Summary solve_from(View<const T> start, View<const T> data, View<T> image,
                      ProgressCallback<T> on_progress = {}) {
     return plan_->solve({start, data, image, {}, {}, on_progress});
@@ -97,8 +98,8 @@ class Solver {
   }
 
   /// What a deconvolution, a scan or a Fit would make of `data`, without solving: the summary's
-  /// `noise` and `smoothing`. It is quick, so one weight can be settled for a film from several of
-  /// its frames.
+  /// `noise` and `smoothing`. It is quick, so one weight can be settled for a scan from several of
+  /// its slices.
   Summary examine(View<const T> data) { return plan_->examine(data); }
 
   /// Gives a deconvolution, or convolution number `which` of a model, another PSF of the planned

@@ -12,9 +12,11 @@
 
 namespace mlbpgd {
 
-/// Why a solve ended. Whatever the reason, the result is feasible.
+/// Why a solve ended. Whatever the reason, the result is feasible. An InverseProblem or a
+/// ConvexProblem whose objective has stopped falling is `converged` if the result is critical, and
+/// otherwise `stalled`.
 enum class Stop {
-  converged,   ///< The tolerance was met.
+  converged,   ///< The tolerance was met, or the steps became small beside the noise.
   iterations,  ///< Options::iterations were run.
   time,        ///< Options::time_limit passed.
   cancelled,   ///< The callback returned false.
@@ -98,7 +100,7 @@ struct Summary {
   double work = 0;
   double seconds = 0;
   /// The penalty's weight. Put it in Options::smoothing to repeat the result, or to treat
-  /// similar data alike.
+  /// similar scans alike. A deconvolution's automatic weight is the same for all data with one PSF.
   std::optional<double> smoothing;
   /// A design's Kiefer–Wolfowitz gap.
   std::optional<double> gap;

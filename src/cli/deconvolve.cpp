@@ -161,7 +161,7 @@ Command deconvolve_command() {
   command.summary = "Restore a blurred image or stack of photon counts";
   command.examples =
       "Channels, colours and time points are restored each on their own, with one weight for each\n"
-      "channel. Examples:\n"
+      "PSF. Examples:\n"
       "  mlbpgd deconvolve stack.tif --psf psf.tif -o sharp.tif\n"
       "  mlbpgd deconvolve stack.ome.tif --psf auto -o sharp.tif\n"
       "  mlbpgd deconvolve sky.fits --psf star.fits --background 130 -o sharp.fits\n"

@@ -44,6 +44,7 @@ void exchange_fields(PartRecord& record, const Exchange& exchange) {
   noise.gain = gain.value_or(0);
   field("noise_offset", noise.offset);
   field("noise_correlation", noise.correlation);
+  field("hidden_noise", noise.hidden);
   if (gain) summary.noise = noise;
 
   Repairs& repairs = summary.repairs;

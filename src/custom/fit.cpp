@@ -8,7 +8,7 @@
 #include "core/precision.hpp"
 #include "custom/fit_examiner.hpp"
 #include "model/blurred_levels.hpp"
-#include "model/draft/draft.hpp"
+#include "model/prior/default_prior.hpp"
 #include "model/step_size.hpp"
 #include "model/voxel.hpp"
 #include "solver/vectors.hpp"
@@ -90,18 +90,17 @@ class FitPlan final : public WorkspacePlan<T> {
     examiner_.emplace(team_, levels_, spread, data_shape_, layout.background, layout.settings,
                       arena);
     if (options.smoothing != 0.0) {
-      draft_.emplace(
-          team_, levels_, spread, Region{{}, as_volume(shape)},
-          voxel_shape(layout.settings.pixel_size, shape.rank()).value_or(PerAxis{1, 1, 1}), arena);
-      draft_->carve_scratch(arena);
+      prior_.emplace(
+          levels_, spread,
+          voxel_shape(layout.settings.pixel_size, shape.rank()).value_or(PerAxis{1, 1, 1}));
+      prior_->carve_scratch(arena);
     }
     levels_.carve(arena);
   }
 
   Status prepare(const FitLayout<T>& layout) {
-    Status status = team_.start();
-    if (status) status = levels_.graph().prepare(layout.nodes.first);
-    return status && draft_ ? draft_->stiffness().prepare() : status;
+    const Status status = team_.start();
+    return status ? levels_.graph().prepare(layout.nodes.first) : status;
   }
 
   Summary solve(const Request<T>& request) override {
@@ -145,11 +144,10 @@ class FitPlan final : public WorkspacePlan<T> {
     levels_.work = 0;
     summary.smoothing = options_.smoothing.value_or(0);
     const Result<FitFacts<T>> facts = examiner_->examine(data, summary);
-    if (!facts || !draft_) return facts;
-    draft_->stiffness().set_spread(facts->spread);
+    if (!facts || !prior_) return facts;
+    prior_->set_spread(facts->spread);
     if (facts->data.scale > 0 && !options_.smoothing) {
-      summary.smoothing = draft_->stiffness().rule().automatic_weight(facts->image.contrast) *
-                          sharpness_factor(options_);
+      summary.smoothing = prior_->rule().automatic_weight() * sharpness_factor(options_);
     }
     return facts;
   }
@@ -172,27 +170,26 @@ class FitPlan final : public WorkspacePlan<T> {
       model.background = background_ + facts.data.offset;
       levels_[index].domain.lower.source = nullptr;
       levels_[index].domain.margin =
-          levels_.geometry() == Geometry::euclidean && !draft_ ? 0 : facts.image.scale * epsilon;
+          levels_.geometry() == Geometry::euclidean && !prior_ ? 0 : facts.image.scale * epsilon;
     }
     BlurredLevels<T>::use_steps(levels_, options_.step_rule, levels_.geometry(), facts.image);
   }
 
   void minimise(const View<const T>& start, const ImageFacts<T>& facts, Run<T>& run) {
     const double weight = run.summary.smoothing.value_or(0);
-    const bool drafted = draft_ && draft_->make(facts, weight, run);
+    if (prior_) prior_->fit(facts, weight);
     Cycle<T> cycle(levels_);
     const auto write_start = [&] { copy_view<T>(team_, start, image()); };
-    if (!start.empty() && drafted && !run.interrupted()) {
-      BlurredLevels<T>::begin_from_start(levels_, cycle, facts.flat, write_start);
+    if (prior_) {
+      prior_->begin(cycle, run, facts, start.empty() ? FunctionRef<void()>() : write_start);
     } else if (!start.empty()) {
       write_start();
       levels_.begin_warm(cycle, facts.flat);
-    } else if (drafted && !options_.start) {
-      cycle.begin();
     } else {
       levels_.begin_flat(cycle, run, facts.flat);
     }
-    const StoppingRule stop = draft_ ? draft_->stiffness().rule().stop() : unsmoothed_stop;
+    const StoppingRule stop =
+        prior_ ? prior_->rule().stop(facts, options_.step_rule) : unsmoothed_stop;
     run.minimise(levels_, cycle, stop.overridden_by(options_), image());
   }
 
@@ -205,7 +202,7 @@ class FitPlan final : public WorkspacePlan<T> {
   /// Of each level's loss, beside the finest one's.
   std::array<double, max_levels> weights_{};
   std::optional<FitExaminer<T>> examiner_;
-  std::optional<Draft<T>> draft_;
+  std::optional<DefaultPrior<T>> prior_;
 };
 
 }  // namespace

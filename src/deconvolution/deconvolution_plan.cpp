@@ -146,7 +146,7 @@ void DeconvolutionPlan<T>::turn_to(const Region& region, Run<T>& run) {
 template <class T>
 double DeconvolutionPlan<T>::weight_for(const ImageFacts<T>& facts) const {
   if (options_.smoothing || facts.scale == 0) return options_.smoothing.value_or(0);
-  return solver_.rule().automatic_weight(facts.contrast) * sharpness_factor(options_);
+  return solver_.rule().automatic_weight() * sharpness_factor(options_);
 }
 
 template <class T>
@@ -282,7 +282,7 @@ void DeconvolutionPlan<T>::solve_tile(const Tiling::Tile& tile, const Frame<T>& 
                                     : nullptr;
   solver_.load(frame, facts, defects);
   const double weight = run.summary.smoothing.value_or(0);
-  const bool out_of_time = weight > 0 ? !solver_.draft(facts, weight, run) : run.interrupted();
+  if (weight > 0) solver_.prior().fit(facts, weight);
 
   Cycle<T> cycle(levels);
   // With no time left to solve, the data is a better image than a flat one.
@@ -290,36 +290,34 @@ void DeconvolutionPlan<T>::solve_tile(const Tiling::Tile& tile, const Frame<T>& 
     solver_.write_start(start.empty() ? frame.values
                                       : source_.view(start, tile.region, levels[0].gradient));
   };
-  if (!start.empty() && weight > 0 && !run.interrupted()) {
-    BlurredLevels<T>::begin_from_start(levels, cycle, facts.flat, write_start);
+  const bool out_of_time = !run.keep_going(levels);
+  if (weight > 0 && !out_of_time) {
+    solver_.prior().begin(cycle, run, facts, start.empty() ? FunctionRef<void()>() : write_start);
   } else if (!start.empty() || out_of_time) {
     write_start();
     levels.begin_warm(cycle, facts.flat);
-  } else if (weight > 0 && !options_.start) {
-    cycle.begin();
   } else {
     levels.begin_flat(cycle, run, facts.flat);
   }
   const StoppingRule stop =
-      (weight > 0 ? solver_.rule().stop() : unsmoothed_stop).overridden_by(options_);
+      (weight > 0 ? solver_.rule().stop(facts, options_.step_rule) : unsmoothed_stop)
+          .overridden_by(options_);
   run.minimise(levels, cycle, stop, with_rank(solver_.image(), problem_.shape.rank()));
-  if (may_narrow) narrow_psf_as_needed(frame, facts, stop, run);
+  if (may_narrow) narrow_psf_as_needed(facts, stop, run);
   if (facts.has_blanks) defects_->clear_blanks(frame, solver_.image());
 }
 
 // Later tiles keep the narrowed PSF. The solves that are repeated count as preparation.
 template <class T>
-void DeconvolutionPlan<T>::narrow_psf_as_needed(const Frame<T>& frame, const ImageFacts<T>& facts,
+void DeconvolutionPlan<T>::narrow_psf_as_needed(const ImageFacts<T>& facts,
                                                 const StoppingRule& stop, Run<T>& run) {
   Summary& summary = run.summary;
   ModelLevels<T>& levels = solver_.levels();
-  if (options_.smoothing == 0.0) return;
+  if (options_.smoothing == 0.0 || facts.hidden_noise) return;
   // Rings are judged against the penalty. A lighter weight makes the same image cost less, so the
   // judgement takes at least the automatic one.
-  const PenaltyRule& rule = solver_.rule();
-  const double automatic =
-      rule.scales({facts.level, facts.gain, facts.contrast}, rule.automatic_weight(facts.contrast))
-          .weight;
+  const PenaltyRule rule = solver_.rule();
+  const double automatic = rule.scales(facts, rule.automatic_weight()).weight;
   const auto too_wide = [&] {
     double& weight = levels.model(0).penalty.weight;
     const double asked = weight;
@@ -332,10 +330,9 @@ void DeconvolutionPlan<T>::narrow_psf_as_needed(const Frame<T>& frame, const Ima
          solver_.narrowing() < most_narrowing && too_wide()) {
     summary.repairs.psf_narrowing = 1 - (1 - narrowing_step) * (1 - solver_.narrowing());
     solver_.narrow_psf(summary.repairs.psf_narrowing);
-    const bool drafted = solver_.draft(facts, summary.smoothing.value_or(0), run);
-    if (!drafted) solver_.write_start(frame.values);
+    solver_.prior().fit(facts, summary.smoothing.value_or(0));
     Cycle<T> cycle(levels);
-    levels.begin_warm(cycle, facts.flat);
+    solver_.prior().begin(cycle, run, facts);
     summary.stop = run.minimise(levels, cycle, stop, {});
     summary.objective = levels[0].value;
   }

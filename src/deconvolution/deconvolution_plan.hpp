@@ -75,8 +75,7 @@ class DeconvolutionPlan final : public WorkspacePlan<T> {
                      Run<T>& run);
   void solve_tile(const Tiling::Tile& tile, const Frame<T>& frame, const View<const T>& start,
                   const ImageFacts<T>& facts, bool may_narrow, Run<T>& run);
-  void narrow_psf_as_needed(const Frame<T>& frame, const ImageFacts<T>& facts,
-                            const StoppingRule& stop, Run<T>& run);
+  void narrow_psf_as_needed(const ImageFacts<T>& facts, const StoppingRule& stop, Run<T>& run);
   SolvedTile<T> solved(const Tiling::Tile& tile, const Frame<T>& frame, const ImageFacts<T>& facts);
   bool write(const Request<T>& request, const Tiling::Tile& tile);
 

@@ -55,12 +55,12 @@ Deconvolver<T>::Deconvolver(Team& team, const Options& options, const Psf<T>& ps
     BlurredLevels<T>::set_step_counts(spec, cost, options);
   };
   levels_.build({stages.data(), stages.size()}, rule, describe, arena);
-  if (options.smoothing != 0.0) draft_.emplace(team, levels_, spread, frame_, setup.voxel, arena);
+  if (options.smoothing != 0.0) prior_.emplace(levels_, spread, setup.voxel);
 }
 
 template <class T>
 void Deconvolver<T>::carve_scratch(Arena& arena) {
-  if (draft_) draft_->carve_scratch(arena);
+  if (prior_) prior_->carve_scratch(arena);
   levels_.carve(arena);
 }
 
@@ -75,10 +75,8 @@ Status Deconvolver<T>::set_psf(const Psf<T>& psf) {
   if (narrows_) std::copy_n(blurs().taps[0], taps_of(setup_.axes).size(), planned_taps_);
   widths_ = psf.widths();
   narrowing_ = 0;
-  const Status status = ConvolveNode<T>::spread_taps(blurs());
-  if (!status || !draft_) return status;
-  draft_->stiffness().set_spread(levels_.graph().spread());
-  return draft_->stiffness().prepare();
+  if (prior_) prior_->set_spread(levels_.graph().spread());
+  return ConvolveNode<T>::spread_taps(blurs());
 }
 
 template <class T>
@@ -154,11 +152,6 @@ void Deconvolver<T>::load(const Frame<T>& frame, const ImageFacts<T>& facts,
     levels_[index].domain.margin = model.loss.floor;
   }
   BlurredLevels<T>::use_steps(levels_, levels_.options().step_rule, levels_.geometry(), facts);
-}
-
-template <class T>
-bool Deconvolver<T>::draft(const ImageFacts<T>& facts, double weight, Run<T>& run) {
-  return draft_->make(facts, weight, run);
 }
 
 template <class T>

@@ -5,9 +5,9 @@
 #include <optional>
 
 #include "core/arena.hpp"
-#include "model/draft/draft.hpp"
 #include "model/frame.hpp"
 #include "model/model_levels.hpp"
+#include "model/prior/default_prior.hpp"
 #include "operators/convolution/psf.hpp"
 
 namespace mlbpgd::detail {
@@ -39,9 +39,6 @@ class Deconvolver {
 
   /// Puts a frame's data on every level. `defects` is as in Measurements.
   void load(const Frame<T>& frame, const ImageFacts<T>& facts, const std::uint8_t* defects);
-  /// Fits the penalty and the bound to a draft of the loaded frame, which it leaves in x.
-  /// False if it was interrupted while the draft was still worse than the data.
-  bool draft(const ImageFacts<T>& facts, double weight, Run<T>& run);
   /// After a smoothed solve: whether it shows that the PSF is too wide, and that can be mended.
   bool psf_is_too_wide(const ImageFacts<T>& facts);
   /// Shrinks the planned PSF by this share of its width, from now on. A change overwrites x.
@@ -51,7 +48,8 @@ class Deconvolver {
   void write_start(const View<const T>& start);
 
   /// Only if the options allow smoothing.
-  const PenaltyRule& rule() const { return draft_->stiffness().rule(); }
+  DefaultPrior<T>& prior() { return *prior_; }
+  PenaltyRule rule() const { return prior_->rule(); }
   ModelLevels<T>& levels() { return levels_; }
   const ModelLevels<T>& levels() const { return levels_; }
   /// The part of x that the frame covers, as a volume.
@@ -67,7 +65,7 @@ class Deconvolver {
   PerAxis widths_;
   ModelLevels<T> levels_;
   std::array<T*, max_levels> coarse_backgrounds_{};
-  std::optional<Draft<T>> draft_;
+  std::optional<DefaultPrior<T>> prior_;
   /// The finest kernel as planned, if it may be narrowed.
   bool narrows_;
   T* planned_taps_ = nullptr;

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "core/precision.hpp"
-#include "model/draft/star_floor.hpp"
+#include "model/nodes/spread.hpp"
 #include "solver/compact_kernel.hpp"
 
 namespace mlbpgd::detail {
@@ -12,37 +12,25 @@ namespace {
 
 /// A pixel is at its bound if it has less than this share of the blurred image's height above it.
 constexpr double at_bound = 0.1;
-constexpr double least_significance = 4;
 
-// Excesses are half the variance that the PSF has too much, in square pixels.
-/// The grid itself widens a point between pixels by up to 1/8, which is no fault of the PSF.
+/// Half the variance that the PSF has too much, in square pixels. The grid itself widens a point
+/// between pixels by up to 1/8, which is no fault of the PSF.
 constexpr double excess_of_points = 0.2;
-/// Edges hide an excess in their rings, and the grid hardly widens them.
-constexpr double excess_of_edges = 0.015;
-/// Or their rings leave holes in bright parts, which hold this share of the light in all edges.
-constexpr double share_of_holes = 0.02;
+/// The rings of edges leave holes in bright parts. Those of the right PSF hold up to half this
+/// share of the light in all edges.
+constexpr double share_of_holes = 0.015;
 /// Points are not edges: most of their gain is at the bound, or deblurring multiplies their
 /// squares.
 constexpr double share_of_points = 0.8;
 constexpr double concentration_of_points = 4.5;
 /// Fineness is 1 for the blur of an edge, and from about this up for that of lines and points.
-constexpr double fineness_of_lines = 1.5;
+constexpr double fineness_of_lines = 1.6;
 /// An image without rings gains at most about 3 times its penalty for each unit of narrowing.
-constexpr double gain_of_rings = 5.5;
+constexpr double gain_of_rings = 3.2;
 
 constexpr std::size_t strips = 8;
 
-enum Term {
-  bends,
-  slopes,
-  gain,
-  gain_at_floor,
-  gain_at_zero,
-  holes,
-  sharp_squares,
-  blurred_squares,
-  terms
-};
+enum Term { bends, slopes, gain, gain_at_floor, holes, sharp_squares, blurred_squares, terms };
 
 template <class T>
 Sums<terms> sum_run(const Level<T>& level, const LinearModel<T>& model, Block run,
@@ -74,16 +62,15 @@ Sums<terms> sum_run(const Level<T>& level, const LinearModel<T>& model, Block ru
         }
         const auto photon = static_cast<T>(facts.gain);
         // A higher floor is that around a point, whose rings say nothing of edges.
-        const T zero = facts.darkness + least_star_floor(facts) / 8;
+        const T zero = facts.darkness + T{1e-6F} * facts.scale;
         T bend = 0;
         T slope = 0;
         T all = 0;
         T on_floor = 0;
-        T on_zero = 0;
         T in_holes = 0;
         T sharp = 0;
         T blurred = 0;
-#pragma omp simd reduction(+ : bend, slope, all, on_floor, on_zero, in_holes, sharp, blurred)
+#pragma omp simd reduction(+ : bend, slope, all, on_floor, in_holes, sharp, blurred)
         for (std::size_t i = 0; i < run.size; ++i) {
           const T weight = 1 / (std::abs(y[i]) + photon);
           const T lit = y[i] - background[i] - floor[i];
@@ -97,12 +84,11 @@ Sums<terms> sum_run(const Level<T>& level, const LinearModel<T>& model, Block ru
           // A known sky adds to the noise, but is no part of the scene.
           const T squared = lit * lit;
           const bool level_and_bright = 2 * sloped[i] < squared && squared > 10 * photon * y[i];
-          on_zero += dark ? pressed : 0;
           in_holes += dark && level_and_bright ? weight * squared : 0;
           sharp += weight * (x[i] - floor[i]) * (x[i] - floor[i]);
           blurred += weight * squared;
         }
-        return Sums<terms>{bend, slope, all, on_floor, on_zero, in_holes, sharp, blurred};
+        return Sums<terms>{bend, slope, all, on_floor, in_holes, sharp, blurred};
       });
 }
 
@@ -150,13 +136,15 @@ bool psf_is_too_wide(const Level<T>& level, const LinearModel<T>& model, const R
     if (part.shape[2] > 0) parts[strip] = sum_region(level, model, part, widths, facts);
     for (std::size_t k = 0; k < terms; ++k) sums[k] += parts[strip][k];
   }
-  const auto excess = [&](Term term) { return least_variance * sums[term] / sums[bends]; };
+  // Noise that presses on the floor gains too, by up to its variance for each spot that is
+  // resolved.
+  const double of_noise = facts.gain * static_cast<double>(inner.shape.size()) / footprint(widths);
   // The brightest stars rule these sums, and a saturated one has no core to compare.
-  if (std::isinf(facts.saturation) && excess(gain_at_floor) > excess_of_points &&
-      sums[gain_at_floor] > least_significance * std::sqrt(facts.gain * sums[bends])) {
+  if (std::isinf(facts.saturation) &&
+      least_variance * (sums[gain_at_floor] - of_noise) > excess_of_points * sums[bends]) {
     return true;
   }
-  if (!(sums[gain_at_zero] > 0 || sums[holes] > 0)) return false;
+  if (!(sums[holes] > 0)) return false;
   if (sums[gain_at_floor] > share_of_points * sums[gain] ||
       sums[sharp_squares] > concentration_of_points * sums[blurred_squares])
     return false;
@@ -164,8 +152,7 @@ bool psf_is_too_wide(const Level<T>& level, const LinearModel<T>& model, const R
       sums[gain] / model.penalty.along(*model.team, level.x, level.x, 0).value / gain_of_rings;
   const auto pressed_without = [&](const Sums<terms>& left_out, double share) {
     const auto rest = [&](Term term) { return sums[term] - left_out[term]; };
-    return least_variance * rest(gain_at_zero) * ringing > share * excess_of_edges * rest(bends) ||
-           rest(holes) > share * share_of_holes * rest(slopes);
+    return rest(holes) > share * share_of_holes * rest(slopes);
   };
   // A camera's bad columns ring too, so half of that must show without any one strip of columns.
   const bool pressed = pressed_without({}, 1) &&

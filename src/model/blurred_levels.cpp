@@ -12,16 +12,13 @@ namespace {
 constexpr double start_work = 3.05;
 constexpr double most_start_steps = 20;
 
-/// In multiples of the draft's objective.
-constexpr double worst_start = 1.5;
-
 }  // namespace
 
 template <class T>
 void BlurredLevels<T>::set_step_counts(LevelSpec<T>& spec, double cost, const Options& options) {
   spec.steps = options.step_rule == StepRule::conjugate ? 5 : 10;
   spec.start_steps = static_cast<int>(std::min(most_start_steps, start_work / cost));
-  spec.patience = options.smoothing == 0.0 ? 32 : 12;
+  spec.patience = 32;
   // A blur passes smooth error best, so only a penalty can make that the slowest to go.
   if (options.smoothing == 0.0 && conjugate_after_coarse_start(options)) spec.patience.reset();
 }
@@ -42,21 +39,6 @@ void BlurredLevels<T>::use_steps(ModelLevels<T>& levels, StepRule rule, Geometry
     // With such weights, the squares too curve as KL does at a typical pixel.
     model.step = safe_step(geometry, Loss::poisson, sizes);
   }
-}
-
-template <class T>
-void BlurredLevels<T>::begin_from_start(ModelLevels<T>& levels, Cycle<T>& cycle, T flat,
-                                        FunctionRef<void()> write_start) {
-  Level<T>& finest = levels[0];
-  Team& team = *finest.space.team;
-  cycle.begin();
-  const double of_draft = finest.value;
-  copy_array<T>(team, finest.x, finest.space.size, finest.direction);
-  write_start();
-  levels.begin_warm(cycle, flat);
-  if (finest.value <= worst_start * of_draft || levels.options().iterations == 0) return;
-  copy_array<T>(team, finest.direction, finest.space.size, finest.x);
-  cycle.begin();
 }
 
 MLBPGD_INSTANTIATE_CLASS(BlurredLevels)

@@ -15,10 +15,6 @@ struct BlurredLevels {
   /// one measurement.
   static void use_steps(ModelLevels<T>& levels, StepRule rule, Geometry geometry,
                         const ImageFacts<T>& facts);
-  /// The finest x holds a draft. Begins from what write_start() puts there instead, unless that is
-  /// far worse: the penalty would make it slow to recover.
-  static void begin_from_start(ModelLevels<T>& levels, Cycle<T>& cycle, T flat,
-                               FunctionRef<void()> write_start);
 };
 
 }  // namespace mlbpgd::detail

@@ -167,7 +167,6 @@ void Examiner<T>::add(const Frame<T>& frame, const Index& inset, const Region& c
       return;
     case Pass::sparse_noise: return notes_.sparse.add(core_of(frame, inset, core), facts_.offset);
     case Pass::against_noise: {
-      if (setup_.smooths && notes_.contrast) notes_.contrast->add(frame, inset, core, facts_);
       if (!notes_.top_deviation) return;
       // Under a converter's limit, the next whole number counts however slight the noise.
       const double range =
@@ -254,28 +253,29 @@ void Examiner<T>::adopt_noise() {
   facts_.darkness = std::max(-facts_.offset - facts_.background, T{0});
   facts_.level = std::max<double>(mean + facts_.offset, facts_.scale / 1000);
   // Without smoothing the offset is not used, so the gain must cover the noise of the mean level.
-  facts_.gain = noise.gain * std::max((mean - offset) / facts_.level, 1.0) +
-                model_error * model_error * facts_.level;
+  // The shift that stands for read noise is no light, and brings no error of the model's.
+  const double light = std::min<double>(facts_.level, facts_.scale);
+  const double model_gain = model_error * model_error * light * (light / facts_.level);
+  facts_.gain = noise.gain * std::max((mean - offset) / facts_.level, 1.0) + model_gain;
 
   // A dark ground that is clipped is half zeros or more; a tenth of a frame is enough for one.
   const double zeros = facts_.has_blanks ? 0 : notes_.data.zero / notes_.data.usable;
   facts_.clipped_variance = std::min(zeros / 0.05, 1.0) * facts_.gain * facts_.level;
   // Noise below the model's own error changes nothing, hidden or not.
-  noise.hidden = noise.hidden && noise.gain > model_error * model_error * facts_.level;
+  noise.hidden = noise.hidden && noise.gain > model_gain;
   facts_.hidden_noise = noise.hidden;
+  facts_.skew = meter_ && !noise.hidden ? meter_->skew() : 0;
   facts_.has_blanks = facts_.has_blanks && !noise.hidden;
 
   // A plateau without noise piles up at the top too. A tenth of the model's error may be rounding.
   if (setup_.repairs && !noise.hidden && noise.gain > facts_.gain / 100) {
     notes_.top_deviation = std::sqrt(facts_.gain * (notes_.data.most + facts_.offset));
   }
-  notes_.contrast.emplace(setup_.shape, setup_.widths);
-  pass_ = Pass::against_noise;
+  pass_ = notes_.top_deviation ? Pass::against_noise : Pass::none;
 }
 
 template <class T>
 void Examiner<T>::end_against_noise() {
-  if (notes_.contrast) facts_.contrast = notes_.contrast->result();
   if (is_clipped()) facts_.saturation = static_cast<T>(notes_.data.most);
   pass_ = Pass::none;
 }

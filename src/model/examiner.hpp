@@ -5,7 +5,6 @@
 #include <limits>
 #include <optional>
 
-#include "model/contrast.hpp"
 #include "model/frame.hpp"
 #include "model/noise.hpp"
 #include "model/zero_runs.hpp"
@@ -60,7 +59,6 @@ class Examiner {
     double magnitude = 0;
     SparseNoiseMeter sparse;
     Noise noise;
-    std::optional<ContrastMeter> contrast;
     /// The least by which neighbours differ, in the pieces with zeros or with a tie at the top.
     double step = std::numeric_limits<double>::infinity();
     /// The noise of the brightest pixels, if the detector may have clipped them.

@@ -41,11 +41,11 @@ struct ImageFacts {
   /// The mean measurement with the offset added, and the variance for each unit of that.
   double level = 1;
   double gain = 0;
+  /// NoiseMeter::skew(): 0 for normal noise, and 0.6 for an EMCCD's at one photon a pixel.
+  double skew = 0;
   /// The mean measurement for a flat image of 1. If it is not 1, all the rest is in the image's
   /// units.
   double response = 1;
-  /// ContrastMeter's result.
-  double contrast = 1;
   /// Where the detector clips, before the offset.
   T saturation = std::numeric_limits<T>::infinity();
   /// Clipping at 0 hides the noise of dark pixels, which may then be as great as this variance.

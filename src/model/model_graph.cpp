@@ -73,7 +73,8 @@ LinearOperator<T>& ModelGraph<T>::add_level(const Stages<T>& stages, Arena& aren
     stage.scratch = stage.kind->carve(stage, carving) + of_inputs;
   }
   scratch_size_ = std::max(scratch_size_, stages.root().scratch);
-  make_room(carving.operator_scratch, carving.taps);
+  operator_scratch_size_ = std::max(operator_scratch_size_, carving.operator_scratch);
+  taps_size_ = std::max(taps_size_, carving.taps);
   nodes_ = stages.count;
   stages_[levels_] = arena.take<Stage<T>>(nodes_);
   if (stages_[levels_] != nullptr)
@@ -82,12 +83,6 @@ LinearOperator<T>& ModelGraph<T>::add_level(const Stages<T>& stages, Arena& aren
   op.graph = this;
   op.level = levels_++;
   return op;
-}
-
-template <class T>
-void ModelGraph<T>::make_room(std::size_t operator_scratch, std::size_t taps) {
-  operator_scratch_size_ = std::max(operator_scratch_size_, operator_scratch);
-  taps_size_ = std::max(taps_size_, taps);
 }
 
 template <class T>

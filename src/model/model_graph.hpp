@@ -36,8 +36,6 @@ class ModelGraph {
   ~ModelGraph();
 
   LinearOperator<T>& add_level(const Stages<T>& stages, Arena& arena);
-  /// For another convolution, which never runs beside the model's.
-  void make_room(std::size_t operator_scratch, std::size_t taps);
   /// The room for taps comes last, and is left to be shared with what lasts for one solve.
   void carve(Arena& arena);
 

@@ -117,6 +117,21 @@ PerAxis correlations_of(const NoisePatches& patches,
   return correlations;
 }
 
+/// Noise of n photons reaches only √n deviations below its mean, and has a skewness of 1/√n. The
+/// darkest pixels tell that even where an offset hides n; a scene can only make them darker.
+double skew_of(const NoisePatches& patches, const NoiseLine& line) {
+  constexpr double normal_depth = 2.5;
+  double depths = 0;
+  double weights = 0;
+  for (const NoisePatch& patch : patches) {
+    const double weight = line.weight(line.ratio(patch));
+    depths +=
+        weight * std::min((patch.level - patch.least) / std::sqrt(patch.variance), noise_depth);
+    weights += weight;
+  }
+  return depths > 0 ? std::max(weights / depths - 1 / normal_depth, 0.0) : 0;
+}
+
 /// How much a patch's detail looks like noise, and so like nothing that came through a blur.
 double noisiness(const NoisePatches& patches, const NoisePatch& patch) {
   double likeness = patch.evenness.value();
@@ -209,6 +224,7 @@ bool NoiseMeter::is_blurred(std::size_t axis) const {
 
 void NoiseMeter::begin(bool zeros_are_gaps) {
   finest_gain_ = 0;
+  skew_ = 0;
   smoothed_ = false;
   leftover_ = 0;
   patches_.reset({1, 1, 1}, zeros_are_gaps);
@@ -248,6 +264,7 @@ Noise NoiseMeter::result(double expected, double highest, double margin) {
 void NoiseMeter::judge_finest(const NoiseLine& line) {
   finest_gain_ = line.gain;
   finest_offset_ = line.offset;
+  skew_ = skew_of(patches_, line);
   noise_ = {line.gain, line.offset, 0};
   if (sharp_) return;
   // Correlation moves power from the finest detail to the coarse detail that is restored.

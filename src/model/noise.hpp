@@ -41,6 +41,8 @@ class NoiseMeter {
   Noise result(double expected, double highest, double margin = 0);
   /// After result(): the gain in the finest detail, without regard to correlation.
   double finest_gain() const { return finest_gain_; }
+  /// After result(): about the noise's skewness, as far as its dark side falls short of normal.
+  double skew() const { return skew_; }
   /// After result(): true if the noise cannot be judged between neighbours. Then add the data
   /// again, and pixels farther apart are compared.
   bool widen();
@@ -60,6 +62,7 @@ class NoiseMeter {
   PerAxis correlations_{};
   double finest_gain_ = 0;
   double finest_offset_ = 0;
+  double skew_ = 0;
   /// If the finest detail has lost its noise in places, the mean variance that is left; else 0.
   double leftover_ = 0;
   Noise noise_;

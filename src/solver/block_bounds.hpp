@@ -26,6 +26,7 @@ class BlockBounds {
         size_(block.size),
         margin_(set.margin) {}
 
+  MLBPGD_INLINE const T* lower_values() const { return lower_; }
   MLBPGD_INLINE auto lower() const { return lazy(lower_, size_); }
   MLBPGD_INLINE auto upper() const { return lazy(upper_, size_); }
 

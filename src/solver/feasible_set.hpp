@@ -58,8 +58,8 @@ struct FeasibleSet {
 template <class T>
 class Preconditioner {
  public:
-  /// Positive factors on the geometry's metric.
-  virtual void factors(Block block, T* out) const = 0;
+  /// Positive factors on the geometry's metric. `lower` is the block's bound.
+  virtual void factors(Block block, const T* lower, T* out) const = 0;
 
  protected:
   ~Preconditioner() = default;
@@ -76,9 +76,9 @@ struct Space {
   /// Optional; conjugate steps use it where the geometry can.
   const Preconditioner<T>* preconditioner = nullptr;
 
-  MLBPGD_INLINE const T* metric_factors(Block block, BlockBuffer<T>& buffer) const {
+  MLBPGD_INLINE const T* metric_factors(Block block, const T* lower, BlockBuffer<T>& buffer) const {
     if (preconditioner == nullptr) return Bound<T>{nullptr, 1}.read(block, buffer);
-    preconditioner->factors(block, buffer.data());
+    preconditioner->factors(block, lower, buffer.data());
     return buffer.data();
   }
 };

@@ -30,9 +30,13 @@ Stop Run<T>::minimise(Hierarchy<T>& levels, Cycle<T>& cycle, const StoppingRule&
     if (rule.gap) summary.gap = rule.gap();
 
     const double tolerance = rule.tolerance * (1 + rule.growth * iteration);
-    const bool small = before - finest.value <= tolerance * std::abs(finest.value);
+    const double decrease = before - finest.value;
+    const bool small =
+        rule.settled ? decrease <= rule.settled->decrease && result.moved <= rule.settled->move
+                     : decrease <= tolerance * std::abs(finest.value);
     small_decreases = small ? small_decreases + 1 : 0;
-    const bool optimal_start = iteration == 1 && !result.lowered;
+    const bool optimal_start = iteration == 1 && !result.lowered &&
+                               (!rule.settled || finest.value <= rule.settled->decrease);
     const bool met = rule.gap ? *summary.gap <= rule.tolerance
                               : small_decreases >= small_decreases_to_stop || optimal_start;
     if (rule.tolerance > 0 && (met || !result.lowered))

@@ -10,6 +10,12 @@
 
 namespace mlbpgd::detail {
 
+/// The most that an iteration may lower the objective, and move the image, once they have settled.
+struct Settled {
+  double decrease;
+  double move;
+};
+
 struct StoppingRule {
   int iterations;
   double tolerance;
@@ -17,11 +23,13 @@ struct StoppingRule {
   FunctionRef<double()> gap = {};
   /// The tolerance grows by this share of itself with each iteration, to cut a long, slow tail.
   double growth = 0;
+  /// If set, it takes the place of the tolerance's share of the objective.
+  std::optional<Settled> settled = {};
 
   /// This rule with whatever the options set.
   StoppingRule overridden_by(const Options& options) const {
     return {options.iterations.value_or(iterations), options.tolerance.value_or(tolerance), gap,
-            options.tolerance ? 0 : growth};
+            options.tolerance ? 0 : growth, options.tolerance ? std::nullopt : settled};
   }
 };
 

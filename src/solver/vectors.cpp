@@ -1,5 +1,7 @@
 #include "solver/vectors.hpp"
 
+#include <cmath>
+
 #include "core/precision.hpp"
 #include "solver/block_bounds.hpp"
 
@@ -32,12 +34,13 @@ void Vectors<T>::add(const Space<T>& space, const T* a, double factor, const T* 
 }
 
 template <class T>
-void Vectors<T>::move(const Space<T>& space, double alpha, const T* direction, T* x) {
-  for_blocks(*space.team, space.size, [&](Block block) {
-    const BlockBounds<T> bounds(space.set, block);
-    assign(x, block,
-           bounds.inside(lazy(x, block) + static_cast<T>(alpha) * lazy(direction, block)));
-  });
+double Vectors<T>::move(const Space<T>& space, double alpha, const T* direction, T* x) {
+  return alpha * std::sqrt(sum_blocks(*space.team, space.size, [&](Block block) {
+           const BlockBounds<T> bounds(space.set, block);
+           assign(x, block,
+                  bounds.inside(lazy(x, block) + static_cast<T>(alpha) * lazy(direction, block)));
+           return sum_over(block, lazy(direction, block) * lazy(direction, block));
+         }));
 }
 
 template <class T>

@@ -14,8 +14,8 @@ struct Vectors {
   /// out = a + factor·b; `out` may be either operand.
   static void add(const Space<T>& space, const T* a, double factor, const T* b, T* out);
 
-  /// x += alpha·direction, kept inside the bounds.
-  static void move(const Space<T>& space, double alpha, const T* direction, T* x);
+  /// x += alpha·direction, kept inside the bounds. Returns the length of alpha·direction.
+  static double move(const Space<T>& space, double alpha, const T* direction, T* x);
   /// Puts the entries that are not strictly inside the bounds a hundredth of `scale` inside, or
   /// of the box's width if that is less. Those that are not finite are first set to `scale`.
   static void repair(const Space<T>& space, T scale, T* x);

@@ -12,11 +12,11 @@ from matplotlib.figure import Figure
 from PIL import Image
 from processes import Bench
 
-CASES = [("σ = 1.5", 15), ("σ = 1.5", 1000), ("σ = 8", 1000)]
+CASES = [("σ = 1.5", 1000), ("σ = 3", 1000), ("σ = 8", 1000)]
 SOLVERS = {
-    "one": ("One level, from a flat image", "#777777"),
-    "start": ("The draft, then steps alone", "#e69f00"),
-    "default": ("The draft, then the cycle", "#0072b2"),
+    "one": ("One level", "#777777"),
+    "start": ("The default start, then steps alone", "#e69f00"),
+    "default": ("The default", "#0072b2"),
 }
 SHOWN_WORK = 150
 
@@ -49,7 +49,7 @@ if __name__ == "__main__":
         for panel, case in zip(panels, CASES):
             draw(Bench(build, folder), panel, *case)
     panels[0].set_ylabel("Objective / minimum − 1")
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="lower center", ncols=5,
+    figure.legend(*panels[-1].get_legend_handles_labels(), loc="lower center", ncols=5,
                   frameon=False, fontsize=9, columnspacing=1.2)
     figure.get_layout_engine().set(rect=(0, 0.08, 1, 0.92))
     figure.savefig(drawn := io.BytesIO(), dpi=100)

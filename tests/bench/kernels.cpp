@@ -7,6 +7,7 @@
 
 #include "bench/mirrored_blur.hpp"
 #include "model/loss_kernels.hpp"
+#include "model/penalty/byte_float.hpp"
 #include "model/penalty/penalty.hpp"
 #include "solver/geometry/reference_function.hpp"
 #include "solver/vectors.hpp"
@@ -91,8 +92,8 @@ int main() try {
                         direction.data() + block.begin, 0.5F, block.size);
     });
   });
-  const std::vector<StiffnessCode> codes(shape.size(),
-                                         static_cast<StiffnessCode>(Stiffness::encode(0, 0)));
+  const std::vector<std::uint8_t> codes(shape.size(),
+                                        static_cast<std::uint8_t>(ByteFloat::encode(1)));
   Penalty<float> penalty{as_volume(shape), PenaltyKind::adaptive, 1};
   penalty.stiffness = codes.data();
   against_memory("Penalty on a line", 2,

@@ -2,13 +2,11 @@
 //
 // usage: bench-levels IMAGE PSF ITERATIONS
 //
-// `--levels 1` makes a draft of its own, and so poses another objective. Here every solver gets the
-// default draft's: `default` is the default solver without its stop, `start` leaves out its
-// corrections, and `one` also begins from a flat image and is not charged for the draft.
+// `default` is the default solver without its stop, `start` leaves out its corrections, and `one`
+// has a single level, and so begins from the pilot.
 #include <cstdio>
 #include <ctime>
 #include <limits>
-#include <numeric>
 #include <stdexcept>
 #include <string>
 #include <vector>
@@ -20,9 +18,6 @@ using namespace mlbpgd;
 
 namespace {
 
-/// The objective at the start, and one step.
-constexpr double first_iteration_work = 1.5;
-
 double processor_seconds() { return static_cast<double>(std::clock()) / CLOCKS_PER_SEC; }
 
 /// Prints each iteration's work, processor seconds, objective, and whether it was corrected.
@@ -31,17 +26,11 @@ void trace(const char* name, const Deconvolution<float>& problem, View<const flo
   auto solver = plan(problem, options);
   if (!solver) throw std::runtime_error(solver.message());
   std::vector<float> image(frame.size());
-  double uncharged_work = 0;
-  double began = processor_seconds();
+  const double began = processor_seconds();
   const auto print = [&](const Progress<float>& now) {
     if (now.iteration == 0) return true;
-    if (now.iteration == 1 && options.start) {
-      uncharged_work = now.work - first_iteration_work;
-      began = processor_seconds();
-    }
-    std::printf("%s[%.6g, %.6g, %.12g, %d]", now.iteration > 1 ? ", " : "",
-                now.work - uncharged_work, processor_seconds() - began, now.objective,
-                now.corrected ? 1 : 0);
+    std::printf("%s[%.6g, %.6g, %.12g, %d]", now.iteration > 1 ? ", " : "", now.work,
+                processor_seconds() - began, now.objective, now.corrected ? 1 : 0);
     return true;
   };
   std::printf("\"%s\": [", name);
@@ -70,9 +59,7 @@ int main(int count, char** arguments) try {
   std::printf(",\n");
   trace("start", problem, frame, options);
 
-  options.coarse_start = false;
-  options.start = std::accumulate(data.values.begin(), data.values.end(), 0.0) /
-                  static_cast<double>(frame.size());
+  options.levels = 1;
   std::printf(",\n");
   trace("one", problem, frame, options);
   std::printf("}\n");

@@ -68,8 +68,8 @@ def whole_runs(bench):
 def one_objective(bench):
     print("\nThe default's objective for cells at 256², or 24 × 64². An excess is over the least "
           f"value found in {LONG_RUN} iterations, or a third as many in 3-D.\n")
-    table("PSF", "Photons", "Excess: the default's stop", "one level's last",
-          "Work (processor ms) to an excess of 0.1%: default", "no corrections")
+    table("PSF", "Photons", "Excess at the default's stop",
+          "Work (processor ms) to an excess of 0.1%: default", "no corrections", "1 level")
 
     def cost(course, objective):
         reached = course[course[:, 2] <= objective]
@@ -82,8 +82,8 @@ def one_objective(bench):
             stop = bench.report(deconvolve(bench, files))["final_objective"]
             found = courses(bench, files, LONG_RUN if psf.ndim == 2 else LONG_RUN // 3)
             least = min(course[-1, 2] for course in found.values())
-            row(name, photons, f"{stop / least - 1:.1%}", f"{found['one'][-1, 2] / least - 1:.0%}",
-                *(cost(found[solver], 1.001 * least) for solver in ("default", "start")))
+            row(name, photons, f"{stop / least - 1:.2%}",
+                *(cost(course, 1.001 * least) for course in found.values()))
 
 
 def work_to_match(bench, command, iterations):
@@ -96,8 +96,8 @@ def work_to_match(bench, command, iterations):
     return one["work"], run(counts[0] + 1)["work"] if len(counts) else f"over {longer['work']:.0f}"
 
 
-def without_a_draft(bench):
-    print("\nWork to one level's objective where there is no draft, at 256².\n")
+def other_objectives(bench):
+    print("\nWork to one level's objective without the default prior, at 256².\n")
     table("Problem", "Iterations", "One level", "All levels")
     for name in "σ = 1.5", "σ = 3", "σ = 8":
         for photons in PHOTONS[:2]:
@@ -128,5 +128,5 @@ def measured_runs(bench):
 
 def levels(bench):
     """Default options against fewer levels."""
-    for part in whole_runs, one_objective, without_a_draft, measured_runs:
+    for part in whole_runs, one_objective, other_objectives, measured_runs:
         part(bench)

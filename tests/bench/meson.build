@@ -6,3 +6,4 @@ foreach name : ['kernels', 'levels', 'models', 'richardson_lucy']
     include_directories: test_include,
   )
 endforeach
+shared_module('bench-prior-trial', 'prior_trial.cpp', dependencies: internal_dep, name_prefix: '')

@@ -7,24 +7,14 @@ import scenes
 import tifffile
 from processes import SAMPLES
 from scipy import ndimage
+from tables import row, table
 
 SHAPE = (384, 384)
 SETTINGS = [(15, 1.5, 1000), (15, 1.5, 15), (27, 5, 1000), (27, 5, 15)]
 MOST_ITERATIONS = 500
-UNSEEN = ["chelsea", "clock", "coffee", "grass", "gravel", "hubble_deep_field",
-          "immunohistochemistry", "page", "retina", "rocket", "text"]
-
-
-def truths():
-    for name in ["camera", "moon", "astronaut", "coins", "brick"]:
-        yield name, scenes.photograph(name, SHAPE)
-    yield "point stars", scenes.stars(SHAPE, 300, 0.003, seed=1)
-    yield "stars on a bright sky", scenes.stars(SHAPE, 400, 0.05, seed=2)
-    yield "resolved stars", scenes.stars(SHAPE, 300, 0.01, width=1, seed=3)
-    yield "Gaussian cells", scenes.cells(SHAPE, 50, seed=4)
-    yield "cells with rims", scenes.cells(SHAPE, 40, rim=1.5, seed=5)
-    yield "textured cells", scenes.cells(SHAPE, 40, rim=2, texture=0.25, seed=6)
-    yield "cell", scenes.photograph("cell", SHAPE)
+PHOTOGRAPHS = ["chelsea", "clock", "coffee", "grass", "gravel", "hubble_deep_field",
+               "immunohistochemistry", "page", "retina", "rocket", "text"]
+SHARPNESSES = [0, -2]
 
 
 def best_richardson_lucy(counts, psf, truth):
@@ -43,30 +33,29 @@ def best_richardson_lucy(counts, psf, truth):
     return best
 
 
-def gains_over_richardson_lucy(bench, named_scenes):
-    print("| dB over the best iterate |", " | ".join(f"σ {s}, λ {n}" for _, s, n in SETTINGS), "|")
-    print("|---|---|---|---|---|")
+def photographs(bench):
+    """The default, and a smoother result, against Richardson-Lucy's best iterate."""
+    table("dB over the best iterate: default / `--sharpness -2`",
+          *(f"σ {sigma}, λ {peak}" for _, sigma, peak in SETTINGS))
     gains, work = [], []
-    for name, scene in named_scenes:
+    for name in PHOTOGRAPHS:
+        scene = scenes.photograph(name, SHAPE)
         for size, sigma, peak in SETTINGS:
             psf, truth = scenes.gaussian_psf(size, sigma), scene * peak
             counts = scenes.photon_counts(truth, psf, seed=len(gains))
             files = bench.save("image", counts), "--psf", bench.save("psf", psf)
-            work.append(bench.report(bench.mlbpgd("deconvolve", *files))["work"])
             best = best_richardson_lucy(counts, psf, truth)
-            gains.append(scenes.psnr(bench.result(), truth) - best)
-        print(f"| {name} |", " | ".join(f"{gain:+.2f}" for gain in gains[-len(SETTINGS):]), "|")
-    print(f"\nMean {np.mean(gains):+.3f} dB, least {min(gains):+.2f}; work {np.mean(work):.1f}")
-
-
-def image_quality(bench):
-    """Defaults against Richardson-Lucy's best iterate, on the scenes that set the constants."""
-    gains_over_richardson_lucy(bench, truths())
-
-
-def photographs(bench):
-    """The same on photographs that set no constant."""
-    gains_over_richardson_lucy(bench, ((name, scenes.photograph(name, SHAPE)) for name in UNSEEN))
+            gains.append([])
+            work.append([])
+            for sharpness in SHARPNESSES:
+                command = bench.mlbpgd("deconvolve", *files, "--sharpness", sharpness)
+                work[-1].append(bench.report(command)["work"])
+                gains[-1].append(scenes.psnr(bench.result(), truth) - best)
+        row(name, *(" / ".join(f"{gain:+.2f}" for gain in pair) for pair in gains[-len(SETTINGS):]))
+    print()
+    for sharpness, decibels, units in zip(SHARPNESSES, np.transpose(gains), np.transpose(work)):
+        print(f"Sharpness {sharpness}: mean {decibels.mean():+.2f} dB, median "
+              f"{np.median(decibels):+.2f}, least {decibels.min():+.2f}; work {units.mean():.1f}")
 
 
 def paper_preset(bench):
@@ -76,8 +65,8 @@ def paper_preset(bench):
         print("skipped: MLBPGD_DATA names no sample data")
         return
     runs, errors = {}, []
-    for row in csv.DictReader((folder / "paper_preset.csv").read_text().splitlines()):
-        case, levels, scale = key = row["case"], row["levels"], row["step_scale"]
+    for line in csv.DictReader((folder / "paper_preset.csv").read_text().splitlines()):
+        case, levels, scale = key = line["case"], line["levels"], line["step_scale"]
         if key not in runs:
             np.save(bench.folder / "b.npy", tifffile.imread(folder / f"{case}.tif") / 1000)
             psf = folder / f"psf_{case.split('_')[0]}.tif"
@@ -85,5 +74,5 @@ def paper_preset(bench):
                 "deconvolve", bench.folder / "b.npy", "--psf", psf,
                 "--preset", "paper", "--precision", "double", "--levels", levels,
                 "--step-scale", scale, "--tolerance", 0))["objective"]
-        errors.append(abs(runs[key][int(row["iteration"]) - 1] / float(row["objective"]) - 1))
+        errors.append(abs(runs[key][int(line["iteration"]) - 1] / float(line["objective"]) - 1))
     print(f"Preset paper: {len(errors)} values within {max(errors):.1e}")

@@ -118,12 +118,15 @@ BOOST_AUTO_TEST_CASE(a_film_has_one_weight_for_each_channel_and_they_can_be_pass
   const Values image = restore("film.tif --psf psf.npy --report r.json");
   const Values weights = numbers("r.json", "/channel_smoothing");
   BOOST_REQUIRE(weights.size() == 2U);
-  BOOST_TEST(weights[1] > 5 * weights[0]);
+  BOOST_TEST(weights[1] == weights[0]);
   for (std::size_t part = 0; part < 6; ++part) {
     BOOST_TEST(number("r.json", "/parts/" + std::to_string(part) + "/smoothing") ==
                weights[part % 2]);
   }
   BOOST_TEST(restore("film.tif --psf psf.npy --smoothing " + exactly(weights)) == image);
+  restore("film.tif --psf psf.npy --smoothing 0.25,4 --report r.json");
+  BOOST_TEST(number("r.json", "/parts/4/smoothing") == 0.25);
+  BOOST_TEST(number("r.json", "/parts/5/smoothing") == 4);
   refuse("deconvolve film.tif --psf psf.npy -o no.npy --smoothing 1,2,3", 2,
          {"3 weights", "2 channels"});
 }

@@ -274,7 +274,7 @@ BOOST_AUTO_TEST_CASE(known_patterns_of_gain_and_darkness_are_not_taken_for_noise
              tolerance(0.4));
 }
 
-BOOST_AUTO_TEST_CASE(a_start_that_is_far_worse_than_the_draft_is_dropped) {
+BOOST_AUTO_TEST_CASE(a_start_that_is_far_worse_than_the_pilot_is_dropped) {
   auto solver = plan(Fit{convolve(x, psf.view())});
   Image image(shape);
   const Summary from_zeros = solver->solve_from(image.view(), counts.view(), image.view());
@@ -297,7 +297,7 @@ BOOST_AUTO_TEST_CASE(a_signed_image_is_fitted_by_squares_and_bounds_are_kept) {
   BOOST_TEST((*least >= -100 && *least < -99 && *most <= 50 && *most > 49));
 }
 
-BOOST_AUTO_TEST_CASE(a_users_operator_gets_the_weight_that_the_same_node_would) {
+BOOST_AUTO_TEST_CASE(a_users_operator_gets_the_image_that_the_same_node_would) {
   const auto blur = [&](bool transposed) {
     return [this, transposed](View<const float> in, View<float> out, Context<float> /*context*/) {
       Image copy(shape);
@@ -316,8 +316,7 @@ BOOST_AUTO_TEST_CASE(a_users_operator_gets_the_weight_that_the_same_node_would) 
   const Image data = photon_counts(scaled(convolved(truth, psf), 3), 1);
   const auto result = solved(plan(own), data);
   const auto node = solved(plan(Fit{3 * convolve(x, psf.view())}), data);
-  BOOST_TEST(result.summary.smoothing.value_or(0) == node.summary.smoothing.value_or(0),
-             tolerance(0.3));
+  BOOST_TEST(relative_error(result.image, node.image) < 0.3 * error(node));
   BOOST_TEST(decibels_gained(error(result), error(node)) > -0.5);
 
   const auto doubled = [](View<const float> in, View<float> out, Context<float> /*context*/) {

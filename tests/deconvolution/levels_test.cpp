@@ -10,20 +10,6 @@ namespace {
 /// A wide bell well to one side of the centre, so that its mirror image lies elsewhere.
 Array<float> lopsided_psf() { return cropped(gaussian<float>({61, 61}, 3), {10, 20}, {31, 31}); }
 
-/// A double cone of light, as in a widefield microscope.
-Array<float> cone_psf() {
-  Array<float> psf({15, 21, 21});
-  detail::for_elements(psf.view(), [](const Index& at, float& value) {
-    const auto square = [&](std::size_t axis, double centre) {
-      return std::pow(static_cast<double>(at[axis]) - centre, 2);
-    };
-    const double variance = 2.25 * (1 + square(0, 7) / 16);
-    value =
-        static_cast<float>(std::exp(-(square(1, 10) + square(2, 10)) / (2 * variance)) / variance);
-  });
-  return normalised(psf);
-}
-
 /// The same objective and start, with a coarse condition that never holds.
 Options without_corrections(Options options) {
   options.coarse_condition = CoarseCondition::gradient_norm;
@@ -60,20 +46,48 @@ BOOST_AUTO_TEST_CASE(cycles_remove_the_smooth_error_that_steps_leave) {
   BOOST_TEST(work_to_reach(cycled.objective, problem, counts, options) > 1.5 * cycled.work);
 }
 
-BOOST_AUTO_TEST_CASE(the_default_takes_less_work_than_one_level) {
-  Options one;
-  one.levels = 1;
-  for (const double sigma : {1.0, 1.5, 4.0}) {
-    const auto psf = gaussian<float>({25, 25}, sigma);
-    for (const Scene scene : {Scene::patches, Scene::stars, Scene::cells}) {
-      for (const double photons : {15, 1000, 10000}) {
-        BOOST_TEST_INFO_SCOPE(sigma << ", scene " << static_cast<int>(scene) << ", " << photons);
-        const auto counts =
-            photon_counts(convolved(make_scene<float>(scene, {80, 80}, photons), psf), 1);
-        BOOST_TEST(restore(counts, psf).summary.work < restore(counts, psf, one).summary.work);
-      }
+// `levels = 1` poses the same objective, and starts from the pilot.
+BOOST_AUTO_TEST_CASE(a_default_that_needs_v_cycles_takes_them_and_halves_the_work) {
+  Options steps = fixed(0, 1000);
+  steps.smoothing.reset();
+  steps.levels = 1;
+  for (const Array<float>& psf : {gaussian<float>({31, 31}, 4), gaussian<float>({49, 49}, 7)}) {
+    for (const double photons : {15, 1000}) {
+      BOOST_TEST_INFO_SCOPE(psf.shape[0] << " taps, " << photons << " photons");
+      const auto counts =
+          photon_counts(convolved(make_scene<float>(Scene::patches, {160, 160}, photons), psf), 1);
+      const Summary cycled = restore(counts, psf).summary;
+      BOOST_TEST(cycled.corrections >= 1);
+      BOOST_TEST(2 * cycled.work <
+                 work_to_reach(cycled.objective, {counts.shape, psf.view()}, counts, steps));
     }
   }
+}
+
+BOOST_AUTO_TEST_CASE(a_widefield_stack_takes_v_cycles_from_any_start) {
+  const auto psf = cone_psf(1.5);
+  const auto counts =
+      photon_counts(convolved(make_scene<float>(Scene::cells, {24, 48, 48}, 30), psf), 1);
+  Options options;
+  for (const bool coarse_start : {true, false}) {
+    options.coarse_start = coarse_start;
+    const Summary cycled = restore(counts, psf, options).summary;
+    BOOST_TEST(cycled.corrections >= 1);
+    Options steps = options;
+    steps.levels = 1;
+    steps.tolerance = 0;
+    BOOST_TEST(cycled.work <
+               work_to_reach(cycled.objective, {counts.shape, psf.view()}, counts, steps));
+  }
+}
+
+BOOST_AUTO_TEST_CASE(under_a_narrow_psf_the_levels_cost_nothing) {
+  Options one;
+  one.levels = 1;
+  const auto psf = gaussian<float>({13, 13}, 1.5);
+  const auto counts =
+      photon_counts(convolved(make_scene<float>(Scene::patches, {80, 80}, 1000), psf), 1);
+  BOOST_TEST(restore(counts, psf).summary.work == restore(counts, psf, one).summary.work);
 }
 
 // In so bright a stack the error is rough, and only momentum removes it.

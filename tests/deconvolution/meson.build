@@ -13,6 +13,7 @@ suites += {
     'sources': files(
       '../support/allocations.cpp',
       'edges_test.cpp',
+      'fidelity_test.cpp',
       'repairs_test.cpp',
       'smoothing_test.cpp',
     ),

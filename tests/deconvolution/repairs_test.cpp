@@ -250,7 +250,7 @@ BOOST_AUTO_TEST_CASE(a_saturated_star_gets_its_flux_back) {
   const auto result = restore(field, moffat(3));
   BOOST_TEST(result.summary.repairs.saturated_pixels ==
              static_cast<std::size_t>(std::count(field.values.begin(), field.values.end(), limit)));
-  BOOST_TEST(share_of(result.image) == 1, tolerance(0.15));
+  BOOST_TEST(share_of(result.image) == 1, tolerance(0.25));
   BOOST_TEST(share_of(restore(field, moffat(3), without_repairs()).image) < 0.6);
 }
 

@@ -54,14 +54,16 @@ BOOST_AUTO_TEST_CASE(bright_stars_keep_their_flux_and_dig_no_holes) {
   }
 }
 
-BOOST_AUTO_TEST_CASE(a_glaring_star_leaves_the_far_sky_smooth) {
+BOOST_AUTO_TEST_CASE(a_glaring_star_leaves_the_far_sky_as_it_would_be) {
   Array<float> field({150, 150}, 150);
+  const Array<float> empty = photon_counts(field, 1);
   add_star(field, 35.4, 36.3, 5e6, 2.5);
   field = photon_counts(field, 1);
   const auto grain_in = [](const Array<float>& image) {
     return relative_error(cropped(image, {80, 0}, {70, 150}), Array<float>({70, 150}, 150));
   };
-  BOOST_TEST(grain_in(restore(field, moffat(2.5)).image) < grain_in(field) / 4);
+  BOOST_TEST(grain_in(restore(field, moffat(2.5)).image) <
+             1.15 * grain_in(restore(empty, moffat(2.5)).image));
 }
 
 BOOST_AUTO_TEST_CASE(faint_stars_on_a_smooth_sky_are_sharpened) {
@@ -82,7 +84,7 @@ BOOST_AUTO_TEST_CASE(faint_stars_on_a_smooth_sky_are_sharpened) {
   BOOST_TEST(height_in(restore(field, moffat(3.2)).image) > 1.3 * height_in(field));
 }
 
-BOOST_AUTO_TEST_CASE(the_noise_is_reported_and_sets_the_weight) {
+BOOST_AUTO_TEST_CASE(the_noise_is_reported_and_the_scene_does_not_change_the_weight) {
   auto solver = plan(Deconvolution<float>{truth.shape, psf.view()});
   const Summary solved = restore(counts, psf).summary;
   const Summary examined = solver->examine(counts.view());
@@ -90,7 +92,7 @@ BOOST_AUTO_TEST_CASE(the_noise_is_reported_and_sets_the_weight) {
   BOOST_TEST((examined.smoothing == solved.smoothing && examined.work == 0));
   BOOST_TEST(solved.work < 60);
   const Array<float> dim = photon_counts(scaled(convolved(truth, psf), 0.05F), 1);
-  BOOST_TEST(solver->examine(dim.view()).smoothing.value_or(0) > 5 * solved.smoothing.value_or(0));
+  BOOST_TEST((solver->examine(dim.view()).smoothing == solved.smoothing));
   BOOST_TEST(mentions(solver->examine(psf.view()).message(), "11x11; 90x96 expected"));
   BOOST_TEST(!restore(counts, psf, fixed(0, 1)).summary.noise);
 }

@@ -6,6 +6,8 @@
 
 #include "core/failure.hpp"
 #include "model/loss_kernels.hpp"
+#include "model/penalty/byte_float.hpp"
+#include "model/prior/local_mean.hpp"
 #include "support/arrays.hpp"
 
 using namespace mlbpgd;
@@ -25,10 +27,10 @@ double by_definition(const Penalty<float>& penalty, const Array<double>& image) 
   const auto x = [view = image.view()](const Index& at) { return view(at[0], at[1], at[2]); };
   const PerAxis& factors = penalty.axis_factors;
   double total = 0;
-  const StiffnessCode* code = penalty.stiffness;
+  const std::uint8_t* code = penalty.stiffness;
   for_elements(image.view(), [&](const Index& at, double own) {
     double pairs = 0;
-    double hessian = 0;
+    double bend = 0;
     double slope = 0;
     for (std::size_t a = 0; a < max_rank; ++a) {
       const Index after = beside(at, image.shape, a, 1);
@@ -36,18 +38,14 @@ double by_definition(const Penalty<float>& penalty, const Array<double>& image) 
       const double up = x(after) - own;
       pairs += factors[a] * up * up / (own + x(after) + penalty.gamma * std::abs(up));
       slope += factors[a] * (down * down + up * up) / 2;
-      for (std::size_t b = 0; b < max_rank; ++b) {
-        const double mixed =
-            x(beside(after, image.shape, b, 1)) - x(beside(at, image.shape, b, 1)) - up;
-        hessian += factors[a] * factors[b] * std::pow(a == b ? down + up : mixed, 2);
-      }
+      bend += factors[a] * (down + up);
     }
-    const double squares = Stiffness::bending(*code) * hessian +
-                           Stiffness::slope(*code) * slope / (penalty.length * penalty.length);
-    ++code;
+    const double t = ByteFloat::decode(*code++) * (slope + penalty.bending * bend * bend) /
+                     (penalty.unit * penalty.unit);
+    const double entropy = own * std::log(own / penalty.flat) - own + penalty.flat;
     total += penalty.kind == PenaltyKind::slope
                  ? pairs
-                 : std::sqrt(1 + squares / (penalty.unit * penalty.unit)) - 1;
+                 : std::sqrt(1 + t) - 1 + penalty.quadratic * t / 2 + penalty.entropy * entropy;
   });
   return penalty.weight * total;
 }
@@ -63,11 +61,11 @@ BOOST_AUTO_TEST_CASE(penalties_match_their_definitions) {
       BOOST_TEST_INFO_SCOPE(text(grid).data() << ", kind " << static_cast<int>(kind));
       const auto x = uniform<float>(grid, 1, 1, 3);
       const auto direction = uniform<float>(grid, 2, -1, 1);
-      std::vector<StiffnessCode> codes;
-      for (const float exponent : uniform<float>(grid, 3, -3, 3).values) {
-        codes.push_back(static_cast<StiffnessCode>(Stiffness::encode(exponent, 1 - exponent)));
-      }
-      const Penalty<float> penalty{grid, kind, 0.7, {0.25, 1, 0.5}, 0.5, 0, 1.7, 2.5, codes.data()};
+      std::vector<std::uint8_t> codes;
+      for (const float exponent : uniform<float>(grid, 3, -3, 3).values)
+        codes.push_back(static_cast<std::uint8_t>(ByteFloat::encode(std::exp2(exponent))));
+      const Penalty<float> penalty{grid, kind, 0.7, {0.25, 1, 0.5}, 0.5, 0, 1.7, 0.3,
+                                   0.1,  0.2,  1.5, codes.data()};
       const auto value_at = [&](double alpha) {
         Array<double> point(grid);
         for (std::size_t i = 0; i < grid.size(); ++i) {
@@ -92,13 +90,35 @@ BOOST_AUTO_TEST_CASE(penalties_match_their_definitions) {
 }
 
 BOOST_AUTO_TEST_CASE(a_stiffness_survives_in_one_byte) {
-  for (const float bending : {-20.3F, -4.0F, 0.4F, 7.8F}) {
-    const std::int32_t code = Stiffness::encode(bending, bending + 2.2F);
-    BOOST_TEST(std::abs(std::log2(Stiffness::bending(code)) - bending) <= 0.5F);
-    BOOST_TEST(std::abs(std::log2(Stiffness::slope(code)) - bending - 2.2F) <= 0.5F);
+  for (const float value : {4e-8F, 0.0123F, 1.0F, 99.0F})
+    BOOST_TEST(ByteFloat::decode(ByteFloat::encode(value)) == value, tolerance(0.0625F));
+  BOOST_TEST((ByteFloat::encode(0) == 0 && ByteFloat::encode(NAN) == 0));
+  BOOST_TEST(ByteFloat::encode(INFINITY) == 255);
+}
+
+BOOST_AUTO_TEST_CASE(local_means_match_their_definition) {
+  const PerAxis lengths{1.5, 4, 2.5};
+  for (const Shape& grid : {Shape{1, 1, 300}, Shape{1, 2, 600}, Shape{5, 11, 13}}) {
+    const auto given = uniform<float>(grid, 1, 1, 3);
+    Array<float> means = given;
+    Team team;
+    take_local_means(team, means.view(), lengths);
+    double worst = 0;
+    for_elements(means.view(), [&](const Index& at, float mean) {
+      double sum = 0;
+      double weights = 0;
+      for_elements(given.view(), [&](const Index& other, float value) {
+        double distance = 0;
+        for (std::size_t a = 0; a < max_rank; ++a)
+          distance +=
+              std::abs(static_cast<double>(at[a]) - static_cast<double>(other[a])) / lengths[a];
+        sum += std::exp(-distance) * value;
+        weights += std::exp(-distance);
+      });
+      worst = std::max(worst, std::abs(mean - sum / weights));
+    });
+    BOOST_TEST(worst < 1e-4);
   }
-  BOOST_TEST(Stiffness::encode(-1e9F, NAN) == 0);
-  BOOST_TEST(Stiffness::encode(1e9F, INFINITY) == 255);
 }
 
 BOOST_AUTO_TEST_CASE(a_clipped_count_only_bounds_the_prediction_below) {

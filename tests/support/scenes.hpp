@@ -62,6 +62,20 @@ inline Array<float> moffat(double fwhm) {
   return psf;
 }
 
+/// A double cone of light, as in a widefield microscope.
+inline Array<float> cone_psf(double focal_depth = 4) {
+  Array<float> psf({15, 21, 21});
+  detail::for_elements(psf.view(), [=](const Index& at, float& value) {
+    const auto square = [&](std::size_t axis, double centre) {
+      return std::pow(static_cast<double>(at[axis]) - centre, 2);
+    };
+    const double variance = 2.25 * (1 + square(0, 7) / (focal_depth * focal_depth));
+    value =
+        static_cast<float>(std::exp(-(square(1, 10) + square(2, 10)) / (2 * variance)) / variance);
+  });
+  return normalised(psf);
+}
+
 /// visit(value) for the pixels of a plane within a distance of a place.
 template <class Visit>
 void for_disc(const Array<float>& image, double row, double column, double radius, Visit visit) {

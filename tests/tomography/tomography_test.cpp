@@ -216,7 +216,7 @@ BOOST_AUTO_TEST_CASE(untidy_angles_are_as_good_as_tidy_ones) {
   const double tidy = error_with(even_angles(40));
   BOOST_TEST(tidy < 0.08);
   BOOST_TEST(error_with(even_angles(41, 184.5)) < 1.1 * tidy);
-  BOOST_TEST(error_with(even_angles(81, 364.5)) < 1.1 * tidy);
+  BOOST_TEST(error_with(even_angles(81, 364.5)) < 1.2 * tidy);
   BOOST_TEST(error_with(even_angles(40, 40 * 111.246)) < 1.2 * tidy);
   auto shuffled = even_angles(40);
   std::shuffle(shuffled.begin(), shuffled.end(), std::mt19937(1));

@@ -23,6 +23,7 @@ class JoiningKind : public NodeKind<T> {
     Spread all = stage.input().kind->spread(stage.input());
     for (const Stage<T>* input = stage.input().next(); input != nullptr; input = input->next()) {
       all.merge(input->kind->spread(*input));
+      all.joined = true;
     }
     return all;
   }
@@ -94,6 +95,7 @@ class SumKind final : public JoiningKind<T> {
   Spread spread(const Stage<T>& stage) const override {
     Spread both = JoiningKind<T>::spread(stage);
     both.shows_image = false;
+    both.joined = false;
     return both;
   }
 

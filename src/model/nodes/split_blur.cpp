@@ -34,9 +34,9 @@ SplitBlur<T>::SplitBlur(Team& team, const ConvolutionAxes& axes, bool separable,
     if (axis.window.size() < 4 || radius >= std::min(axis.lead, axis.trail)) continue;
     inner[index].lead = inner[index].trail = radius;
     outer[index] = halved(axis, true);
-    // Interpolation reads one coarse pixel beyond the window.
+    // Interpolation reads two coarse pixels beyond the window.
     Span& window = outer[index].window;
-    window = Span{window.begin - 1, window.end + 1}.within(outer[index].whole());
+    window = Span{window.begin - 2, window.end + 2}.within(outer[index].whole());
   }
   const auto cost = [](const ConvolutionAxes& some) {
     return choose_fft_blocks(some, sizeof(T)).cost;
@@ -50,8 +50,9 @@ SplitBlur<T>::SplitBlur(Team& team, const ConvolutionAxes& axes, bool separable,
   }
   core_.emplace(team, inner, false, arena);
   skirt_.emplace(team, outer, false, arena);
-  averaging_ = Transfer<T>(team, grid, grid_of(outer), Prolongation::linear, true);
-  linear_ = Transfer<T>(team, grid, grid_of(outer), Prolongation::linear);
+  // Deconvolution would turn what linear transfers alias into stripes.
+  averaging_ = Transfer<T>::pinned(team, grid, grid_of(outer));
+  cubic_ = Transfer<T>(team, grid, grid_of(outer), Prolongation::cubic);
 }
 
 template <class T>
@@ -130,7 +131,7 @@ void SplitBlur<T>::forward(const T* x, T* y) {
   if (!skirt_) return;
   averaging_.restrict_point(x, coarse_in_);
   skirt_->forward(coarse_in_, coarse_out_);
-  linear_.add_prolonged(coarse_out_, y);
+  cubic_.add_prolonged(coarse_out_, y);
   core_->clear_outside_window(y);
 }
 
@@ -153,7 +154,7 @@ void SplitBlur<T>::adjoint(Source<T> y, T* x) {
     }
     return buffer.data();
   };
-  linear_.restrict_gradient(read_window, coarse_in_);
+  cubic_.restrict_gradient(read_window, coarse_in_);
   skirt_->adjoint(ArraySource<T>{coarse_in_}, coarse_out_);
   averaging_.add_prolonged(coarse_out_, x);
 }

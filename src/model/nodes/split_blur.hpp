@@ -43,9 +43,11 @@ class SplitBlur final : public LinearOperator<T> {
   ConvolutionAxes axes_;
   std::optional<Convolution<T>> core_;
   std::optional<Convolution<T>> skirt_;
-  /// Restriction by the first keeps constants, and so does interpolation by the second.
+  /// Restriction by the first keeps constants, and so does interpolation by the second. The first
+  /// keeps the outermost pixels too, so that the core, the skirt and the coarser levels all agree
+  /// on what lies beyond the edge.
   Transfer<T> averaging_;
-  Transfer<T> linear_;
+  Transfer<T> cubic_;
   T* coarse_in_ = nullptr;
   T* coarse_out_ = nullptr;
 };

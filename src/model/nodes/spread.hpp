@@ -21,6 +21,8 @@ struct Spread {
 
   /// The outputs are rays, so their last axis runs along both of the image's.
   bool projected = false;
+  /// The outputs are those of several views.
+  bool joined = false;
   /// The outputs begin with a blurred copy of the unknown.
   bool shows_image = true;
   /// All pixels are seen equally well.

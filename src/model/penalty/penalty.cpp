@@ -22,6 +22,14 @@ void Penalty<T>::add_gradient(Team& team, const T* x, T* gradient) const {
 }
 
 template <class T>
+double Penalty<T>::greatest_curvature() const {
+  double symbol = 0;
+  for (std::size_t axis = 0; axis < max_rank; ++axis)
+    symbol += grid[axis] > 1 ? 4 * axis_factors[axis] : 0;
+  return weight * symbol * (1 + bending * symbol) / (unit * unit);
+}
+
+template <class T>
 Penalty<T> Penalty<T>::coarsened(const Shape& coarse) const {
   Penalty penalty = *this;
   penalty.grid = as_volume(coarse);

@@ -152,7 +152,7 @@ def deconvolve(image: npt.ArrayLike, psf: npt.ArrayLike, *, axes: str | None = N
         image: Of any real type and order. NaN and masked entries are left out of the fit.
         psf: Centred on index n // 2 of each axis; or one for each channel, along a first axis.
         axes: A letter for each axis of the image, as in "TCZYX". Time points (T), channels (C)
-            and colours (S) are restored each on their own, with one weight for each channel.
+            and colours (S) are restored each on their own, with one weight for each PSF.
         boundary: What lies beyond the edge: "auto", "reflect", "open", "zero" or "periodic".
         background: The sky or offset that the image still holds: a number or an array.
         mask: Nonzero at bad pixels.
@@ -222,8 +222,8 @@ class Deconvolver:
     """A deconvolution that is planned once, for a stream of frames of one shape.
 
     The arguments are those of `deconvolve`, for one frame. The precision is "float" unless it is
-    given, and with `any_psf=True`, `set_psf` takes every PSF of the planned shape. Without a
-    weight in `smoothing`, each frame chooses its own. Threads that share a Deconvolver take turns.
+    given, and with `any_psf=True`, `set_psf` takes every PSF of the planned shape. The automatic
+    weight follows from the PSF alone. Threads that share a Deconvolver take turns.
     Its memory is freed by `close`, at the end of a `with` block, or once it is forgotten.
     """
 

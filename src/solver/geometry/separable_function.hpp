@@ -60,7 +60,8 @@ class SeparableFunction final : public ReferenceFunction<T> {
       const auto point = lazy(x, block);
       const auto g = lazy(gradient, block);
       BlockBuffer<T> buffer;
-      const auto factors = lazy(space.metric_factors(block, buffer), block.size);
+      const auto factors =
+          lazy(space.metric_factors(block, bounds.lower_values(), buffer), block.size);
       const auto times = [&](const auto& scaled) {
         return Sums<2>{sum_over(block, scaled * g), sum_over(block, scaled * lazy(other, block))};
       };
@@ -80,7 +81,8 @@ class SeparableFunction final : public ReferenceFunction<T> {
       const auto g = lazy(gradient, block);
       const auto old = lazy(beta == 0 ? gradient : direction, block);
       BlockBuffer<T> buffer;
-      const auto factors = lazy(space.metric_factors(block, buffer), block.size);
+      const auto factors =
+          lazy(space.metric_factors(block, bounds.lower_values(), buffer), block.size);
       const auto wanted = static_cast<T>(beta) * old - factors * formulas.metric(bounds, point) * g;
       assign(direction, block, bent(bounds, point, wanted, share));
       return sum_over(block, g * lazy(direction, block));

@@ -14,6 +14,10 @@ double AxisTransfer::entry(std::size_t t, std::size_t j) const {
   const auto here = static_cast<std::ptrdiff_t>(j);
   const bool last = j + 1 == coarse_;
   double value = plain(here);
+  if (stencil_ == Stencil::pinned) {
+    if (j == 0 || last) return t == (j == 0 ? 0 : fine_ - 1) ? 2 : 0;
+    if (t + 1 == fine_ && 2 * j + 4 == fine_) value += far_weight();
+  }
   if (stencil_ == Stencil::averaging && last && fine_ % 2 == 0) value *= 4.0 / 3;
   if (stencil_ == Stencil::linear || stencil_ == Stencil::cubic) {
     if (j == 0) value += plain(-1) + plain(-2);

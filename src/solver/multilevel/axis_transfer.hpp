@@ -12,6 +12,7 @@ enum class Stencil {
   averaging,  ///< The same with every column scaled to sum 2; it preserves sums.
   linear,     ///< The same with every row scaled to sum 1; it preserves constants.
   cubic,      ///< [−1 0 9 16 9 0 −1]/16, with the coarse grid's end values repeated.
+  pinned,     ///< The same with columns that sum to 2, the end ones in the outermost point alone.
 };
 
 /// The nonzero entries of one row or column.
@@ -31,7 +32,7 @@ struct Entries {
 class AxisTransfer {
  public:
   /// Coarse indices at least this far from both ends see the plain stencil.
-  static constexpr std::size_t edge = 2;
+  static constexpr std::size_t edge = 3;
 
   /// The identity if the two sizes are equal.
   AxisTransfer(Stencil stencil, std::size_t fine, std::size_t coarse)
@@ -42,8 +43,8 @@ class AxisTransfer {
   std::size_t coarse() const { return coarse_; }
 
   /// The plain stencil at distances 1 and 3; it is 1 at distance 0.
-  double near_weight() const { return stencil_ == Stencil::cubic ? 9.0 / 16 : 0.5; }
-  double far_weight() const { return stencil_ == Stencil::cubic ? -1.0 / 16 : 0.0; }
+  double near_weight() const { return is_cubic() ? 9.0 / 16 : 0.5; }
+  double far_weight() const { return is_cubic() ? -1.0 / 16 : 0.0; }
 
   /// The coarse points that make fine point t.
   Entries row(std::size_t t) const;
@@ -53,6 +54,7 @@ class AxisTransfer {
   double norm() const;
 
  private:
+  bool is_cubic() const { return stencil_ == Stencil::cubic || stencil_ == Stencil::pinned; }
   double entry(std::size_t t, std::size_t j) const;
 
   Stencil stencil_;

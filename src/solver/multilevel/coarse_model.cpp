@@ -56,7 +56,9 @@ bool apply_correction(Level<T>& coarse, Level<T>& fine) {
   fine.to_coarser.prolong(coarse.x, fine.direction);
   Vectors<T>::confine(fine.space, fine.x, fine.direction);
   const double slope = Vectors<T>::dot(fine.space, fine.gradient, fine.direction);
-  return slope < 0 && LineSearch<T>(fine, slope).armijo() > 0;
+  if (!(slope < 0)) return false;
+  LineSearch<T> search(fine, slope);
+  return (fine.nearly_quadratic ? search.minimise(1, 1) : search.armijo()) > 0;
 }
 
 #define INSTANTIATE(T)                                \

@@ -14,7 +14,8 @@ void restrict_level(Level<T>& fine, Level<T>& coarse);
 template <class T>
 void make_coherent(Level<T>& coarse);
 
-/// Moves the fine level along P(x − x⁰) by an Armijo search. False if that does not descend.
+/// Moves the fine level along P(x − x⁰) by an Armijo search, or to the minimum on that segment if
+/// one trial tells it. False if that does not descend.
 template <class T>
 bool apply_correction(Level<T>& coarse, Level<T>& fine);
 

@@ -62,6 +62,10 @@ template <class T>
 bool CoarseTrigger<T>::worth_trying(const Level<T>& fine) {
   // Below the top, the level above has already decided that the trip is worth it.
   if (fine.shifted) return true;
+  if (opened_ < fine.opening_cycles) {
+    ++opened_;
+    return true;
+  }
   if (!fine.patience) return false;
   if (patience_ == 0) patience_ = *fine.patience;
   if (waited_ < patience_) return false;
@@ -73,6 +77,7 @@ template <class T>
 void CoarseTrigger<T>::record(const Options& options, bool asked, double decrease, double work) {
   const double rate = work > 0 ? decrease / work : 0;
   if (asked) {
+    if (patience_ == 0) return;  // an opening cycle has no steps to be measured against
     paying_ = rate > step_rate_;
     patience_ = paying_ ? 2 : std::min(4 * patience_, 1 << 20);
   } else {

@@ -26,6 +26,7 @@ class CoarseTrigger {
   bool far_from_last(const Options& options, Level<T>& fine) const;
 
   bool has_last_ = false;
+  int opened_ = 0;
   /// Objective decrease per unit of work in recent plain steps.
   double step_rate_ = 0;
   /// Plain steps since the last try, and how many to take before the next.

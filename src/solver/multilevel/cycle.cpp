@@ -33,10 +33,11 @@ template <class T>
 CycleResult Cycle<T>::iterate() {
   const double value = levels_[0].value;
   const double work = levels_.work;
+  levels_[0].moved = 0;
   const Visit outcome = visit(0);
   triggers_[0].record(levels_.options(), outcome.asked, value - levels_[0].value,
                       levels_.work - work);
-  return {levels_[0].value < value, outcome.corrected};
+  return {levels_[0].value < value, outcome.corrected, levels_[0].moved};
 }
 
 template <class T>
@@ -62,7 +63,9 @@ void Cycle<T>::begin_from_coarsest(FunctionRef<bool()> keep_going) {
       if (!keep_going() || !level.stepper->step(level)) break;
     }
     Level<T>& finer = levels_[index - 1];
-    finer.to_coarser.interpolate(level.x, finer.x);
+    // A penalty on bending would take the kinks of a linear interpolation for detail.
+    const Transfer<T> cubic(*level.space.team, finer.shape, level.shape, Prolongation::cubic);
+    (finer.nearly_quadratic ? cubic : finer.to_coarser).interpolate(level.x, finer.x);
     // Cubic interpolation can overshoot, and the finer level's bounds can be tighter.
     finer.start_inside(static_cast<T>(Vectors<T>::total(level.space, level.x) /
                                       static_cast<double>(level.space.size)));

@@ -13,6 +13,8 @@ namespace mlbpgd::detail {
 struct CycleResult {
   bool lowered;
   bool corrected;
+  /// As in Level.
+  double moved;
 };
 
 /// The state of one solve.

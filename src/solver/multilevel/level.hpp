@@ -1,7 +1,6 @@
 // One grid of the hierarchy, and the model ψ(x) = f(x) + ⟨v, x − x⁰⟩ that is minimised on it.
 #pragma once
 
-#include <cmath>
 #include <cstddef>
 #include <optional>
 
@@ -45,12 +44,12 @@ struct Level {
   /// Steps in each visit from the finer level, and in the coarse-to-fine start.
   int steps = 0;
   int start_steps = 0;
-  /// Plain steps before CoarseCondition::payoff first tries a correction; empty for never.
+  /// CoarseCondition::payoff opens a solve with so many V-cycles. Then it takes `patience` plain
+  /// steps before it tries another; empty for never.
+  int opening_cycles = 0;
   std::optional<int> patience;
   /// Lets a line search end on an estimate after one trial; `value` may then be a little high.
   bool nearly_quadratic = false;
-  /// For conjugate steps.
-  double step_limit = HUGE_VAL;
 
   T* x = nullptr;
   T* gradient = nullptr;
@@ -69,6 +68,8 @@ struct Level {
 
   /// ψ(x)
   double value = 0;
+  /// The sum of the lengths of its moves, since someone last set it to 0.
+  double moved = 0;
   /// False while the level minimises f itself.
   bool shifted = false;
   bool gradient_current = false;

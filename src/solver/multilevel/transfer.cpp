@@ -235,6 +235,13 @@ Transfer<T>::Transfer(Team& team, const Shape& fine, const Shape& coarse, Prolon
 }
 
 template <class T>
+Transfer<T> Transfer<T>::pinned(Team& team, const Shape& fine, const Shape& coarse) {
+  Transfer transfer(team, fine, coarse, Prolongation::cubic);
+  transfer.stencil_ = transfer.point_stencil_ = Stencil::pinned;
+  return transfer;
+}
+
+template <class T>
 int Transfer<T>::coarsened_axes() const {
   int count = 0;
   for (std::size_t axis = 0; axis < max_rank; ++axis) count += fine_[axis] != coarse_[axis] ? 1 : 0;

@@ -29,6 +29,10 @@ class Transfer {
   Transfer(Team& team, const Shape& fine, const Shape& coarse, Prolongation prolongation,
            bool keep_sums = false);
 
+  /// Restricts points, and prolongs by the transpose of that, for an image whose outermost pixels
+  /// stand for all that lies beyond them: those keep their values.
+  static Transfer pinned(Team& team, const Shape& fine, const Shape& coarse);
+
   int coarsened_axes() const;
 
   /// A weighted mean of the fine neighbours.

@@ -25,7 +25,7 @@ bool ConjugateSteps<T>::step(Level<T>& level) {
 template <class T>
 bool ConjugateSteps<T>::try_direction(Level<T>& level, double beta) {
   // The direction is bent to allow steps up to this length; more room would bend more entries.
-  const double reach = std::min(3 * typical_step_, level.step_limit);
+  const double reach = 3 * typical_step_;
   const double slope =
       level.geometry->conjugate(level.space, level.x, level.gradient, beta, reach, level.direction);
   if (!(slope < 0)) return false;

@@ -68,7 +68,7 @@ LinePoint LineSearch<T>::probe(double alpha) {
 template <class T>
 double LineSearch<T>::finish(double alpha, double value) {
   if (alpha > 0) {
-    Vectors<T>::move(level_.space, alpha, level_.direction, level_.x);
+    level_.moved += Vectors<T>::move(level_.space, alpha, level_.direction, level_.x);
     level_.moved_to(value);
   }
   level_.objective->advance(alpha);
@@ -119,6 +119,9 @@ double LineSearch<T>::minimise(double guess, double limit) {
     // A flat trial that does not improve means that rounding hides the decrease.
     if (flat && (best.alpha > 0 || trials > 1)) break;
     const double guard = bracketed ? 0.05 * (high.alpha - low.alpha) : 0;
+    // Where the model is far below the data, the slope is so steep at the start that the estimates
+    // would creep down.
+    if (level_.nearly_quadratic && best.alpha == 0 && trials > 0) next = std::min(next, alpha / 8);
     alpha = std::clamp(next, low.alpha + guard, high.alpha - guard);
   }
   return finish(best.alpha, best.point.value);
