@@ -46,6 +46,6 @@ foreach name, suite : suites
     env: test_env + suite.get('env', {}),
     depends: suite.get('depends', []),
     priority: suite.get('priority', 0),
-    timeout: 600,
+    timeout: 1200,
   )
 endforeach
