@@ -1,5 +1,5 @@
 """Prints "N passed, N failed, N skipped" for Meson's test logs, counting the cases of
-Boost.Test and pytest."""
+Boost.Test and pytest. Before that, it repeats the first errors of each failed suite."""
 
 import json
 import re
@@ -9,6 +9,7 @@ from collections import Counter
 BOOST_COUNT = re.compile(r"^ +(\d+) test cases? out of \d+ (passed|failed|skipped)", re.MULTILINE)
 PYTEST_LINE = re.compile(r"^\d+ [a-z]+(?:, \d+ [a-z]+)* in [\d.]+s", re.MULTILINE)
 PYTEST_COUNT = re.compile(r"(\d+) (passed|failed|skipped|error)")
+ERROR_LINE = re.compile(r"^(?:.*error: in .*|FAILED .*|.*Sanitizer.*)$", re.MULTILINE)
 OUTCOMES = {"OK": "passed", "SKIP": "skipped"}
 
 
@@ -30,7 +31,10 @@ def main(logs: list[str]) -> None:
     for log in logs:
         with open(log, encoding="utf-8") as lines:
             for test in map(json.loads, lines):
-                total += count_cases(test["result"], test["stdout"] + test.get("stderr", ""))
+                output = test["stdout"] + test.get("stderr", "")
+                total += count_cases(test["result"], output)
+                if test["result"] not in OUTCOMES:
+                    print(test["name"], *ERROR_LINE.findall(output)[:5], sep="\n  ")
     print(f"{total['passed']} passed, {total['failed']} failed, {total['skipped']} skipped")
 
 

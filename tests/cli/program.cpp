@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <poll.h>
 #include <spawn.h>
+#include <sys/inotify.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -35,6 +36,21 @@ bool read_more(int terminal, std::string& text) {
   const ssize_t count = read(terminal, buffer.data(), buffer.size());
   if (count > 0) text.append(buffer.data(), static_cast<std::size_t>(count));
   return count > 0;
+}
+
+// The kernel sends the signal from within the write, so the process cannot outrun the test.
+int stop_at_each_write(pid_t process, const fs::path& folder) {
+  const int watch = inotify_init1(IN_CLOEXEC);
+  BOOST_REQUIRE(inotify_add_watch(watch, folder.c_str(), IN_MODIFY | IN_MOVED_TO) >= 0);
+  BOOST_REQUIRE(fcntl(watch, F_SETFL, O_ASYNC | O_NONBLOCK) == 0);
+  BOOST_REQUIRE(fcntl(watch, F_SETOWN, process) == 0 && fcntl(watch, F_SETSIG, SIGSTOP) == 0);
+  return watch;
+}
+
+// An event like one that is still unread would send no signal.
+void forget_events(int watch) {
+  std::array<char, 4096> events{};
+  while (read(watch, events.data(), events.size()) > 0) continue;
 }
 
 }  // namespace
@@ -112,21 +128,25 @@ Outcome Program::interrupt(const std::string& arguments, const std::string& cue,
 Outcome Program::interrupt_midway(const std::string& arguments, const std::string& record,
                                   const std::string& cue, int signal,
                                   const std::function<void()>& meanwhile) const {
-  const pid_t process = start(arguments, "", "../err");
-  const auto is_running = [&] {
-    siginfo_t ended{};
-    waitid(P_PID, static_cast<id_t>(process), &ended, WEXITED | WNOHANG | WNOWAIT);
-    return ended.si_pid == 0;
+  const pid_t process = start(arguments, "kill -STOP $$;", "../err");
+  const auto pauses = [&] {
+    siginfo_t change{};
+    waitid(P_PID, static_cast<id_t>(process), &change, WEXITED | WSTOPPED | WNOWAIT);
+    return change.si_code == CLD_STOPPED;
   };
-  for (;;) {
-    usleep(3000);
-    if (!is_running()) break;
-    if (!fs::exists(path(record))) continue;
-    kill(process, SIGSTOP);
-    if (load_text(record).find(cue) != std::string::npos) break;
-    usleep(40000);
+  BOOST_REQUIRE(pauses());
+  const int watch = stop_at_each_write(process, fs::path(path(record)).parent_path());
+  bool cued = false;
+  for (int naps = 24; !cued;) {
+    // A job first records its parts after half a second, and the clock runs on while it stands.
+    if (fs::exists(path(record)) && naps-- > 0) usleep(50000);
+    forget_events(watch);
     kill(process, SIGCONT);
+    if (!pauses()) break;
+    cued = fs::exists(path(record)) && load_text(record).find(cue) != std::string::npos;
   }
+  close(watch);
+  BOOST_TEST(cued, arguments << " ended before its record held " << cue);
   if (meanwhile) meanwhile();
   kill(process, signal);
   kill(process, SIGCONT);

@@ -36,9 +36,9 @@ class Program {
   void refuse(const std::string& arguments, int code, const std::vector<std::string>& words) const;
   /// Sends the signal once the program has said `cue`, with a terminal as its stderr.
   Outcome interrupt(const std::string& arguments, const std::string& cue, int signal) const;
-  /// Sends it once the file `record` holds `cue`. The program is let run in short bursts until
-  /// then, so that it writes its record early in its work however fast the machine is. It stands
-  /// still during `meanwhile`, and a signal of 0 then lets it go on.
+  /// Sends it once the file `record` holds `cue`. Until then the program is held up at each write,
+  /// so that it records a part early in its work however fast the machine is. It stands still
+  /// during `meanwhile`, and a signal of 0 then lets it go on.
   Outcome interrupt_midway(const std::string& arguments, const std::string& record,
                            const std::string& cue, int signal,
                            const std::function<void()>& meanwhile = {}) const;

@@ -18,7 +18,8 @@ psutil = pytest.importorskip("psutil")
 
 pytestmark = lenient
 
-MEMORY_LIMIT = 250_000_000
+# An idle worker holds 120 MB, and a worker is restarted at 95% of this.
+MEMORY_LIMIT = 350_000_000
 PSF = samples.bell(2)
 TRUTH = samples.cells((384, 384), 1)
 FRAME = samples.photographed(TRUTH, PSF)
@@ -61,11 +62,11 @@ def test_a_scan(client):
 
 
 def test_a_volume_far_beyond_a_workers_memory(client):
-    """With little solving, since the volume is 800 MB."""
+    """With little solving, since the volume is 1.1 GB."""
     psf = samples.bell(1, 3)
     brick = samples.photographed(samples.cells((32, 104, 104)), psf, mode="wrap").astype(np.uint16)
-    volume = da.map_blocks(lambda brick: np.tile(brick.astype(np.float64), (3, 1, 1)),
-                           dask.delayed(brick), chunks=((96,) * 96, (104,), (104,)),
+    volume = da.map_blocks(lambda brick: np.tile(brick.astype(np.float64), (2, 1, 1)),
+                           dask.delayed(brick), chunks=((64,) * 192, (104,), (104,)),
                            meta=np.empty((0, 0, 0)))
     assert volume.nbytes > 3 * MEMORY_LIMIT
     workers = client.run(os.getpid)
