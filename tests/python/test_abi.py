@@ -12,10 +12,11 @@ import pytest
 
 import mlbpgd
 import samples
-from mlbpgd import _abi
+from mlbpgd import _abi, _abi_design, _abi_psf, _abi_scan
 
 ROOT = Path(__file__).parents[2]
-HEADERS = ROOT / "include/mlbpgd/mlbpgd.h", ROOT / "src/python/native/native.h"
+HEADERS = [*ROOT.glob("include/mlbpgd/c/*.h"), *ROOT.glob("src/python/native/*.h")]
+MODULES = _abi, _abi_design, _abi_psf, _abi_scan
 SCALARS = {ctypes.c_int: "int", ctypes.c_double: "double", ctypes.c_size_t: "size_t",
            ctypes.c_ssize_t: "ptrdiff_t", ctypes.c_char: "char", ctypes.c_void_p: "void*"}
 
@@ -37,8 +38,8 @@ def require(conditions):
 
 
 def test_structs():
-    structs = [kind for kind in vars(_abi).values() if isinstance(kind, type)
-               and issubclass(kind, ctypes.Structure) and hasattr(kind, "_fields_")]
+    structs = {kind for module in MODULES for kind in vars(module).values()
+               if isinstance(kind, type) and hasattr(kind, "_fields_")}
     assert len(structs) >= 12
     conditions = []
     for struct in structs:
@@ -52,8 +53,8 @@ def test_structs():
 
 def test_enums():
     enums = {"PRESET": _abi.PRESETS, "REPAIR": _abi.REPAIRS, "STOP": _abi.STOPS,
-             "BOUNDARY": _abi.BOUNDARIES, "LOSS": _abi.LOSSES, "SCAN": _abi.METHODS,
-             "REGRESSION": _abi.MODELS}
+             "BOUNDARY": _abi.BOUNDARIES, "LOSS": _abi_scan.LOSSES, "SCAN": _abi_scan.METHODS,
+             "REGRESSION": _abi_design.MODELS}
     require([f"MLBPGD_{prefix}_{str(name).upper().replace('AUTO', 'AUTOMATIC')} == {value}"
              for prefix, names in enums.items() for value, name in enumerate(names)]
             + [f"MLBPGD_OUT_OF_RESOURCES == {_abi.OUT_OF_RESOURCES}"]
@@ -66,7 +67,7 @@ def test_calls():
     declared = {name: [result, *re.sub(r"\s?\w+(,|$)", r"\1", arguments).split(",")]
                 for result, name, arguments
                 in re.findall(r"MLBPGD_API ([\w* ]+?)\s+mlbpgd_(\w+)\((.*?)\);", text, re.DOTALL)}
-    for name, kinds in (_abi.CORE_CALLS | _abi.DESIGN_CALLS).items():
+    for name, kinds in (call for module in MODULES for call in module.CALLS.items()):
         words = [word.replace("const ", "").strip() for word in declared[name] if word]
         assert len(words) == len(kinds), name
         for word, kind in zip(words, kinds):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
-from . import _abi, _options
+from . import _abi, _abi_design, _options
 from ._arrays import Floats, Shape, describe, readable, real
 from ._report import Report, check_report, plan_messages, report_of, tell
 from ._scan import Geometry
@@ -26,8 +26,8 @@ def _table(name: str, values: Any) -> Floats:
     return table.reshape(len(table), -1)
 
 
-def _plan(problem: _abi.Design, options: _abi.Options, *kept: object) -> Solver:
-    library = _abi.design_library()
+def _plan(problem: _abi_design.Design, options: _abi.Options, *kept: object) -> Solver:
+    library = _abi_design.library()
     # The system may promise more memory than it has, and end the process later.
     installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     needed = library.mlbpgd_design_bytes(problem, options)
@@ -45,12 +45,12 @@ def _plan_scan(scan: Any, options: _abi.Options) -> tuple[Solver, Shape]:
     geometry = Geometry(math.pi * np.arange(views) / views, None, None, True, None, 1, 1)
     rays = geometry.problem(size, None, _DOUBLE)
     rays.shape = size, size
-    return _plan(_abi.Design(scan=ctypes.pointer(rays)), options, geometry), (views, size)
+    return _plan(_abi_design.Design(scan=ctypes.pointer(rays)), options, geometry), (views, size)
 
 
 def _heaviest_angles(weights: Floats, count: int) -> Floats:
     views = (ctypes.c_size_t * count)()
-    _abi.check(_abi.design_library().mlbpgd_py_heaviest_views(describe(weights), count, views))
+    _abi.check(_abi_design.library().mlbpgd_py_heaviest_views(describe(weights), count, views))
     return np.array([180 * view / len(weights) for view in views])
 
 
@@ -110,10 +110,10 @@ def design(candidates: npt.ArrayLike | None = None, *, model: str | None = None,
         table = _table("table of candidates", candidates)
         kept = None if keep is None else _table("table of kept runs", keep)
         marks = _category_flags(categorical, table.shape[1])
-        problem = _abi.Design(
+        problem = _abi_design.Design(
             table=describe(table), kept=describe(kept), categorical=describe(marks),
             runs=0 if runs is None else _options.count("runs", runs, 1),
-            model=_options.choice("model", model, _abi.MODELS))
+            model=_options.choice("model", model, _abi_design.MODELS))
         solver, shape = _plan(problem, settings, table, kept, marks), (len(table),)
 
     solution: Floats = np.empty(shape, _DOUBLE)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import numpy.typing as npt
 
-from . import _abi, _options
+from . import _abi, _abi_scan, _options
 from ._arrays import Floats, describe, masked_count, readable, real, working_type
 from ._report import counted, tell
 from ._scan import Geometry, as_stack, check_views, slice_axis
@@ -71,8 +71,8 @@ def project(image: npt.ArrayLike, angles: npt.ArrayLike | None = None, *,
     def apply(values: Floats, result: Floats) -> None:
         problem = geometry.problem(width, axis, dtype)
         problem.shape = shape
-        _abi.check(_abi.core.mlbpgd_py_project(problem, team, bool(adjoint), describe(values),
-                                               describe(result), warning, len(warning)))
+        _abi.check(_abi_scan.core.mlbpgd_py_project(problem, team, bool(adjoint), describe(values),
+                                                    describe(result), warning, len(warning)))
 
     non_finite = 0
     for page, result in zip(stack, results):

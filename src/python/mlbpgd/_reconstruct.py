@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import numpy.typing as npt
 
-from . import _abi, _options
+from . import _abi, _abi_scan, _options
 from ._arrays import (Floats, broadcast, describe, flags, masked_count, readable, real,
                       working_type)
 from ._report import (Report, check_report, counted, median, plan_messages, repair_messages,
@@ -86,8 +86,8 @@ class ScanJob:
         self.axis: tuple[float, float] = ((self.detectors - 1) / 2, (self.detectors - 1) / 2)
         self.shape = (0, 0)
         self._fields: dict[str, Any] = {
-            "loss": _options.choice("loss", loss, _abi.LOSSES), "from_counts": from_counts,
-            "method": _options.choice("method", method, _abi.METHODS)}
+            "loss": _options.choice("loss", loss, _abi_scan.LOSSES), "from_counts": from_counts,
+            "method": _options.choice("method", method, _abi_scan.METHODS)}
         self._loss, self._iterates = loss, method != "fbp"
         if bounds is not None:
             lower, upper = _options.several_numbers("bounds", bounds, 2)
@@ -108,7 +108,8 @@ class ScanJob:
         for name, value in self._fields.items():
             setattr(problem, name, value)
         return Solver(
-            lambda handle: _abi.core.mlbpgd_tomography_plan(problem, self.options, None, 0, handle),
+            lambda handle: _abi_scan.core.mlbpgd_tomography_plan(
+                problem, self.options, None, 0, handle),
             self.geometry, mask)
 
     def _line_integrals(self, pages: Pages) -> tuple[Floats, int]:
@@ -119,14 +120,14 @@ class ScanJob:
         flat = readable(pages.flat, self.dtype)
         dark = None if pages.dark is None else readable(pages.dark, self.dtype)
         sinogram, unlit = np.empty(counts.shape, self.dtype), ctypes.c_size_t()
-        _abi.check(_abi.core.mlbpgd_py_line_integrals(
+        _abi.check(_abi_scan.core.mlbpgd_py_line_integrals(
             describe(counts), describe(flat), describe(dark), describe(sinogram), unlit))
         return sinogram, unlit.value
 
     def _find_center(self, _: int, pages: Pages) -> float | str:
         """Or the reason why not."""
         sinogram, center = self._line_integrals(pages)[0], ctypes.c_double()
-        status = interruptibly(lambda: _abi.core.mlbpgd_tomography_center(
+        status = interruptibly(lambda: _abi_scan.core.mlbpgd_tomography_center(
             self.geometry.problem(self.detectors, None, self.dtype), describe(sinogram), center))
         return str(status.message.decode(errors="replace")) if status.error else center.value
 

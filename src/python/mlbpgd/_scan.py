@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from . import _abi, _options
+from . import _abi, _abi_scan, _options
 from ._arrays import Dtype, Floats, describe, readable, real
 
 # Angles without a unit that span less than this are a turn in radians at most.
@@ -43,10 +43,10 @@ class Geometry:
                                  "radians=True or radians=False states their unit")
         return listed if radians else listed * (math.pi / 180)
 
-    def problem(self, detectors: int, center: float | None, dtype: Dtype) -> _abi.Tomography:
+    def problem(self, detectors: int, center: float | None, dtype: Dtype) -> _abi_scan.Tomography:
         """It refers to this object's angles."""
-        problem = _abi.Tomography()
-        _abi.core.mlbpgd_tomography_init(problem, sizeof(problem))
+        problem = _abi_scan.Tomography()
+        _abi_scan.core.mlbpgd_tomography_init(problem, sizeof(problem))
         problem.angles, problem.detectors = describe(self.angles), detectors
         problem.type = _abi.TYPES[dtype.name]
         problem.center = math.nan if center is None else center
@@ -60,7 +60,7 @@ class Geometry:
             sides = _options.several_counts("size", size, 1, 2)
             return sides[0], sides[-1]
         problem = self.problem(detectors, center, np.dtype(np.float32))
-        _abi.core.mlbpgd_py_field_of_view(problem)
+        _abi_scan.core.mlbpgd_py_field_of_view(problem)
         return problem.shape[0], problem.shape[1]
 
 

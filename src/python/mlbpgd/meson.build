@@ -2,6 +2,9 @@
 python_sources = [
   '__init__.py',
   '_abi.py',
+  '_abi_design.py',
+  '_abi_psf.py',
+  '_abi_scan.py',
   '_arrays.py',
   '_deconvolve.py',
   '_design.py',

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
-from . import _abi, _options
+from . import _abi, _abi_psf, _options
 from ._arrays import Floats, broadcast, describe, flags, readable, real
 from ._report import Report, check_report, tell
 from ._solver import interruptibly
@@ -55,15 +55,15 @@ def _computed(voxel: Any, size: Any, threads: int, report: Report | None, **fiel
     steps = _options.several_numbers("voxel", voxel, 2, 3)
     if not min(steps) > 0:
         raise ValueError(f"the voxel is {_listed(steps)} nm; each side must be above 0")
-    optics = _abi.Optics(
+    optics = _abi_psf.Optics(
         voxel=steps, **{name: _options.number(name, value) for name, value in fields.items()})
     rank, team = len(steps), _options.count("threads", threads)
-    extents, summary = _abi.Extents(), _abi.PsfSummary()
+    extents, summary = _abi.Extents(), _abi_psf.PsfSummary()
     if size is None:
-        _abi.check(interruptibly(lambda: _abi.core.mlbpgd_compute_psf_shape(optics, extents)))
+        _abi.check(interruptibly(lambda: _abi_psf.core.mlbpgd_compute_psf_shape(optics, extents)))
     psf = _empty(size, extents[:rank])
     _abi.check(interruptibly(
-        lambda: _abi.core.mlbpgd_compute_psf(optics, describe(psf), team, summary)))
+        lambda: _abi_psf.core.mlbpgd_compute_psf(optics, describe(psf), team, summary)))
 
     messages = [f"the {name} is only {fields[name]:g} nm; lengths are in nanometres"
                 for name in ("wavelength", "excitation", "depth") if 0 < fields.get(name, 0) <= 100]
@@ -137,13 +137,13 @@ def measure(image: npt.ArrayLike, *, size: Sequence[int] | None = None,
         bad = flags(broadcast("mask", real("mask", mask), field.shape))
         field = np.where(bad, np.float32("nan"), field)
     rank, team = field.ndim, _options.count("threads", threads)
-    extents, summary = _abi.Extents(), _abi.PsfSummary()
+    extents, summary = _abi.Extents(), _abi_psf.PsfSummary()
     if size is None:
         _abi.check(interruptibly(
-            lambda: _abi.core.mlbpgd_measure_psf_shape(describe(field), team, extents)))
+            lambda: _abi_psf.core.mlbpgd_measure_psf_shape(describe(field), team, extents)))
     psf = _empty(size, extents[:rank])
     _abi.check(interruptibly(
-        lambda: _abi.core.mlbpgd_measure_psf(describe(field), describe(psf), team, summary)))
+        lambda: _abi_psf.core.mlbpgd_measure_psf(describe(field), describe(psf), team, summary)))
 
     found = {"psf_fwhm": summary.fwhm[:rank], "psf_points": summary.points}
     for cause in ("saturated", "crowded", "extended", "cut_off", "hot_pixels"):

@@ -12,18 +12,6 @@ extern "C" {
 /* A progress callback whose `user` is the address of an int(const mlbpgd_progress*). */
 MLBPGD_API int mlbpgd_py_forward_progress(void* user, const mlbpgd_progress* progress);
 
-/* Scans and designs, as in C++ ---------------------------------------------------------------- */
-
-/* Sets the problem's shape; to zeros if the scan cannot be planned. */
-MLBPGD_API void mlbpgd_py_field_of_view(mlbpgd_tomography* problem);
-MLBPGD_API mlbpgd_status mlbpgd_py_line_integrals(const mlbpgd_array* counts,
-                                                  const mlbpgd_array* flat,
-                                                  const mlbpgd_array* dark,
-                                                  const mlbpgd_array* sinogram, size_t* unlit);
-MLBPGD_API mlbpgd_status mlbpgd_py_project(const mlbpgd_tomography* problem, int threads,
-                                           int adjoint, const mlbpgd_array* input,
-                                           const mlbpgd_array* output, char* warning,
-                                           size_t warning_size);
 MLBPGD_API mlbpgd_status mlbpgd_py_heaviest_views(const mlbpgd_array* weights, size_t count,
                                                   size_t* views);
 

@@ -3,7 +3,7 @@
 #include "capi/handle.hpp"
 #include "capi/scan.hpp"
 #include "mlbpgd/projector.hpp"
-#include "python/native/native.h"
+#include "python/native/scans.h"
 
 using namespace mlbpgd;
 using namespace mlbpgd::capi;
