@@ -101,6 +101,11 @@ meson.override_dependency('mlbpgd', mlbpgd_dep)
 
 subdir('design')
 
+# It throws.
+if standalone and get_option('cpp_eh') != 'none'
+  subdir('job')
+endif
+
 if standalone and get_option('program')
   subdir('io')
   subdir('cli')
@@ -117,7 +122,7 @@ if batched and standalone
   endif
   if get_option('program')
     listed_sources += [io_base_sources, io_sources, module_sources['fits'], module_sources['hdf5']]
-    listed_sources += program_sources
+    listed_sources += [job_sources, program_sources]
     listed_include += io_config_include
     listed_deps += [io_deps, fits_dep, hdf5_dep, cli11_dep, json_dep]
   endif

@@ -7,6 +7,7 @@
 #include "cli/frames.hpp"
 #include "cli/values.hpp"
 #include "io/text.hpp"
+#include "job/frame_axes.hpp"
 
 namespace mlbpgd::cli {
 namespace {
@@ -98,12 +99,11 @@ void name_axes(const std::string& text, const std::string& path, bool psf_has_de
                                        : ", so each is taken on its own") +
                         "; --axes ZYX says that it is a volume, and --axes TYX that it is not");
   }
-  const io::Extents& shape = image.shape;
-  if (image.metadata.axes == "QYX" && (shape[2] == 3 || shape[2] == 4) && shape[1] > 4 &&
-      shape[0] > 4) {
-    image.metadata.axes = "YXS";
-    session.warn("the last axis of " + path + " is taken for colour; --axes ZYX if not");
-  }
+  job::NamedShape named{image.shape, image.metadata.axes};
+  job::Notes notes;
+  if (named.letters == "QYX" && job::guess_colour(named, notes))
+    image.metadata.axes = named.letters;
+  session.tell(notes);
 }
 
 }  // namespace mlbpgd::cli

@@ -7,6 +7,8 @@
 #include <utility>
 #include <vector>
 
+#include "job/notes.hpp"
+
 namespace mlbpgd::cli {
 
 /// A command line that makes no sense whatever the files hold: exit code 2.
@@ -15,11 +17,8 @@ class UsageError : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
-/// Data that cannot be used: exit code 1, as for every other exception.
-class InputError : public std::runtime_error {
- public:
-  using std::runtime_error::runtime_error;
-};
+/// Exit code 1, as for every other exception.
+using job::InputError;
 
 /// Takes a flag's text, or throws a UsageError that says what was expected.
 using Setter = std::function<void(const std::string& text)>;

@@ -3,9 +3,11 @@
 
 #include <string>
 
+#include "job/notes.hpp"
+
 namespace mlbpgd::cli {
 
-[[gnu::format(printf, 1, 2)]] std::string format(const char* pattern, ...);
+using job::format;
 
 /// `text` with '?' for control characters and for bytes that are not UTF-8, as in file names.
 std::string printable(const std::string& text);

@@ -12,6 +12,7 @@
 #include "cli/session.hpp"
 #include "cli/values.hpp"
 #include "io/image_file.hpp"
+#include "job/findings.hpp"
 #include "mlbpgd/deconvolution.hpp"
 
 namespace mlbpgd::cli {
@@ -63,19 +64,6 @@ io::Image<T> psf_for(const DeconvolveFlags& flags, io::Header& image, Session& s
   return psf;
 }
 
-void warn_about_data(Session& session) {
-  if (session.non_finite() > 0) {
-    session.warn(
-        format("%zu pixels are NaN or infinite, and were treated as masked", session.non_finite()));
-  }
-  if (session.negative() > 0) {
-    session.warn(
-        format("%zu pixels are negative; if a sky or an offset was subtracted, add it back to the "
-               "image and give it as --background",
-               session.negative()));
-  }
-}
-
 template <class T>
 int deconvolve(const DeconvolveFlags& flags, const io::Inputs& inputs) {
   io::check_output(flags.output, inputs);
@@ -97,8 +85,7 @@ int deconvolve(const DeconvolveFlags& flags, const io::Inputs& inputs) {
   JobOutput<T> output(image, job->frame_count(), job->frame_count() > 1 || job->is_tiled(),
                       session);
   job->run(output);
-  warn_about_data(session);
-  job->findings().tell(session);
+  session.tell(job::image_findings(session.solves()));
   const std::optional<Preview> preview = job->preview();
   // A picture is encoded in memory.
   job.reset();

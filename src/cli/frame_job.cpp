@@ -10,11 +10,11 @@
 #include "cli/ordered_work.hpp"
 #include "cli/pixel_sizes.hpp"
 #include "cli/precisions.hpp"
+#include "job/findings.hpp"
 
 namespace mlbpgd::cli {
 namespace {
 
-constexpr std::size_t frames_to_examine = 15;
 /// Threads share a frame well once it is large, and then one workspace serves them all.
 constexpr std::size_t largest_small_workspace = std::size_t{64} << 20U;
 constexpr std::size_t bytes_for_workers = std::size_t{256} << 20U;
@@ -94,39 +94,7 @@ void FrameJob<T>::settle_weights(const std::vector<double>& given) {
   }
   weights_.assign(channels, options_.smoothing);
   used_weights_.resize(channels);
-  for (std::size_t channel = 0; channel < channels; ++channel) {
-    if (!given.empty()) weights_[channel] = given[channel];
-    if (!weights_[channel]) weights_[channel] = shared_weight(channel);
-  }
-}
-
-template <class T>
-std::optional<double> FrameJob<T>::shared_weight(std::size_t channel) {
-  std::vector<std::size_t> members;
-  for (std::size_t frame = 0; frame < frame_count(); ++frame) {
-    if (frames_.channel_of(frame) == channel) members.push_back(frame);
-  }
-  if (members.size() < 2) return {};
-  const std::size_t examined = std::min(members.size(), frames_to_examine);
-  const auto frame_of = [&](std::size_t i) {
-    return members[(2 * i + 1) * members.size() / (2 * examined)];
-  };
-  std::vector<Slot> slots(OrderedWork::slots_for(workers_.size()));
-  std::vector<double> weights;
-  OrderedWork work;
-  work.load = [&](std::size_t part, std::size_t slot, std::size_t worker) {
-    load(frame_of(part), slots[slot], workers_[worker]);
-  };
-  work.solve = [&](std::size_t part, std::size_t slot, std::size_t worker) {
-    solve(frame_of(part), slots[slot], workers_[worker], nullptr);
-  };
-  work.finish = [&](std::size_t /*part*/, std::size_t slot, std::size_t /*worker*/) {
-    const Summary& summary = slots[slot].summary;
-    if (summary && summary.smoothing > 0.0) weights.push_back(summary.smoothing.value_or(0));
-  };
-  work.should_stop = [&] { return session_.seconds_left() == 0; };
-  work.run(examined, workers_.size());
-  return weights.empty() ? std::nullopt : std::optional(median(weights));
+  std::copy(given.begin(), given.end(), weights_.begin());
 }
 
 template <class T>
@@ -142,7 +110,7 @@ void FrameJob<T>::load(std::size_t frame, Slot& slot, FrameSolver<T>& worker) {
 
 template <class T>
 void FrameJob<T>::solve(std::size_t frame, Slot& slot, FrameSolver<T>& worker,
-                        JobOutput<T>* output) {
+                        JobOutput<T>& output) {
   const auto began = std::chrono::steady_clock::now();
   slot.trace.clear();
   slot.preview.reset();
@@ -171,8 +139,7 @@ void FrameJob<T>::solve(std::size_t frame, Slot& slot, FrameSolver<T>& worker,
     if (holds_middle || !slot.preview) slot.preview = preview_of(tile, shape);
   };
   detail::TileWalk<T> walk;
-  walk.only_examines = output == nullptr;
-  if (output != nullptr && output->previews(frame)) walk.on_solved = keep_preview;
+  if (output.previews(frame)) walk.on_solved = keep_preview;
   detail::Request<T> request{worker.start(), {}, {}, {}, {}, on_progress};
   if (is_tiled()) {
     slot.summary = solve_in_tiles(frame, *solver, request, walk, output);
@@ -186,9 +153,9 @@ void FrameJob<T>::solve(std::size_t frame, Slot& slot, FrameSolver<T>& worker,
 template <class T>
 Summary FrameJob<T>::solve_in_tiles(std::size_t frame, Solver<T>& solver,
                                     detail::Request<T> request, detail::TileWalk<T>& walk,
-                                    JobOutput<T>* output) {
-  if (output != nullptr && frame == output->earlier().size()) {
-    const PartRecord earlier = output->earlier_tiles().value_or(PartRecord{});
+                                    JobOutput<T>& output) {
+  if (frame == output.earlier().size()) {
+    const PartRecord earlier = output.earlier_tiles().value_or(PartRecord{});
     walk.done = earlier.tiles_done;
     walk.tiles = earlier.tiles;
     walk.so_far = earlier.summary;
@@ -210,10 +177,10 @@ Summary FrameJob<T>::solve_in_tiles(std::size_t frame, Solver<T>& solver,
   };
   const auto write = [&](const Index& origin, View<const T> tile) {
     return guarded([&] {
-      output->put(box.crop(origin, tile.shape()), tile);
+      output.put(box.crop(origin, tile.shape()), tile);
       PartRecord record{walk.so_far, 0, false, walk.done, walk.tiles};
       record.summary.stop = true_cause(record.summary.stop);
-      if (walk.done < walk.tiles) output->end_part(record);
+      if (walk.done < walk.tiles) output.end_part(record);
     });
   };
   request.read = read;
@@ -229,14 +196,12 @@ Summary FrameJob<T>::solve_in_tiles(std::size_t frame, Solver<T>& solver,
 
 template <class T>
 void FrameJob<T>::account(std::size_t frame, const PartRecord& part, const Session::Trace& trace) {
-  // One dropped frame must not cost a film all the others.
-  if (part.refused && (++refused_ < frame_count() || part.summary)) {
-    return session_.warn(format("frame %zu of %zu is left as it was measured%s%s", frame + 1,
-                                frame_count(), part.summary ? "" : ": ", part.summary.message()));
-  }
+  if (part.refused && (++refused_ < frame_count() || part.summary))
+    return session_.warn(job::left_as_measured(frame, frame_count(), part.summary.message()));
   session_.add(part.summary, trace);
-  findings_.add(part.summary);
-  used_weights_[frames_.channel_of(frame)] = part.summary.smoothing.value_or(0);
+  // A frame without light has none.
+  double& used = used_weights_[frames_.channel_of(frame)];
+  used = std::max(used, part.summary.smoothing.value_or(0));
 }
 
 template <class T>
@@ -309,7 +274,7 @@ void FrameJob<T>::run(JobOutput<T>& output) {
     load(first + part, slots[slot], workers_[worker]);
   };
   work.solve = [&](std::size_t part, std::size_t slot, std::size_t worker) {
-    solve(first + part, slots[slot], workers_[worker], &output);
+    solve(first + part, slots[slot], workers_[worker], output);
   };
   work.finish = [&](std::size_t part, std::size_t slot, std::size_t /*worker*/) {
     finish(first + part, slots[slot], output);

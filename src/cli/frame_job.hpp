@@ -6,7 +6,6 @@
 #include <string>
 #include <vector>
 
-#include "cli/findings.hpp"
 #include "cli/frame_solver.hpp"
 #include "cli/job_output.hpp"
 
@@ -23,7 +22,7 @@ struct FrameJobSetup {
 template <class T>
 class FrameJob {
  public:
-  /// `image` is the file's header with the axes named. Plans, and settles each channel's weight.
+  /// `image` is the file's header with the axes named. Plans, so that a refusal comes early.
   FrameJob(const FrameJobSetup& setup, io::ArrayReader<T> file, const io::Header& image,
            io::Image<T> psf, Session& session);
 
@@ -32,7 +31,6 @@ class FrameJob {
 
   void run(JobOutput<T>& output);
 
-  const Findings& findings() const { return findings_; }
   const std::optional<Preview>& preview() const { return preview_; }
 
  private:
@@ -50,15 +48,11 @@ class FrameJob {
 
   void choose_workers();
   void settle_weights(const std::vector<double>& given);
-  /// The median of the weights that some of a channel's frames ask for, so that a film does not
-  /// flicker. Empty where the solver may choose.
-  std::optional<double> shared_weight(std::size_t channel);
 
   void load(std::size_t frame, Slot& slot, FrameSolver<T>& worker);
-  /// Without an output it only examines.
-  void solve(std::size_t frame, Slot& slot, FrameSolver<T>& worker, JobOutput<T>* output);
+  void solve(std::size_t frame, Slot& slot, FrameSolver<T>& worker, JobOutput<T>& output);
   Summary solve_in_tiles(std::size_t frame, Solver<T>& solver, detail::Request<T> request,
-                         detail::TileWalk<T>& walk, JobOutput<T>* output);
+                         detail::TileWalk<T>& walk, JobOutput<T>& output);
   void finish(std::size_t frame, Slot& slot, JobOutput<T>& output);
   void account(std::size_t frame, const PartRecord& part, const Session::Trace& trace);
   /// False if an interruption left no time for all of it.
@@ -76,7 +70,6 @@ class FrameJob {
   /// Each frame's share of what the preparation has left of the time limit.
   double seconds_for_frame_ = 0;
 
-  Findings findings_;
   std::vector<double> used_weights_;
   std::size_t refused_ = 0;
   std::optional<Preview> preview_;

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "cli/command.hpp"
-#include "cli/console.hpp"
+#include "job/frame_axes.hpp"
 
 namespace mlbpgd::cli {
 namespace {
@@ -11,12 +11,20 @@ namespace {
 using AxisList = std::vector<Axes::Axis>;
 
 bool is_singleton(const Axes::Axis& axis) { return axis.extent == 1; }
-void drop_singletons(AxisList& axes, std::size_t wanted_rank) {
-  while (axes.size() > wanted_rank) {
-    const auto singleton = std::find_if(axes.begin(), axes.end(), is_singleton);
-    if (singleton == axes.end()) return;
-    axes.erase(singleton);
+
+job::NamedShape named(const Axes& axes) {
+  job::NamedShape shape;
+  for (const Axes::Axis& axis : axes.all) {
+    shape.extents.push_back(axis.extent);
+    shape.letters += axis.letter;
   }
+  return shape;
+}
+
+AxisList picked(const Axes& axes, const std::vector<std::size_t>& indices) {
+  AxisList list(indices.size());
+  for (std::size_t i = 0; i < list.size(); ++i) list[i] = axes.all[indices[i]];
+  return list;
 }
 
 bool same_extents(const AxisList& a, const AxisList& b) {
@@ -74,65 +82,28 @@ Axes::Axes(const io::Header& header) {
     const Axis axis{letter, header.shape[i] - (ends_in_alpha ? 1 : 0), stride};
     if (ends_in_alpha) with_opacity = {letter, header.shape[i], stride};
     const bool counts_frames = letter == 'T' || is_channel(axis);
+    all.insert(all.begin(), axis);
     if (!counts_frames) spatial.insert(spatial.begin(), axis);
     if (counts_frames && axis.extent > 1) across.insert(across.begin(), axis);
     if (axis.extent > 1) significant.insert(significant.begin(), axis);
     stride *= static_cast<std::ptrdiff_t>(header.shape[i]);
-    text.insert(0, format(i == 0 ? "%zu" : "x%zu", header.shape[i]));
   }
-  text += " (" + header.metadata.axes + ")";
+  text = job::NamedShape{header.shape, header.metadata.axes}.text();
 }
 
 Frames::Frames(const io::Header& image, const io::Header& psf) : axes_(image) {
-  Axes psf_axes(psf);
-  name_psf_channels(psf_axes);
-  match_ranks(psf_axes);
-  AxisList channels;
-  if (!psf_axes.across.empty()) {
-    std::copy_if(axes_.across.begin(), axes_.across.end(), std::back_inserter(channels),
-                 is_channel);
-  }
-  if (!same_extents(channels, psf_axes.across)) {
-    throw InputError("the PSF is " + psf_axes.text + " and the image " + axes_.text +
-                     ": give one PSF for all channels, or one for each; if the image's pages are "
-                     "channels too, say so with --axes, as in ZC2YX");
-  }
-  image_layout_ = layout_of(axes_.spatial, axes_.across);
-  psf_layout_ = layout_of(psf_axes.spatial, broadcast(axes_.across, channels, psf_axes.across));
-}
-
-/// A PSF cube seldom names its first axis, which has a plane for each of the image's channels.
-void Frames::name_psf_channels(Axes& psf) const {
-  if (!psf.across.empty() || psf.significant.size() != axes_.spatial.size() + 1) return;
-  const Axes::Axis first = psf.significant[0];
-  const auto matches = [&](const Axes::Axis& axis) {
-    return axis.letter == 'C' && axis.extent == first.extent;
-  };
-  if (first.letter != 'Q' || std::none_of(axes_.across.begin(), axes_.across.end(), matches))
-    return;
-  psf.across = {first};
-  psf.spatial.assign(psf.significant.begin() + 1, psf.significant.end());
-}
-
-void Frames::match_ranks(Axes& psf) {
-  AxisList& frame = axes_.spatial;
-  drop_singletons(psf.spatial, frame.size());
-  drop_singletons(frame, psf.spatial.size());
-  const std::string shapes = "the PSF is " + psf.text + " and the image " + axes_.text;
-  const char* advice = "; --axes renames the image's axes, as in ZYX for a stack or TYX for a film";
-  if (frame.size() != psf.spatial.size()) {
-    throw InputError(format("the PSF has the wrong rank, %zu for %zu: %s%s", psf.spatial.size(),
-                            frame.size(), shapes.c_str(), advice));
-  }
+  const Axes psf_axes(psf);
+  const job::FrameAxes rule(named(axes_), named(psf_axes), "--axes");
+  AxisList& frame = axes_.spatial = picked(axes_, rule.frame);
+  AxisList kernel = picked(psf_axes, rule.kernel);
   for (std::size_t i = frame.size(); i-- > 0 && frame.size() > 1;) {
-    if (!is_singleton(frame[i]) || !is_singleton(psf.spatial[i])) continue;
+    if (!is_singleton(frame[i]) || !is_singleton(kernel[i])) continue;
     frame.erase(frame.begin() + static_cast<std::ptrdiff_t>(i));
-    psf.spatial.erase(psf.spatial.begin() + static_cast<std::ptrdiff_t>(i));
+    kernel.erase(kernel.begin() + static_cast<std::ptrdiff_t>(i));
   }
-  if (frame.empty() || frame.size() > max_rank) {
-    throw InputError(format("a frame has rank %zu, where 1 to %zu are supported: %s%s",
-                            frame.size(), max_rank, shapes.c_str(), advice));
-  }
+  image_layout_ = layout_of(frame, axes_.across);
+  psf_layout_ = layout_of(kernel, broadcast(axes_.across, picked(axes_, rule.channels),
+                                            picked(psf_axes, rule.kernel_channels)));
 }
 
 std::optional<Layout> Frames::opacity() const {
@@ -173,7 +144,7 @@ std::size_t Frames::channel_of(std::size_t frame) const {
 Layout Frames::companion(const std::string& name, const io::Header& header) const {
   const Axes given(header);
   AxisList frame = axes_.spatial;
-  drop_singletons(frame, 0);
+  frame.erase(std::remove_if(frame.begin(), frame.end(), is_singleton), frame.end());
   const AxisList plane(frame.begin() + (frame.size() == max_rank ? 1 : 0), frame.end());
   for (const AxisList& shared : {axes_.significant, frame, plane}) {
     if (!same_extents(shared, given.significant)) continue;

@@ -49,6 +49,8 @@ class Axes {
 
   explicit Axes(const io::Header& header);
 
+  /// Every axis, in the file's order.
+  std::vector<Axis> all;
   /// Z, Y, X, and those that the file does not name.
   std::vector<Axis> spatial;
   /// T, C and S, where longer than 1.
@@ -86,9 +88,6 @@ class Frames {
   Layout companion(const std::string& name, const io::Header& header) const;
 
  private:
-  void name_psf_channels(Axes& psf) const;
-  void match_ranks(Axes& psf);
-
   Axes axes_;
   Layout image_layout_;
   Layout psf_layout_;

@@ -16,6 +16,7 @@ cli_lib = static_library(
   dependencies: [
     internal_dep,
     io_dep,
+    job_dep,
     cli11_dep,
     json_dep,
   ],
@@ -23,7 +24,7 @@ cli_lib = static_library(
   override_options: batch_options + ['optimization=g'],
 )
 # The library is linked in, so that the installed program runs from any prefix.
-cli_dep = declare_dependency(link_with: cli_lib, dependencies: [internal_dep, io_dep])
+cli_dep = declare_dependency(link_with: cli_lib, dependencies: [job_dep, internal_dep, io_dep])
 
 program_sources = files(
   'auto_psf.cpp',
@@ -32,7 +33,6 @@ program_sources = files(
   'batch.cpp',
   'companion.cpp',
   'deconvolve.cpp',
-  'findings.cpp',
   'frame_job.cpp',
   'frame_planner.cpp',
   'frame_solver.cpp',

@@ -11,6 +11,7 @@
 #include "cli/volume_job.hpp"
 #include "io/image_file.hpp"
 #include "io/length_unit.hpp"
+#include "job/findings.hpp"
 #include "mlbpgd/tomography.hpp"
 
 namespace mlbpgd::cli {
@@ -145,7 +146,7 @@ int reconstruct(const ReconstructFlags& flags, const io::Inputs& inputs) {
                       session);
   const std::size_t done = job.run(output);
   warn_about_data(session, flags.loss, job.unlit());
-  job.findings().tell(session);
+  session.tell(mlbpgd::job::findings(session.solves()));
   if (done < count) {
     session.warn(
         format("the slices from %zu on were not begun, and are saved as zeros", from + done));

@@ -64,11 +64,6 @@ std::string text_of(const Json& json) {
 
 }  // namespace
 
-double median(std::vector<double> values) {
-  std::sort(values.begin(), values.end());
-  return values[values.size() / 2];
-}
-
 Part overall(const Report& report) {
   Part all{Stop::converged, static_cast<int>(report.history.entries().size()), 0, 0, 0, {}, {}};
   if (report.cut_short) all.stop = Stop::cancelled;

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "cli/history.hpp"
+#include "job/notes.hpp"
 #include "mlbpgd/summary.hpp"
 
 namespace mlbpgd::cli {
@@ -38,8 +39,7 @@ struct Report {
   std::vector<std::string> warnings{};
 };
 
-/// Of at least one value; the higher of two in the middle.
-double median(std::vector<double> values);
+using job::median;
 
 /// The parts as one: the least finished stop, the summed objective and seconds, the mean work, the
 /// median smoothing and the largest gap.

@@ -5,6 +5,7 @@
 #include <cstdio>
 #include <filesystem>
 
+#include "capi/convert.hpp"
 #include "cli/console.hpp"
 #include "cli/interrupt.hpp"
 #include "cli/plot.hpp"
@@ -59,6 +60,12 @@ void Session::warn(const std::string& text) {
 
 void Session::warn(const std::vector<std::string>& texts) {
   for (const std::string& text : texts) warn(text);
+}
+
+void Session::tell(const job::Notes& notes) {
+  for (const auto& [key, number] : notes.numbers) report_.numbers[key] = number;
+  for (const auto& [key, list] : notes.lists) report_.lists[key] = list;
+  warn(notes.warnings);
 }
 
 void Session::note_levels(const LevelTable& levels) {
@@ -118,10 +125,7 @@ void Session::add(const Summary& summary, const Trace& trace) {
                            summary.seconds, summary.smoothing, summary.gap});
   non_finite_ += summary.non_finite;
   negative_ += summary.negative;
-  if (non_finite_ > 0) report_.numbers["non_finite"] = static_cast<double>(non_finite_);
-  if (negative_ > 0) report_.numbers["negative"] = static_cast<double>(negative_);
-  if (summary.offset > 0)
-    report_.numbers["offset"] = std::max(report_.numbers["offset"], summary.offset);
+  solves_.push_back(capi::to_c(summary));
   last_iteration_ = 0;
   last_seconds_ = 0;
 }

@@ -14,6 +14,8 @@
 #include "cli/solver_flags.hpp"
 #include "cli/values.hpp"
 #include "io/inputs.hpp"
+#include "job/notes.hpp"
+#include "mlbpgd/mlbpgd.h"
 #include "mlbpgd/solver.hpp"
 #include "mlbpgd/status.hpp"
 
@@ -41,6 +43,8 @@ class Session {
   /// Prints the warning and keeps it for the report, unless it is empty or was given before.
   void warn(const std::string& text);
   void warn(const std::vector<std::string>& texts);
+  /// Gives the warnings, and puts the figures in the report.
+  void tell(const job::Notes& notes);
 
   /// Throws the plan's refusal, or passes on its warning and notes its levels.
   template <class T>
@@ -85,6 +89,8 @@ class Session {
 
   static bool interrupted();
 
+  /// Those that were added, for job::findings().
+  const std::vector<mlbpgd_summary>& solves() const { return solves_; }
   /// Summary::non_finite and Summary::negative of all solves, for the command to word its warnings.
   std::size_t non_finite() const { return non_finite_; }
   std::size_t negative() const { return negative_; }
@@ -118,6 +124,7 @@ class Session {
   /// Between the progress bar and whatever else prints, or counts parts.
   std::mutex mutex_;
   Report report_;
+  std::vector<mlbpgd_summary> solves_;
   bool has_begun_ = false;
   bool resumable_ = false;
   std::size_t expected_parts_ = 1;

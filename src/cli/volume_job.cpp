@@ -133,7 +133,6 @@ Preview VolumeJob<T>::preview_of(std::size_t slice, const View<const T>& sinogra
 template <class T>
 void VolumeJob<T>::account(const PartRecord& part, const Session::Trace& trace) {
   session_.add(part.summary, trace);
-  findings_.add(part.summary);
   unlit_ += part.unlit;
 }
 

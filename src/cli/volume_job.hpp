@@ -4,7 +4,6 @@
 #include <optional>
 
 #include "cli/axis.hpp"
-#include "cli/findings.hpp"
 #include "cli/job_output.hpp"
 #include "cli/preview.hpp"
 #include "mlbpgd/tomography.hpp"
@@ -32,7 +31,6 @@ class VolumeJob {
   /// Returns the count of slices written: all of them, unless the session was interrupted.
   std::size_t run(JobOutput<T>& output);
 
-  const Findings& findings() const { return findings_; }
   const std::optional<Preview>& preview() const { return preview_; }
   /// The rays that the flat and dark fields masked.
   std::size_t unlit() const { return unlit_; }
@@ -69,7 +67,6 @@ class VolumeJob {
   Sinograms& sinograms_;
   Session& session_;
   std::vector<Worker> workers_;
-  Findings findings_;
   std::optional<Preview> preview_;
   std::size_t unlit_ = 0;
 };

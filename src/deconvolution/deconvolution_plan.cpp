@@ -144,9 +144,14 @@ void DeconvolutionPlan<T>::turn_to(const Region& region, Run<T>& run) {
 }
 
 template <class T>
-double DeconvolutionPlan<T>::weight_for(const ImageFacts<T>& facts) const {
-  if (options_.smoothing || facts.scale == 0) return options_.smoothing.value_or(0);
+double DeconvolutionPlan<T>::weight() const {
+  if (options_.smoothing) return *options_.smoothing;
   return solver_.rule().automatic_weight() * sharpness_factor(options_);
+}
+
+template <class T>
+double DeconvolutionPlan<T>::weight_for(const ImageFacts<T>& facts) const {
+  return facts.scale == 0 ? options_.smoothing.value_or(0) : weight();
 }
 
 template <class T>
@@ -190,7 +195,7 @@ Summary DeconvolutionPlan<T>::solve(const Request<T>& request, TileWalk<T>& walk
   run.progress.tiles = tiling_.count();
   const Result<ImageFacts<T>> facts = look_over(request, run.summary);
   if (!facts) return refusal(facts.status());
-  if (!walk.only_examines) run.summary.status = solve_tiles(request, *facts, walk, run);
+  run.summary.status = solve_tiles(request, *facts, walk, run);
   return run.finish();
 }
 

@@ -60,11 +60,12 @@ class DeconvolutionPlan final : public WorkspacePlan<T> {
   /// Writes the tile's core. Its region has the shape that was given to Tiling::set_tile_shape().
   Summary solve_lone_tile(const LoneTile<T>& tile, View<T> core, ProgressCallback<T> on_progress);
   /// The options' weight, or else the automatic one.
-  double weight_for(const ImageFacts<T>& facts) const;
+  double weight() const;
 
  private:
   LevelTable level_rows() const override { return solver_.levels().table(); }
 
+  double weight_for(const ImageFacts<T>& facts) const;
   Status use_psf(const Psf<T>& psf);
   Status check_request(const Request<T>& request) const;
   /// Fills in the summary's counts, noise and weight.

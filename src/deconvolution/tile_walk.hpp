@@ -29,8 +29,6 @@ struct TileWalk {
   std::size_t done = 0;
   std::size_t tiles = 0;
   Summary so_far{};
-  /// Ends the solve once the noise and the weight are known.
-  bool only_examines = false;
   FunctionRef<void(const SolvedTile<T>&)> on_solved{};
 };
 

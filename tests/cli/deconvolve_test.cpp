@@ -64,7 +64,7 @@ BOOST_AUTO_TEST_CASE(negative_pixels_are_counted_and_solved) {
       std::count_if(subtracted.begin(), subtracted.end(), [](double v) { return v < 0; });
   BOOST_TEST(finite_and_non_negative(restore(subtracted, "--quiet")));
   BOOST_TEST(last.said(std::to_string(count) + " pixels are negative"), last.err);
-  BOOST_TEST(last.said("--background"));
+  BOOST_TEST(last.said("give it as the background"));
 }
 
 BOOST_AUTO_TEST_CASE(pixels_that_are_not_finite_count_as_masked) {

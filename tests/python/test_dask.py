@@ -113,7 +113,7 @@ def test_whole_frames_keep_their_bits():
 def test_a_film_whose_frames_are_cut():
     film = samples.film(3, 2, (96, 120))
     film[1, 0] = np.nan
-    with pytest.warns(mlbpgd.InputWarning, match=r"\[1, 0\] is left as it was"):
+    with pytest.warns(mlbpgd.InputWarning, match="frame 3 of 6 is left as it was"):
         whole, chunked, (expected, report) = both(film, np.stack([PSF, PSF ** 1.3]), (2, 2, 48, 60),
                                                   axes="TCYX")
     assert report["channel_smoothing"] == pytest.approx(expected["channel_smoothing"], rel=1e-6)

@@ -158,7 +158,7 @@ def test_a_known_design():
     ({"image": "frame.tif"}, TypeError, "real numbers"),
     ({"image": FRAME[:0]}, ValueError, "empty"),
     ({"image": FRAME * np.nan}, ValueError, "no usable pixel"),
-    ({"image": np.dstack([FRAME] * 3)}, ValueError, "YXS"),
+    ({"image": np.dstack([FRAME] * 2)}, ValueError, "axes="),
     ({"image": np.ones((5,) * 4), "psf": np.ones((3,) * 4)}, ValueError, "1 to 3"),
     ({"psf": 0 * PSF}, ValueError, "PSF"),
     ({"psf": PSF[:0]}, ValueError, "PSF is empty"),

@@ -22,6 +22,8 @@ def assert_same_report(report, expected, *keys):
         assert report[key] == expected[key], key
     assert report["final_objective"] == pytest.approx(expected["final_objective"], rel=1e-12)
     assert len(report["warnings"]) == len(expected["warnings"])
+    if "level" not in keys and "center" not in expected:
+        assert report["warnings"] == expected["warnings"]
 
 
 @pytest.mark.parametrize("options", [
@@ -66,6 +68,13 @@ def test_a_film_of_channels(program, options):
     np.testing.assert_array_equal(restored, expected)
     assert np.isnan(restored).sum() == 48 * 56
     assert_same_report(report, told, "channel_smoothing", "noise_gain")
+
+
+def test_a_last_axis_of_three_is_colour(program):
+    image, report = np.moveaxis(samples.film(3, 1, (24, 30))[:, 0], 0, -1).copy(), {}
+    expected, told = program("deconvolve", image, psf=PSF)
+    assert_same_bits(mlbpgd.deconvolve(image, PSF, report=report), expected)
+    assert report["warnings"] == told["warnings"] != []
 
 
 def test_a_long_film_and_colours(program):

@@ -99,12 +99,15 @@ CALLS: Calls = {
     "warning": (c_char_p, c_void_p),
     "free": (None, c_void_p),
     "deconvolution_plan": (Status, _BLUR, *PLAN),
+    "py_findings": (c_char_p, _SUMMARY, c_size_t, c_int),
+    "py_left_as_measured": (c_char_p, c_size_t, c_size_t, c_char_p),
+    "py_frame_axes": (c_char_p, SIZES, c_size_t, c_char_p, SIZES, c_size_t),
     "py_halos": (Status, _BLUR, OPTIONS, SIZES),
     "py_begin_examination": (Status, _BLUR, OPTIONS, c_void_p, SIZES),
     "py_examine_tile": (Status, c_void_p, _TILE),
     "py_end_pass": (Status, c_void_p, c_int, POINTER(c_int), _FACTS, _SUMMARY),
     "py_plan_tile": (Status, _BLUR, OPTIONS, SIZES, POINTER(c_void_p)),
-    "py_weight": (c_double, c_void_p, _FACTS),
+    "py_weight": (c_double, c_void_p),
     "py_solve_tile": (Status, c_void_p, _TILE, _FACTS, c_double, ARRAY, _SUMMARY),
 }
 

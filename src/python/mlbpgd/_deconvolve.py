@@ -13,11 +13,8 @@ from . import _abi, _options
 from ._arrays import (Array, Dtype, Floats, Shape, broadcast, describe, flags, masked_count,
                       readable, real, working_type, writable)
 from ._frames import Frames, Place
-from ._report import (Report, check_report, counted, median, plan_messages, repair_messages,
-                      report_of, spread, tell)
+from ._report import Report, check_report, findings, plan_messages, report_of, tell
 from ._solver import Callback, Outcome, Refusal, Solver
-
-FRAMES_TO_EXAMINE = 15
 
 
 class Blur:
@@ -81,15 +78,8 @@ def solve_frame(solver: Solver, blur: Blur, frame: Array, result: Array, start: 
     return outcome
 
 
-def data_messages(found: Report) -> list[str]:
-    return (counted(found.get("non_finite", 0), "pixel", "NaN or infinite, and treated as masked")
-            + counted(found.get("negative", 0), "pixel", "negative; if a sky or an offset was "
-                      "subtracted, add it back to the image and give it as background=")
-            + repair_messages(found))
-
-
-def left_as_measured(place: Place, cause: object) -> str:
-    return f"the frame at {list(place)} is left as it was measured: {cause}"
+def data_messages(outcomes: Sequence[Outcome]) -> list[str]:
+    return findings([outcome.summary for outcome in outcomes], of_images=True)[1]
 
 
 def given_weights(keywords: dict[str, Any], channels: int) -> list[float | None] | None:
@@ -99,16 +89,6 @@ def given_weights(keywords: dict[str, Any], channels: int) -> list[float | None]
     each = _options.several("smoothing, with a weight for each channel,",
                             keywords.pop("smoothing"), channels)
     return [_options.weight(smoothing) for smoothing in each]
-
-
-def examined_frames(members: Sequence[Place]) -> list[Place]:
-    """Those that settle a channel's weight, so that a film does not flicker."""
-    return [members[i] for i in spread(len(members), FRAMES_TO_EXAMINE)]
-
-
-def shared_weight(weights: Sequence[float | None]) -> float | None:
-    found = [weight for weight in weights if weight]
-    return median(found) if found else None
 
 
 class Film:
@@ -126,13 +106,6 @@ class Film:
             self._planned = None  # One workspace at a time.
             self._planned = key, self._blur.plan(psf, weight, mask, background)
         return self._planned[1]
-
-    def weight(self, psf: int, frame: Array, mask: Array | None,
-               background: Array | None) -> float | None:
-        """What a frame asks for; None if it is refused."""
-        solver = self.solver(psf, None, mask, background)
-        summary = solver.examine(readable(frame, self._blur.dtype))
-        return None if summary is None else float(summary.smoothing)
 
 
 def pick(values: Any, place: Any) -> Any:
@@ -192,29 +165,25 @@ def deconvolve(image: npt.ArrayLike, psf: npt.ArrayLike, *, axes: str | None = N
     used = [0.0] * frames.channels
     for channel, members in enumerate(frames.by_channel()):
         weight = weights[channel]
-        if weight is None and len(members) > 1:
-            weight = shared_weight([
-                film.weight(frames.psf_of(at), data[at], pick(masks, at), pick(backgrounds, at))
-                for at in examined_frames(members)])
         for at in members:
             try:
                 outcomes[at] = solve_frame(
                     film.solver(frames.psf_of(at), weight, pick(masks, at), pick(backgrounds, at)),
                     blur, data[at], results[at], pick(starts, at), progress,
                     (len(outcomes) + len(refusals), count))
-                used[channel] = outcomes[at].summary.smoothing
+                used[channel] = max(used[channel], outcomes[at].summary.smoothing)
             except Refusal as refusal:
                 refusals[at] = str(refusal)
     if not outcomes:
         raise ValueError(refusals.popitem()[1])
-    for at in refusals:  # One dropped frame must not cost a film all the others.
+    for at in refusals:
         results[at] = readable(data[at], dtype)
 
     solved = [outcomes[at] for at in sorted(outcomes)]
     found = report_of(solved) | ({"channel_smoothing": used} if len(used) > 1 else {})
     tell([*frames.warnings, *plan_messages(solved),
-          *(left_as_measured(*refused) for refused in refusals.items()), *data_messages(found)],
-         found, report)
+          *(frames.left_as_measured(*refused) for refused in sorted(refusals.items())),
+          *data_messages(solved)], found, report)
     return restored
 
 
@@ -275,8 +244,8 @@ class Deconvolver:
         first = None if start is None else broadcast("start", real("start", start), blur.shape)
         restored = writable(out, blur.shape, blur.dtype)
         with self._turn() as solver:
-            found = report_of([solve_frame(solver, blur, measured, restored, first, progress)])
-        tell(data_messages(found), found, report)
+            solved = [solve_frame(solver, blur, measured, restored, first, progress)]
+        tell(data_messages(solved), report_of(solved), report)
         return restored
 
     def set_psf(self, psf: npt.ArrayLike) -> None:

@@ -1,15 +1,15 @@
 """Which axes of an image count frames, and which of the PSFs each frame takes."""
 
+from ctypes import c_size_t
 from typing import Any
 
 import numpy as np
 
+from . import _abi
 from ._arrays import Array, Shape, broadcast, real
+from ._report import notes_of
 
 Place = tuple[int, ...]
-
-_ADVICE = ("; axes= names the image's axes, as in 'ZYX' for a stack, 'TYX' for a film or 'YXS' for "
-           "colours")
 
 
 class Frames:
@@ -17,35 +17,22 @@ class Frames:
 
     def __init__(self, shape: Shape, psf: Shape, axes: str | None) -> None:
         self.image_shape = shape
-        self.warnings: list[str] = []
-        self._shapes = f"the PSF's shape is {psf} and the image's {shape}"
         if 0 in shape or not shape:
             raise ValueError(f"the image is empty: its shape is {shape}")
-        letters = self._guess(len(psf)) if axes is None else self._checked(axes)
-        self.spatial = [axis for axis, letter in enumerate(letters) if letter not in "TCS"]
-        self._channel_axis = letters.find("C")
-        self._psf_axis = -1
-        colours = max(self._channel_axis, -1 if "C" in letters else letters.find("S"))
-        if len(psf) == len(self.spatial) + 1 and colours >= 0 and psf[0] > 1:
-            if psf[0] != shape[colours]:
-                raise ValueError(f"{self._shapes}: give one PSF for all channels, or one for each")
-            self._psf_axis, psf = colours, psf[1:]
         if 0 in psf:
-            raise ValueError(f"the PSF is empty: {self._shapes}")
-        self._psf_shape = self._match_ranks(list(psf))
+            raise ValueError(f"the PSF is empty: its shape is {psf}")
+        letters = "" if axes is None else self._checked(axes)
+        found, self.warnings = notes_of(_abi.core.mlbpgd_py_frame_axes(
+            (c_size_t * len(shape))(*shape), len(shape), letters.encode() or None,
+            (c_size_t * len(psf))(*psf), len(psf)))
+        self.spatial: list[int] = found["frame"]
+        self._psf_shape = [psf[axis] for axis in found["kernel"]]
+        self._psf_axis: int = (found["channels"] or [-1])[0]
+        self._channel_axis = letters.find("C")
         self.across = [axis for axis in range(len(shape)) if axis not in self.spatial]
         self.shape = tuple(shape[axis] for axis in self.spatial)
         self.counts = tuple(shape[axis] for axis in self.across)
         self.channels = shape[self._channel_axis] if self._channel_axis >= 0 else 1
-
-    def _guess(self, rank: int) -> str:
-        shape = self.image_shape
-        leading = max(len(shape) - rank, 0)
-        if any(extent > 1 for extent in shape[:leading]):
-            if shape[-1] <= 4 or rank == 0:
-                raise ValueError(f"the PSF has the wrong rank: {self._shapes}{_ADVICE}")
-            self.warnings.append(f"{self._shapes}, so the image is taken for a film{_ADVICE}")
-        return ("T" * leading).ljust(len(shape), "Q")
 
     def _checked(self, axes: Any) -> str:
         letters = axes.upper() if isinstance(axes, str) else ""
@@ -54,21 +41,6 @@ class Frames:
             raise ValueError(f"axes is {axes!r}; it needs one of the letters TCSZYX for each axis "
                              f"of {self.image_shape}, and only T may be repeated")
         return letters
-
-    def _match_ranks(self, psf: list[int]) -> Shape:
-        """Drops axes of length 1 from the PSF or the frame, whichever has more."""
-        while len(psf) > len(self.spatial) and 1 in psf:
-            psf.remove(1)
-        for axis in [axis for axis in self.spatial if self.image_shape[axis] == 1]:
-            if len(self.spatial) > len(psf):
-                self.spatial.remove(axis)
-        if len(psf) != len(self.spatial):
-            raise ValueError(f"the PSF has the wrong rank, {len(psf)} for {len(self.spatial)}: "
-                             f"{self._shapes}{_ADVICE}")
-        if not 1 <= len(psf) <= 3:
-            raise ValueError(f"a frame has {len(psf)} axes, where 1 to 3 are supported: "
-                             f"{self._shapes}{_ADVICE}")
-        return tuple(psf)
 
     def psfs(self, psf: Array) -> list[Array]:
         """One, or one for each channel."""
@@ -88,6 +60,11 @@ class Frames:
         for place in self.places():
             members[self.channel_of(place)].append(place)
         return members
+
+    def left_as_measured(self, place: Place, cause: object) -> str:
+        frame = int(np.ravel_multi_index(place, self.counts))
+        return notes_of(_abi.core.mlbpgd_py_left_as_measured(
+            frame, int(np.prod(self.counts)), str(cause).encode()))[1][0]
 
     def gather(self, values: Any) -> Any:
         """A view of an array of the image's shape, in which a place picks a frame."""

@@ -4,19 +4,18 @@
 import heapq
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from . import _abi
 from ._arrays import Array, Floats, Shape, readable
-from ._deconvolve import (Blur, Film, data_messages, examined_frames, left_as_measured, pick,
-                          shared_weight, solve_frame)
+from ._deconvolve import Blur, Film, data_messages, pick, solve_frame
 from ._frames import Frames, Place
 from ._lazy import chunked_like, compute, delayed, overlap, shared, tell_in_task, thread_count
-from ._report import Report, median, numbers_of, repair_messages
-from ._solver import Refusal
+from ._report import Report, findings, median, numbers_of
+from ._solver import Refusal, Solver
 from ._tiles import Findings, Grid, Tiles, unevenness
 
 # Tiles are read side by side but examined in turn, so only so many are asked for at once.
@@ -32,38 +31,36 @@ class Job:
 
     def __init__(self, frames: Frames, blur: Blur, weights: list[float | None]) -> None:
         self.frames, self.blur, self.weights = frames, blur, weights
+        self.used = [0.0] * frames.channels
         self.messages = list(frames.warnings)
         self.found: Report = {"overlap": [0] * len(frames.shape)}
 
     def weight_at(self, place: Place) -> float | None:
         return self.weights[self.frames.channel_of(place)]
 
+    def check_plans(self, plan: Callable[[int, float | None], Solver]) -> None:
+        """Plans for each PSF, so that its refusal or warning comes before any task."""
+        for channel, members in enumerate(self.frames.by_channel()):
+            for psf in sorted(set(map(self.frames.psf_of, members))):
+                solver = plan(psf, self.weights[channel])
+                self.messages += solver.warning().splitlines()
+                self.used[channel] = _abi.core.mlbpgd_py_weight(solver.handle)
+
     def report(self) -> Report:
-        used = [weight or 0.0 for weight in self.weights]
+        used = self.used
         return (self.found | {"smoothing": median(used)}
                 | ({"channel_smoothing": used} if len(used) > 1 else {}))
 
 
 class WholeFrames(Job):
-    """No frame is cut, so only the weights need settling, and the bits are those of NumPy's."""
+    """No frame is cut, so the bits are those of NumPy's."""
 
     def build(self, stacks: Sequence[Any]) -> Any:
         frames = self.frames
-        for psf in range(len(self.blur.psfs)):
-            self.messages += self.blur.plan(psf, self.weights[0], None, None).warning().splitlines()
-        job = shared(self)
-        asked = {channel: [delayed(WholeFrames._weigh)(job, at, *(pick(own, at) for own in stacks))
-                           for at in examined_frames(members)]
-                 for channel, members in enumerate(frames.by_channel())
-                 if self.weights[channel] is None}
-        for channel, found in compute(asked)[0].items():
-            self.weights[channel] = shared_weight(found)
+        self.check_plans(lambda psf, weight: self.blur.plan(psf, weight, None, None))
         self._origins = [(0, *itertools.accumulate(sizes))
                          for sizes in stacks[0].chunks[:len(frames.across)]]
         return _map(WholeFrames._solve, self, stacks, stacks[0].chunks)
-
-    def _weigh(self, place: Place, *arrays: Array) -> float | None:
-        return Film(self.blur).weight(self.frames.psf_of(place), *arrays)
 
     def _solve(self, block_id: Shape, block: Array, masks: Any, backgrounds: Any) -> Floats:
         film, results = Film(self.blur), np.empty(block.shape, self.blur.dtype)
@@ -73,12 +70,12 @@ class WholeFrames(Job):
                                  pick(backgrounds, own))
             try:
                 outcome = solve_frame(solver, self.blur, block[own], results[own], None, None)
-                tell_in_task(data_messages(numbers_of([outcome.summary])))
+                tell_in_task(data_messages([outcome]))
             except Refusal as refusal:
                 if len(self.frames.places()) == 1:
                     raise
                 results[own] = readable(block[own], self.blur.dtype)
-                tell_in_task([left_as_measured(at, refusal)])
+                tell_in_task([self.frames.left_as_measured(at, refusal)])
         return results
 
 
@@ -98,13 +95,14 @@ class CutFrames(Job):
         self._narrowing = [0.0] * self.frames.channels
         blocks = [None if own is None else own.to_delayed() for own in stacks]
         pilots = self._examine(blocks)
-        self._settle_weights(tuple(sizes[0] for sizes in stacks[0].chunks[leading:]))
+        tile = tuple(sizes[0] for sizes in stacks[0].chunks[leading:])
+        self.check_plans(lambda psf, weight: self._tiles.plan(psf, weight, tile))
         self._settle_narrowing(blocks, pilots)
-        self.found = numbers_of([found.summary for found in self._findings.values()])
-        self.found["overlap"] = grid.halos
-        if max(self._narrowing) > 0:
-            self.found["psf_narrowing"] = max(self._narrowing)
-        self.messages += data_messages(self.found)
+        for at, found in self._findings.items():
+            found.summary.psf_narrowing = self._narrowing[self.frames.channel_of(at)]
+        examined = [found.summary for found in self._findings.values()]
+        self.found = numbers_of(examined) | {"overlap": grid.halos}
+        self.messages += findings(examined, of_images=True)[1]
         return _map(CutFrames._solve, self, stacks, chunks)
 
     def _examine(self, blocks: Sequence[Any]) -> dict[Place, list[Shape]]:
@@ -138,22 +136,10 @@ class CutFrames(Job):
             refusals |= {at: end for at, end in ended.items() if isinstance(end, str)}
         if not self._findings:
             raise ValueError(refusals.popitem()[1])
-        self.messages += [left_as_measured(*refused) for refused in refusals.items()]
+        self.messages += [frames.left_as_measured(*refused) for refused in refusals.items()]
         pilots = min(math.ceil(len(indices) / _TILES_FOR_EACH_PILOT), _MOST_PILOTS)
         return {at: heapq.nlargest(pilots, indices, key=lambda index: scores[at, index])
                 for at in self._findings}
-
-    def _settle_weights(self, tile: Shape) -> None:
-        for channel, members in enumerate(self.frames.by_channel()):
-            found = []
-            for psf in sorted(set(map(self.frames.psf_of, members))):
-                solver = self._tiles.plan(psf, self.weights[channel], tile)
-                self.messages += solver.warning().splitlines()
-                found += [_abi.core.mlbpgd_py_weight(solver.handle, self._findings[at].facts)
-                          for at in examined_frames(members)
-                          if at in self._findings and self.frames.psf_of(at) == psf]
-            if self.weights[channel] is None:
-                self.weights[channel] = shared_weight(found)
 
     def _settle_narrowing(self, blocks: Sequence[Any], pilots: dict[Place, list[Shape]]) -> None:
         """Each channel takes the most that a pilot tile of its middle frame asks for."""
@@ -162,7 +148,7 @@ class CutFrames(Job):
         job, asked = shared(self), {}
         for channel, members in enumerate(self.frames.by_channel()):
             known = [at for at in members if at in pilots]
-            if known and self.weights[channel]:
+            if known and self.used[channel]:
                 at = known[len(known) // 2]
                 asked[channel] = [
                     delayed(CutFrames._try_narrowing)(
@@ -184,7 +170,7 @@ class CutFrames(Job):
                 self.frames.psf_of(at), self.weight_at(at), self._findings[at],
                 self._narrowing[self.frames.channel_of(at)], index, *arrays)
             summary.psf_narrowing = 0  # The caller has been told.
-            tell_in_task(repair_messages(numbers_of([summary])))
+            tell_in_task(findings([summary])[1])
         else:
             core = self._tiles.as_measured(index, arrays[0])
         return core.reshape((1,) * leading + core.shape)

@@ -12,7 +12,7 @@ import numpy.typing as npt
 from . import _abi, _abi_scan, _options
 from ._arrays import (Floats, broadcast, describe, flags, masked_count, readable, real,
                       working_type)
-from ._report import (Report, check_report, counted, median, plan_messages, repair_messages,
+from ._report import (Report, check_report, counted, findings, median, plan_messages,
                       report_of, spread, tell)
 from ._scan import Geometry, as_stack, check_views, slice_axis
 from ._solver import Callback, Outcome, Solver, interruptibly
@@ -194,7 +194,7 @@ class ScanJob:
                 + counted(found.get("non_finite", 0) - unlit, "ray",
                           "NaN or infinite, and treated as masked")
                 + counted(found.get("negative", 0) * (self._loss != "squares"), "ray", below + fate)
-                + repair_messages(found))
+                + findings([outcome.summary for outcome in outcomes])[1])
 
 
 def prepare(sinograms: Any, angles: Any, sampler_for: Callable[[Pages], Sampler], *,

@@ -17,32 +17,6 @@ class InputWarning(UserWarning):
 
 
 _BY_UNFINISHEDNESS = ("converged", "stalled", "iterations", "time", "cancelled")
-_SUMS = ("non_finite", "negative", "hot_pixels", "saturated_pixels", "blank_pixels", "zingers",
-         "dead_detectors", "starved_rays", "hidden_noise")
-_SLICE_COUNTS = {"signed_slices": "signed_image", "outside_matter_slices": "outside_matter"}
-_MAXIMA = ("offset", "psf_pedestal", "psf_resampled_axes", "psf_narrowing", "stripe_level",
-           "beam_drift")
-_MEDIANS = ("smoothing", "noise_gain", "noise_offset", "noise_correlation", "gap", "efficiency")
-_FATES = {
-    "hot_pixels": ("pixel", "hot or dead, and filled in from the surroundings"),
-    "saturated_pixels": ("pixel", "saturated, and taken to be at least that bright"),
-    "blank_pixels": ("pixel", "in a blank wedge or border of zeros, and left out of the fit"),
-    "zingers": ("ray", "far too bright, as from a zinger, and left out"),
-    "dead_detectors": ("detector pixel", "dead or far off, and left out"),
-    "starved_rays": ("ray", "starved of counts, and hardly believed"),
-    "signed_slices": ("slice", "signed, or within a denser wall, and not kept above 0; "
-                               "bounds=(0, inf) does that"),
-}
-_HIDDEN_NOISE = ("the noise is hidden, as by denoising, JPEG or enlarging, so the image is "
-                 "restored cautiously and no pixel is repaired; use the raw data if you have it")
-_LEVELS = {
-    "stripe_level": "stripes that would draw rings were taken off; their root mean square is up "
-                    "to {:.2g}",
-    "beam_drift": "the beam drifts or differs from the flat field, which was allowed for; in line "
-                  "integrals by up to {:.2g}",
-    "psf_narrowing": "the PSF is too wide for this image, and was narrowed by {:.0%}; check its "
-                     "width and pixel size",
-}
 
 
 def median(values: Iterable[float]) -> float:
@@ -65,16 +39,34 @@ def _describe(outcome: Outcome) -> Report:
     return part | numbers_of([summary])
 
 
-def numbers_of(summaries: Sequence[_abi.Summary]) -> Report:
-    """What was found in the data; counts and levels of 0 are left out."""
-    def each(name: str) -> list[Any]:
-        return [value for summary in summaries if not math.isnan(value := getattr(summary, name))]
+def notes_of(text: bytes) -> tuple[Report, list[str]]:
+    """The figures and the warnings of one of the job's rules; or raises its refusal."""
+    found: Report = {}
+    messages = []
+    for line in text.decode(errors="replace").splitlines():
+        kind, rest = line.split(" ", 1)
+        if kind == "error":
+            raise ValueError(rest)
+        if kind == "warning":
+            messages.append(rest)
+        else:
+            key, *words = rest.split()
+            values = [int(word) if word.isdigit() else float(word) for word in words]
+            found[key] = values if kind == "list" else values[0]
+    return found, messages
 
-    found = {key: sum(each(key)) for key in _SUMS}
-    found |= {key: sum(each(name)) for key, name in _SLICE_COUNTS.items()}
-    found |= {key: max(each(key), default=0) for key in _MAXIMA}
-    found = {key: value for key, value in found.items() if value > 0}
-    return found | {key: median(each(key)) for key in _MEDIANS if each(key)}
+
+def findings(summaries: Sequence[_abi.Summary],
+             of_images: bool = False) -> tuple[Report, list[str]]:
+    """What was found in the data; counts and levels of 0 are left out."""
+    solves = (_abi.Summary * len(summaries))(*summaries)
+    return notes_of(_abi.core.mlbpgd_py_findings(solves, len(solves), of_images))
+
+
+def numbers_of(summaries: Sequence[_abi.Summary]) -> Report:
+    each = {key: [value for summary in summaries if not math.isnan(value := getattr(summary, key))]
+            for key in ("smoothing", "gap", "efficiency")}
+    return findings(summaries)[0] | {key: median(values) for key, values in each.items() if values}
 
 
 def report_of(outcomes: Sequence[Outcome]) -> Report:
@@ -94,13 +86,6 @@ def report_of(outcomes: Sequence[Outcome]) -> Report:
 def counted(count: int, thing: str, fate: str) -> list[str]:
     """A message, unless the count is 0."""
     return [f"{count} {thing}{' is' if count == 1 else 's are'} {fate}"] if count > 0 else []
-
-
-def repair_messages(found: Report) -> list[str]:
-    counts = [text for key, words in _FATES.items() for text in counted(found.get(key, 0), *words)]
-    hidden = [_HIDDEN_NOISE] if "hidden_noise" in found else []
-    levels = [text.format(found[key]) for key, text in _LEVELS.items() if key in found]
-    return hidden + counts + levels
 
 
 def plan_messages(outcomes: Iterable[Outcome]) -> list[str]:

@@ -64,9 +64,14 @@ endif
 # Neither module needs Python's headers, or the other module.
 python_modules = {
   'core': {
-    'sources': files('../native/progress.cpp', '../native/scans.cpp', '../native/tiles.cpp'),
+    'sources': files(
+      '../native/notes.cpp',
+      '../native/progress.cpp',
+      '../native/scans.cpp',
+      '../native/tiles.cpp',
+    ),
     'objects': core_objects,
-    'dependencies': private_fftw,
+    'dependencies': [job_dep, private_fftw],
   },
 }
 if have_design

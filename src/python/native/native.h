@@ -15,6 +15,15 @@ MLBPGD_API int mlbpgd_py_forward_progress(void* user, const mlbpgd_progress* pro
 MLBPGD_API mlbpgd_status mlbpgd_py_heaviest_views(const mlbpgd_array* weights, size_t count,
                                                   size_t* views);
 
+/* The job's rules. Each returns the text of notes.hpp. ---------------------------------------- */
+
+MLBPGD_API const char* mlbpgd_py_findings(const mlbpgd_summary* solves, size_t count,
+                                          int of_images);
+MLBPGD_API const char* mlbpgd_py_left_as_measured(size_t frame, size_t frames, const char* cause);
+/* The lists of FrameAxes. Null `letters` are guessed. */
+MLBPGD_API const char* mlbpgd_py_frame_axes(const size_t* shape, size_t rank, const char* letters,
+                                            const size_t* psf_shape, size_t psf_rank);
+
 /* Tiles that lie in several processes. `problem` always describes the whole image. ------------- */
 
 typedef struct mlbpgd_py_tile {
@@ -47,7 +56,8 @@ MLBPGD_API mlbpgd_status mlbpgd_py_end_pass(void* state, int type, int* done,
 MLBPGD_API mlbpgd_status mlbpgd_py_plan_tile(const mlbpgd_deconvolution* problem,
                                              const mlbpgd_options* options, const size_t* shape,
                                              mlbpgd_solver** solver);
-MLBPGD_API double mlbpgd_py_weight(const mlbpgd_solver* solver, const mlbpgd_py_facts* facts);
+/* The weight of every frame that has light. */
+MLBPGD_API double mlbpgd_py_weight(const mlbpgd_solver* solver);
 /* A `narrowing` of NaN lets this tile decide how far the PSF is narrowed. */
 MLBPGD_API mlbpgd_status mlbpgd_py_solve_tile(mlbpgd_solver* solver, const mlbpgd_py_tile* tile,
                                               const mlbpgd_py_facts* facts, double narrowing,

@@ -87,8 +87,8 @@ Status plan_tile(DeconvolutionLayout<T>& layout, const Options& options, const S
 }
 
 template <class T>
-double weight_for(Plan<T>& plan, const mlbpgd_py_facts* facts) {
-  return static_cast<DeconvolutionPlan<T>&>(plan).weight_for(facts_in<T>(facts));
+double weight_of(Plan<T>& plan) {
+  return static_cast<DeconvolutionPlan<T>&>(plan).weight();
 }
 
 template <class T>
@@ -161,8 +161,8 @@ mlbpgd_status mlbpgd_py_plan_tile(const mlbpgd_deconvolution* problem,
   });
 }
 
-double mlbpgd_py_weight(const mlbpgd_solver* solver, const mlbpgd_py_facts* facts) {
-  return with_plan(solver, [&](auto& plan) { return weight_for(plan, facts); });
+double mlbpgd_py_weight(const mlbpgd_solver* solver) {
+  return with_plan(solver, [&](auto& plan) { return weight_of(plan); });
 }
 
 mlbpgd_status mlbpgd_py_solve_tile(mlbpgd_solver* solver, const mlbpgd_py_tile* tile,
