@@ -1,5 +1,10 @@
 xtensor_dep = dependency('xtensor', include_type: 'system')
-linked_deps = [dependency('fftw3f')]
+have_fftw = get_option('fft') == 'fftw'
+linked_deps = []
+if have_fftw
+  linked_deps += dependency('fftw3f')
+  linked_deps += get_option('double') ? dependency('fftw3') : []
+endif
 
 # The two -fno flags let the compiler turn selects and square roots into vector code; neither
 # changes a result.
@@ -13,15 +18,25 @@ if cpp.get_id() == 'clang'
   core_args += '-Wno-pass-failed'  # Instrumented or lightly optimised loops need not vectorise.
   core_args += '-Wno-mismatched-tags'  # One macro instantiates both classes and structs.
 endif
-if get_option('double')
-  linked_deps += dependency('fftw3')
-else
+if not get_option('double')
   core_args += '-DMLBPGD_FLOAT_ONLY'
 endif
 if get_option('threads')
   linked_deps += dependency('threads')
 else
   core_args += '-DMLBPGD_NO_THREADS'
+endif
+bare_metal = host_machine.system() == 'none'
+if bare_metal
+  if have_fftw or get_option('threads')
+    error('without an operating system, set -Dfft=builtin -Dthreads=false')
+  endif
+  # Newlib, like Windows, hides M_PI from standard C++.
+  core_args += ['-DMLBPGD_BARE_METAL', '-D_DEFAULT_SOURCE']
+elif host_machine.system() == 'windows'
+  core_args += ['-DMLBPGD_BUILDING', '-D_USE_MATH_DEFINES']
+  # There GCC spills AVX registers as if the stack were aligned for them.
+  core_args += cpp.get_id() == 'gcc' ? ['-Wa,-muse-unaligned-vector-move'] : []
 endif
 core_deps = [xtensor_dep, linked_deps]
 
@@ -74,13 +89,13 @@ foreach folder, sources : core_folders
     dependencies: core_deps,
     gnu_symbol_visibility: 'inlineshidden',
     override_options: core_options,
-    pic: true,
+    pic: not bare_metal,
     build_by_default: false,
   ).extract_all_objects(recursive: false)
 endforeach
 
 # Compiled once: the installed library is made of these objects, and tests reach the hidden ones.
-internal_lib = static_library('mlbpgd-internal', objects: core_objects, pic: true)
+internal_lib = static_library('mlbpgd-internal', objects: core_objects, pic: not bare_metal)
 internal_dep = declare_dependency(
   link_with: internal_lib,
   compile_args: core_args,

@@ -33,19 +33,42 @@ if have_python
   subdir('python')
 endif
 
+# Some suites run once more with the built-in FFT: given its object, the linker passes over FFTW's.
+builtin_fft_suites = have_fftw ? ['core'] : []
+builtin_fft = static_library(
+  'builtin-fft',
+  '../src/operators/convolution/fft/builtin.cpp',
+  dependencies: internal_dep.partial_dependency(compile_args: true, includes: true),
+  build_by_default: false,
+).extract_all_objects(recursive: false)
+
 foreach name, suite : suites
-  test(
-    name,
-    executable(
-      'test-' + name,
-      suite['sources'],
-      dependencies: [test_dep, suite['dependencies']],
-      override_options: test_options,
-    ),
-    args: ['--report_level=short'],
-    env: test_env + suite.get('env', {}),
-    depends: suite.get('depends', []),
-    priority: suite.get('priority', 0),
-    timeout: 1200,
+  dependencies = [test_dep, suite['dependencies']]
+  test_program = executable(
+    'test-' + name,
+    suite['sources'],
+    dependencies: dependencies,
+    override_options: test_options,
   )
+  variants = {name: test_program}
+  if name in builtin_fft_suites
+    variants += {
+      name + '-builtin-fft': executable(
+        'test-' + name + '-builtin-fft',
+        objects: [test_program.extract_all_objects(recursive: false), builtin_fft],
+        dependencies: dependencies,
+      ),
+    }
+  endif
+  foreach variant, variant_program : variants
+    test(
+      variant,
+      variant_program,
+      args: ['--report_level=short'],
+      env: test_env + suite.get('env', {}),
+      depends: suite.get('depends', []),
+      priority: suite.get('priority', 0),
+      timeout: 1200,
+    )
+  endforeach
 endforeach

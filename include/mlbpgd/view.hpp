@@ -3,6 +3,7 @@
 
 #include <array>
 #include <cstddef>
+#include <cstdint>
 #include <initializer_list>
 #include <type_traits>
 #include <utility>
@@ -33,8 +34,11 @@ class Shape {
   std::size_t operator[](std::size_t axis) const { return extents_[axis]; }
   std::size_t& operator[](std::size_t axis) { return extents_[axis]; }
 
-  /// The number of elements; 0 for a shape with no axes.
-  std::size_t size() const { return rank_ == 0 ? 0 : extents_[0] * extents_[1] * extents_[2]; }
+  /// The number of elements; 0 for a shape with no axes, and at most PTRDIFF_MAX, which no array
+  /// has.
+  std::size_t size() const {
+    return rank_ == 0 ? 0 : product(product(extents_[0], extents_[1]), extents_[2]);
+  }
 
   friend bool operator==(const Shape& a, const Shape& b) {
     return a.rank_ == b.rank_ && a.extents_ == b.extents_;
@@ -42,6 +46,12 @@ class Shape {
   friend bool operator!=(const Shape& a, const Shape& b) { return !(a == b); }
 
  private:
+  static std::size_t product(std::size_t a, std::size_t b) {
+    constexpr std::size_t most = PTRDIFF_MAX;
+    constexpr std::size_t small = std::size_t{1} << (4 * sizeof(std::size_t) - 1);
+    return (a | b) < small || b == 0 || a <= most / b ? a * b : most;
+  }
+
   std::array<std::size_t, max_rank> extents_{1, 1, 1};
   std::size_t rank_ = 0;
 };
@@ -63,10 +73,10 @@ class View {
 
   /// A dense array in C order.
   View(T* data, const Shape& shape) : data_(data), shape_(shape) {
-    std::ptrdiff_t stride = 1;
+    std::size_t stride = 1;  // Unsigned, as plan() has yet to refuse a shape that is too large.
     for (std::size_t axis = axes(); axis-- > 0;) {
-      strides_[axis] = stride;
-      stride *= static_cast<std::ptrdiff_t>(shape[axis]);
+      strides_[axis] = static_cast<std::ptrdiff_t>(stride);
+      stride *= shape[axis];
     }
   }
 

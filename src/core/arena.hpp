@@ -15,6 +15,9 @@ inline constexpr std::size_t cache_line = 64;
 constexpr std::size_t ceil_div(std::size_t a, std::size_t b) { return (a + b - 1) / b; }
 constexpr std::size_t round_up(std::size_t a, std::size_t step) { return ceil_div(a, step) * step; }
 
+/// False for the bytes_needed() of an arena that was asked for more than can be addressed.
+constexpr bool addressable(std::size_t bytes) { return bytes <= PTRDIFF_MAX; }
+
 /// An arena without memory hands out null pointers and only counts, so the routine that carves a
 /// workspace also sizes it. That routine must not touch what it takes.
 class Arena {
@@ -54,7 +57,6 @@ class Arena {
 
   /// What a buffer of any alignment must hold.
   std::size_t bytes_needed() const { return peak_ + cache_line; }
-  bool overflowed() const { return peak_ >= ceiling; }
 
  private:
   static constexpr std::size_t ceiling = std::numeric_limits<std::size_t>::max() / 2 + 1;

@@ -9,12 +9,14 @@
 
 #include "core/arena.hpp"
 #include "core/simd.hpp"
+#include "core/system.hpp"
 #include "core/team.hpp"
 #include "core/volume.hpp"
 
 namespace mlbpgd::detail {
 
-inline constexpr std::size_t block_size = 512;
+/// Kernels keep up to a dozen blocks on the stack, of which a microcontroller has little.
+inline constexpr std::size_t block_size = has_operating_system ? 512 : 128;
 
 struct Block {
   std::size_t begin;

@@ -1,7 +1,6 @@
 #include "core/failure.hpp"
 
 #include <cstdarg>
-#include <cstdio>
 #include <limits>
 
 namespace mlbpgd::detail {
@@ -10,20 +9,19 @@ Status failure(Error error, const char* format, ...) {
   std::array<char, sizeof(Status)> message{};
   std::va_list arguments;
   va_start(arguments, format);
-  std::vsnprintf(message.data(), message.size(), format, arguments);
+  append_list(message.data(), message.size(), format, arguments);
   va_end(arguments);
   return {error, message.data()};
 }
 
 std::array<char, 64> text(const Shape& shape) {
   std::array<char, 64> out{};
-  switch (shape.rank()) {
-    case 1: std::snprintf(out.data(), out.size(), "%zu", shape[0]); break;
-    case 2: std::snprintf(out.data(), out.size(), "%zux%zu", shape[0], shape[1]); break;
-    case 3:
-      std::snprintf(out.data(), out.size(), "%zux%zux%zu", shape[0], shape[1], shape[2]);
-      break;
-    default: std::snprintf(out.data(), out.size(), "of rank %zu", shape.rank());
+  if (shape.rank() < 1 || shape.rank() > max_rank) {
+    append(out.data(), out.size(), "of rank %zu", shape.rank());
+    return out;
+  }
+  for (std::size_t axis = 0; axis < shape.rank(); ++axis) {
+    append(out.data(), out.size(), "%s%zu", axis > 0 ? "x" : "", shape[axis]);
   }
   return out;
 }

@@ -3,12 +3,13 @@
 
 #include <array>
 
+#include "core/format.hpp"
 #include "mlbpgd/status.hpp"
 #include "mlbpgd/view.hpp"
 
 namespace mlbpgd::detail {
 
-[[gnu::cold, gnu::format(printf, 2, 3)]] Status failure(Error error, const char* format, ...);
+[[gnu::cold, MLBPGD_FORMAT(2)]] Status failure(Error error, const char* format, ...);
 
 /// "21x150x150"; pass text(shape).data() to a %s.
 std::array<char, 64> text(const Shape& shape);

@@ -1,6 +1,8 @@
 core_sources += files(
   'failure.cpp',
+  'format.cpp',
   'simd.cpp',
   'summary.cpp',
+  'system.cpp',
   get_option('threads') ? 'team.cpp' : 'team_serial.cpp',
 )

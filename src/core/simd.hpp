@@ -19,6 +19,13 @@ namespace mlbpgd::detail {
 /// The baseline is SSE2 on x86-64 and NEON on aarch64.
 enum class Isa { baseline, avx2, avx512 };
 
+/// Without them a Vector is worked element by element, and only makes the code longer.
+#if defined(__SSE2__) || defined(__ARM_NEON)
+inline constexpr bool has_vector_registers = true;
+#else
+inline constexpr bool has_vector_registers = false;
+#endif
+
 /// The widest set that the CPU has and limit_isa() allows.
 Isa active_isa();
 

@@ -1,7 +1,5 @@
 #include "mlbpgd/summary.hpp"
 
-#include <cstdio>
-
 #include "core/failure.hpp"
 
 namespace mlbpgd {
@@ -19,11 +17,8 @@ const char* to_string(Stop stop) {
 
 std::array<char, 1024> LevelTable::text() const {
   std::array<char, 1024> out{};
-  std::size_t length = 0;
   const auto print = [&](const char* format, auto... values) {
-    if (length >= out.size()) return;
-    length += static_cast<std::size_t>(
-        std::snprintf(out.data() + length, out.size() - length, format, values...));
+    detail::append(out.data(), out.size(), format, values...);
   };
   std::size_t shared = workspace_bytes;
   print("%-6s %-18s %12s\n", "level", "grid", "bytes");

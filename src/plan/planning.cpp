@@ -1,30 +1,13 @@
 #include "plan/planning.hpp"
 
-#if defined(__linux__)
-#include <sys/mman.h>
-#endif
-
 #include <cmath>
-#include <cstdint>
-#include <cstdlib>
+
+#include "core/system.hpp"
 
 namespace mlbpgd::detail {
 namespace {
 
 constexpr double most_sharpness = 10;
-
-/// Large pages save most of the page faults of a first solve, and TLB misses in every one.
-void* allocate(std::size_t bytes) {
-#if defined(MADV_HUGEPAGE)
-  constexpr std::size_t large_page = std::size_t{2} << 20;
-  void* memory = nullptr;
-  if (bytes >= large_page && posix_memalign(&memory, large_page, bytes) == 0) {
-    madvise(memory, bytes / large_page * large_page, MADV_HUGEPAGE);
-    return memory;
-  }
-#endif
-  return std::malloc(bytes);
-}
 
 }  // namespace
 
@@ -55,6 +38,10 @@ Status check_options(const Options& options) {
                      may_be_zero ? "at least" : "above");
     }
   }
+  if (!has_operating_system && options.time_limit != HUGE_VAL) {
+    return failure(Error::invalid_argument,
+                   "this build has no clock for time_limit; stop from the progress callback");
+  }
   if (options.levels > max_levels) {
     return failure(Error::invalid_argument, "levels is %d; the most is %d", options.levels,
                    max_levels);
@@ -84,6 +71,11 @@ Status check_imaging_geometry(const Options& options) {
 }
 
 Result<void*> acquire_workspace(Workspace given, std::size_t bytes, std::size_t budget) {
+  if (!addressable(bytes)) {
+    return failure(Error::out_of_resources,
+                   "cannot allocate a workspace that is too large to address in %zu bits",
+                   8 * sizeof bytes);
+  }
   if (budget > 0 && bytes > budget) {
     return failure(Error::workspace_too_small, "the memory budget is %zu bytes; %zu needed", budget,
                    bytes);
@@ -93,14 +85,17 @@ Result<void*> acquire_workspace(Workspace given, std::size_t bytes, std::size_t 
     return failure(Error::workspace_too_small, "workspace is %zu bytes; %zu needed", given.bytes,
                    bytes);
   }
-  void* memory = bytes <= PTRDIFF_MAX ? allocate(bytes) : nullptr;
+  if (!has_operating_system) {
+    return failure(Error::workspace_too_small,
+                   "this build has no heap; give it a workspace of %zu bytes", bytes);
+  }
+  void* memory = allocate(bytes);
   if (memory == nullptr) {
     return failure(Error::out_of_resources, "cannot allocate a workspace of %zu bytes", bytes);
   }
-
   return memory;
 }
 
-void free_workspace(void* memory) { std::free(memory); }
+void free_workspace(void* memory) { deallocate(memory); }
 
 }  // namespace mlbpgd::detail

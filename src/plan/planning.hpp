@@ -61,6 +61,9 @@ class WorkspacePlan : public Plan<T> {
   WorkspacePlan(const WorkspacePlan&) = delete;
   WorkspacePlan& operator=(const WorkspacePlan&) = delete;
   virtual ~WorkspacePlan() = default;
+  /// No plan is deleted, but a virtual destructor would link the global operator, and so the heap.
+  static void operator delete(void* /*plan*/) {}
+  static void operator delete(void* /*plan*/, std::align_val_t /*alignment*/) {}
 
   LevelTable levels() const final {
     LevelTable table = level_rows();
@@ -114,7 +117,8 @@ template <class P, class Problem>
 std::size_t size_plan(const Problem& problem, const Options& options) {
   if (!check_plan<P>(problem, options)) return 0;
   const std::size_t bytes = count_bytes<P>(problem, options);
-  return options.memory_budget > 0 && bytes > options.memory_budget ? 0 : bytes;
+  const bool over_budget = options.memory_budget > 0 && bytes > options.memory_budget;
+  return over_budget || !addressable(bytes) ? 0 : bytes;
 }
 
 template <class P>
@@ -135,7 +139,7 @@ Result<Placed<P>> place_plan(const Problem& problem, const Options& options, Wor
 
   Arena arena(*memory);
   P* place = arena.take<P>(1);
-  return Placed<P>{new (place) P(problem, options, arena),
+  return Placed<P>{::new (place) P(problem, options, arena),
                    workspace.data == nullptr ? *memory : nullptr, bytes};
 }
 

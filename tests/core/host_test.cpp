@@ -1,5 +1,7 @@
 // A host program may fork, and may use FFTW with threads of its own.
+#ifdef MLBPGD_FFTW_THREADS
 #include <fftw3.h>
+#endif
 #include <sys/wait.h>
 #include <unistd.h>
 

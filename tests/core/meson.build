@@ -1,6 +1,6 @@
 host_deps = [internal_dep]
 fftw_threads = cpp.find_library('fftw3f_threads', required: false)
-if fftw_threads.found() and dependency('fftw3f').version().version_compare('>=3.3.9')
+if have_fftw and fftw_threads.found() and dependency('fftw3f').version().version_compare('>=3.3.9')
   host_deps += declare_dependency(dependencies: fftw_threads, compile_args: '-DMLBPGD_FFTW_THREADS')
 endif
 suites += {
@@ -8,6 +8,8 @@ suites += {
     'sources': files(
       '../support/allocations.cpp',
       'elementary_test.cpp',
+      'fft_test.cpp',
+      'format_test.cpp',
       'host_test.cpp',
       'team_test.cpp',
     ),

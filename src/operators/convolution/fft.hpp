@@ -1,9 +1,12 @@
 // The one kind of transform that FFTW runs without allocating: a batch of contiguous complex
-// lines, out of place.
+// lines, out of place. The option `fft` picks the file in fft/ that does it.
 #pragma once
 
 #include <array>
 #include <cstddef>
+#include <cstdint>
+
+#include "core/arena.hpp"
 
 namespace mlbpgd::detail {
 
@@ -35,18 +38,38 @@ template <class T>
 class Fft {
  public:
   Fft() = default;
+  /// `length` is one of fft_lengths, or 1 if it is never planned. Both FFTs take the room of the
+  /// built-in one's tables, so that any host states the workspace, and picks the tiles, of any
+  /// target.
+  Fft(std::size_t length, Arena& arena)
+      : length_(length),
+        twiddles_(arena.take<T>(length > 1 ? 2 * length : 0)),
+        places_(arena.take<std::uint16_t>(length / 4)) {}
   Fft(const Fft&) = delete;
   Fft& operator=(const Fft&) = delete;
   ~Fft();
 
   /// `forward` goes from `lines` packed lines in `a` to lines `pitch` complex numbers apart in `b`;
   /// `backward` the other way. The arrays are not touched. False if FFTW has no plan.
-  bool plan(std::size_t length, std::size_t lines, std::size_t pitch, T* a, T* b);
+  bool plan(std::size_t lines, std::size_t pitch, T* a, T* b);
+  /// For an Fft that was made without an arena, which only FFTW serves.
+  bool plan(std::size_t length, std::size_t lines, std::size_t pitch, T* a, T* b) {
+    length_ = length;
+    return plan(lines, pitch, a, b);
+  }
 
+  /// Both leave their input as it is.
   void forward(T* packed, T* pitched) const;
   void backward(T* pitched, T* packed) const;
 
  private:
+  std::size_t length_ = 0;
+  // The built-in FFT's.
+  T* twiddles_ = nullptr;
+  std::uint16_t* places_ = nullptr;
+  std::size_t lines_ = 0;
+  std::size_t pitch_ = 0;
+  // FFTW's.
   void* forward_ = nullptr;
   void* backward_ = nullptr;
 };

@@ -1,5 +1,3 @@
-#include "operators/convolution/fft.hpp"
-
 #include <fftw3.h>
 
 #include <initializer_list>
@@ -9,6 +7,7 @@
 #endif
 
 #include "core/precision.hpp"
+#include "operators/convolution/fft.hpp"
 
 // They exist only if the host links FFTW's threads.
 #pragma weak fftwf_planner_nthreads
@@ -84,9 +83,9 @@ Fft<T>::~Fft() {
 }
 
 template <class T>
-bool Fft<T>::plan(std::size_t length, std::size_t lines, std::size_t pitch, T* a, T* b) {
+bool Fft<T>::plan(std::size_t lines, std::size_t pitch, T* a, T* b) {
   if (forward_ != nullptr && backward_ != nullptr) return true;
-  const int n = static_cast<int>(length);
+  const int n = static_cast<int>(length_);
   const int count = static_cast<int>(lines);
   const int apart = static_cast<int>(pitch);
   // Measured plans take seconds to make, gain little, and vary the bits from run to run.
