@@ -2,9 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdio>
-#include <cstring>
 
+#include "core/format.hpp"
 #include "core/precision.hpp"
 #include "deconvolution/edges.hpp"
 #include "model/voxel.hpp"
@@ -59,9 +58,7 @@ PsfRepair repair_for(const Deconvolution<T>& problem, const Options& options) {
 std::array<char, 96> listed(const PerAxis& values, std::size_t rank) {
   std::array<char, 96> text{};
   for (std::size_t axis = max_rank - rank; axis < max_rank; ++axis) {
-    const std::size_t used = std::strlen(text.data());
-    std::snprintf(text.data() + used, text.size() - used, used == 0 ? "%.3g" : ", %.3g",
-                  values[axis]);
+    append(text.data(), text.size(), text[0] == '\0' ? "%.3g" : ", %.3g", values[axis]);
   }
   return text;
 }
@@ -88,9 +85,8 @@ template <class T>
 Warnings psf_warnings(const Deconvolution<T>& problem, const Options& options, const Psf<T>& psf) {
   Warnings text{};
   const auto warn = [&](const char* before, const char* figure = "", const char* after = "") {
-    const std::size_t used = std::strlen(text.data());
-    std::snprintf(text.data() + used, text.size() - used, "%s%s%s%s", used > 0 ? "\n" : "", before,
-                  figure, after);
+    append(text.data(), text.size(), "%s%s%s%s", text[0] != '\0' ? "\n" : "", before, figure,
+           after);
   };
   const std::size_t rank = problem.shape.rank();
   if (psf.peaks_in_corner()) {

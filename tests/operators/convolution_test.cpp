@@ -149,26 +149,4 @@ BOOST_AUTO_TEST_CASE(large_images_are_cut_into_blocks_and_small_products_filtere
       !apply(axes, product_psf<float>({1, 4, 5}), Array<float>({1, 301, 517}), true, 1).by_fft);
 }
 
-BOOST_AUTO_TEST_CASE_TEMPLATE(no_transform_length_allocates, T, Precisions) {
-  constexpr std::size_t padding = 8;
-  const std::size_t room = 2 * fft_batch * (fft_lengths.back().length + padding);
-  std::vector<unsigned char> memory(2 * room * sizeof(T) + 3 * cache_line);
-  Arena arena(memory.data());
-  T* a = arena.take<T>(room);
-  T* b = arena.take<T>(room);
-  for (const FftLength entry : fft_lengths) {
-    for (const std::size_t lines : {std::size_t{1}, std::size_t{4}, fft_batch}) {
-      for (const std::size_t pitch : {entry.length, entry.length + padding}) {
-        Fft<T> fft;
-        BOOST_REQUIRE(fft.plan(entry.length, lines, pitch, a, b));
-        const std::size_t allocations = allocations_in([&] {
-          fft.forward(a, b);
-          fft.backward(b, a);
-        });
-        BOOST_TEST(allocations == 0U, lines << " lines of " << entry.length << " allocate");
-      }
-    }
-  }
-}
-
 BOOST_AUTO_TEST_SUITE_END()

@@ -188,7 +188,9 @@ class FftConvolution<T>::Job {
 template <class T>
 FftConvolution<T>::FftConvolution(const ConvolutionAxes& axes, const Shape& block,
                                   std::size_t workers, Arena& arena)
-    : block_(block), workers_(workers) {
+    : block_(block),
+      workers_(workers),
+      ffts_{{{block[0], arena}, {block[1], arena}, {points(), arena}}} {
   // An odd number of cache lines between rows and between planes spreads a column over the cache.
   constexpr std::size_t line = cache_line / sizeof(T);
   row_pitch_ = (ceil_div(block[2], line) | 1) * line;
@@ -218,12 +220,11 @@ std::size_t FftConvolution<T>::row_batch() const {
 template <class T>
 Status FftConvolution<T>::prepare(Team& team, const ConvolutionAxes& axes, const T* taps,
                                   T* scratch) {
-  bool planned = ffts_[2].plan(points(), row_batch(), row_pitch_ / 2, scratch,
-                               scratch + workers_ * worker_size_);
+  bool planned =
+      ffts_[2].plan(row_batch(), row_pitch_ / 2, scratch, scratch + workers_ * worker_size_);
   for (std::size_t axis = 0; axis < 2; ++axis) {
     if (block_[axis] == 1) continue;
-    planned = planned && ffts_[axis].plan(block_[axis], fft_batch, block_[axis], scratch,
-                                          scratch + batch_size_);
+    planned = planned && ffts_[axis].plan(fft_batch, block_[axis], scratch, scratch + batch_size_);
   }
   if (!planned) {
     return failure(Error::out_of_resources, "FFTW has no plan for blocks of %s",
