@@ -1,7 +1,6 @@
 // What the C interface has for every problem.
-#include <cstdio>
-
 #include "capi/handle.hpp"
+#include "core/format.hpp"
 #include "mlbpgd_version.h"
 
 namespace mlbpgd::capi {
@@ -148,7 +147,7 @@ void mlbpgd_level_table(const mlbpgd_solver* solver, char* text, size_t size) {
   text[0] = '\0';
   if (solver == nullptr) return;
   const LevelTable table = with_plan(solver, [](auto& plan) { return plan.levels(); });
-  std::snprintf(text, size, "%s", table.text().data());
+  detail::append(text, size, "%s", table.text().data());
 }
 
 void mlbpgd_free(mlbpgd_solver* solver) {

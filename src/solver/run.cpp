@@ -102,7 +102,7 @@ Summary Run<T>::finish() {
 
 template <class T>
 double Run<T>::seconds() const {
-  return std::chrono::duration<double>(std::chrono::steady_clock::now() - began_).count();
+  return clock_seconds() - began_;
 }
 
 MLBPGD_INSTANTIATE_CLASS(Run)

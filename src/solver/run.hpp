@@ -1,9 +1,9 @@
 // Repeats the cycle until a stopping rule is met, and keeps the caller informed.
 #pragma once
 
-#include <chrono>
 #include <optional>
 
+#include "core/system.hpp"
 #include "mlbpgd/function_ref.hpp"
 #include "mlbpgd/solver.hpp"
 #include "solver/multilevel/cycle.hpp"
@@ -70,7 +70,7 @@ class Run {
   bool report(Hierarchy<T>& levels);
   double seconds() const;
 
-  std::chrono::steady_clock::time_point began_ = std::chrono::steady_clock::now();
+  double began_ = clock_seconds();
   double time_limit_;
   double deadline_;
   ProgressCallback<T> on_progress_;

@@ -37,7 +37,7 @@ endif
 # FFTW's planner is global and not thread-safe, and other packages in the process may be using it
 # at any time. So the module has a copy of its own, where there is an archive that it can hold.
 private_fftw = []
-foreach name : ['fftw3f', 'fftw3']
+foreach name : have_fftw ? ['fftw3f', 'fftw3'] : []
   private_fftw += cpp.find_library(
     name,
     dirs: dependency(name).get_variable(pkgconfig: 'libdir', default_value: '/usr/lib'),
@@ -45,7 +45,7 @@ foreach name : ['fftw3f', 'fftw3']
     required: false,
   )
 endforeach
-if not cpp.links(
+if have_fftw and not cpp.links(
   '''#include <fftw3.h>
   void* plan() { return fftwf_plan_dft_1d(8, 0, 0, 1, 0) ? fftw_plan_dft_1d(8, 0, 0, 1, 0) : 0; }''',
   args: ['-shared', '-fPIC', '-Wl,--no-undefined'],
