@@ -14,7 +14,8 @@ namespace {
 
 constexpr std::size_t slices_to_examine = 5;
 /// Beyond two workers and this much workspace, threads share slices instead.
-constexpr std::size_t bytes_for_slice_workers = std::size_t{4} << 30;
+constexpr auto bytes_for_slice_workers =
+    static_cast<std::size_t>(std::min<std::uint64_t>(std::uint64_t{4} << 30, SIZE_MAX / 4));
 
 }  // namespace
 

@@ -2,8 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdio>
-#include <cstring>
 #include <limits>
 
 #include "core/failure.hpp"
@@ -67,9 +65,8 @@ void ScanWarnings::add_truncation() {
 }
 
 void ScanWarnings::add(const char* finding) {
-  const std::size_t used = std::strlen(text_.data());
-  std::snprintf(text_.data() + used, text_.size() - used, "%s%s",
-                used > 0 && *finding != '\0' ? "\n" : "", finding);
+  append(text_.data(), text_.size(), "%s%s", text_[0] != '\0' && *finding != '\0' ? "\n" : "",
+         finding);
 }
 
 template <class T>

@@ -117,6 +117,8 @@ Gridding<T>::Gridding(const ScanGrid& grid, Team& team, Arena& arena)
     : grid_(grid),
       team_(team),
       lengths_{grid_length(grid.rows), grid_length(grid.columns)},
+      along_views_(grid.detectors, arena),
+      along_grid_{{{lengths_[0], arena}, {lengths_[1], arena}}},
       weights_(arena.take<T>(phases * 2 * taps)),
       row_factors_(arena.take<T>(grid.rows)),
       column_factors_(arena.take<T>(2 * grid.columns)) {}
@@ -157,7 +159,7 @@ bool Gridding<T>::prepare() {
     column_factors_[2 * column + 1] = static_cast<T>(shift.sin / transform(frequency));
   }
   const auto plan = [&](Fft<T>& fft, std::size_t length) {
-    return fft.plan(length, 1, length, scratch_, scratch_ + 2 * length);
+    return fft.plan(1, length, scratch_, scratch_ + 2 * length);
   };
   return plan(along_views_, grid_.detectors) && plan(along_grid_[0], lengths_[0]) &&
          plan(along_grid_[1], lengths_[1]);

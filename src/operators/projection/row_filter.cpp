@@ -12,11 +12,12 @@ RowFilter<T>::RowFilter(std::size_t length, Team& team, Arena& arena)
     : team_(team),
       length_(length),
       line_(round_up(2 * length, cache_line)),
-      lines_(arena.take<T>(2 * line_ * team.size())) {}
+      lines_(arena.take<T>(2 * line_ * team.size())),
+      fft_(length, arena) {}
 
 template <class T>
 bool RowFilter<T>::prepare() {
-  return fft_.plan(length_, 1, length_, lines_, lines_ + line_);
+  return fft_.plan(1, length_, lines_, lines_ + line_);
 }
 
 template <class T>
