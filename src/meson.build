@@ -1,4 +1,11 @@
-xtensor_dep = dependency('xtensor', include_type: 'system')
+# A cross file may lend the build machine's libraries of headers. They are searched last, so that
+# the C library beside them hides nothing of the target's.
+lent_headers = meson.get_external_property('lent_headers', '')
+if lent_headers != ''
+  xtensor_dep = declare_dependency(compile_args: '-idirafter' + lent_headers)
+else
+  xtensor_dep = dependency('xtensor', include_type: 'system')
+endif
 have_fftw = get_option('fft') == 'fftw'
 linked_deps = []
 if have_fftw
@@ -33,6 +40,7 @@ if bare_metal
   endif
   # Newlib, like Windows, hides M_PI from standard C++.
   core_args += ['-DMLBPGD_BARE_METAL', '-D_DEFAULT_SOURCE']
+  core_args += '-fno-threadsafe-statics'  # Their guards are in the C++ runtime.
 elif host_machine.system() == 'windows'
   core_args += ['-DMLBPGD_BUILDING', '-D_USE_MATH_DEFINES']
   # There GCC spills AVX registers as if the stack were aligned for them.
