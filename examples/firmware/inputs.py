@@ -17,17 +17,17 @@ def blurred_scene(rows: int, columns: int) -> Image:
         scene[np.hypot(y - row, x - column) < random.uniform(2, 12)] += random.uniform(50, 400)
         scene[tuple(random.integers(scene.shape))] += random.uniform(1000, 8000)
     y, x = np.mgrid[-5:6, -5:6]
-    psf = (1 + (x * x + x * y + y * y) / 10) ** -4
+    psf = (1 + (x * x + y * y) / 10) ** -4
     windows = np.lib.stride_tricks.sliding_window_view(scene, psf.shape)
     return np.asarray(np.einsum("ijkl,kl->ij", windows, psf / psf.sum()))
 
 
 def sinogram() -> Image:
     """A rod with three inclusions."""
-    angles = np.linspace(0, np.pi, 90, endpoint=False)[:, None]
-    integrals = np.zeros((90, 96))
-    for x, y, radius, density in (0, 0, 42, 2), (15, 9, 11, 2), (-20, 4, 7, -2), (2, -23, 4, 3):
-        miss = np.arange(96) - 47.5 - x * np.cos(angles) - y * np.sin(angles)
+    angles = np.linspace(0, np.pi, 72, endpoint=False)[:, None]
+    integrals = np.zeros((72, 64))
+    for x, y, radius, density in (0, 0, 28, 2), (10, 6, 7, 2), (-13, 3, 5, -2), (1, -15, 3, 3):
+        miss = np.arange(64) - 31.5 - x * np.cos(angles) - y * np.sin(angles)
         integrals += density / 50 * np.sqrt(np.maximum(radius**2 - miss**2, 0))
     return integrals
 

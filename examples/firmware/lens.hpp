@@ -1,4 +1,4 @@
-// The PSF of an astigmatic lens: an oblique ellipse with wings, which is not separable.
+// The PSF of a lens: a Moffat profile, which is round but not separable.
 #pragma once
 
 #include <array>
@@ -15,7 +15,7 @@ inline constexpr auto psf = [] {
   std::size_t i = 0;
   for (int y = -reach; y <= reach; ++y) {
     for (int x = -reach; x <= reach; ++x) {
-      const float base = 1 + static_cast<float>(x * x + x * y + y * y) / 10;
+      const float base = 1 + static_cast<float>(x * x + y * y) / 10;
       values[i++] = 1 / (base * base * base * base);
     }
   }

@@ -1,6 +1,6 @@
 /* The board has 4 MB of each; a firmware gets what a usual microcontroller has. */
 MEMORY {
-  FLASH (rx) : ORIGIN = 0x00000000, LENGTH = 256K
+  FLASH (rx) : ORIGIN = 0x00000000, LENGTH = 512K
   RAM (rw) : ORIGIN = 0x20000000, LENGTH = 512K
 }
 

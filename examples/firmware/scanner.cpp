@@ -1,11 +1,11 @@
-// Reconstructs 96×96 slices, each from the line integrals of 90 views over half a turn.
+// Reconstructs 64×64 slices, each from the line integrals of 72 views over half a turn.
 #include "firmware.hpp"
 
 namespace firmware {
 namespace {
 
-constexpr std::size_t views = 90;
-constexpr std::size_t side = 96;
+constexpr std::size_t views = 72;
+constexpr std::size_t side = 64;
 float sinogram[views * side];
 float slice[side * side];
 

@@ -13,6 +13,7 @@
 #include "core/arena.hpp"
 #include "core/failure.hpp"
 #include "core/solver_access.hpp"
+#include "core/system.hpp"
 #include "mlbpgd/options.hpp"
 #include "mlbpgd/solver.hpp"
 
@@ -97,12 +98,24 @@ class WorkspacePlan : public Plan<T> {
   std::size_t bytes_ = 0;
 };
 
-/// The bytes of a problem that has passed its checks. Not inlined: the plan is large for a stack.
+/// Not inlined: the plan is large for a stack.
 template <class P, class Problem>
-[[gnu::noinline]] std::size_t count_bytes(const Problem& problem, const Options& options) {
+[[gnu::noinline]] void count_on_stack(const Problem& problem, const Options& options,
+                                      Arena& counter) {
+  const P plan(problem, options, counter);
+}
+
+/// The bytes of a problem that has passed its checks. Counting takes a plan, and on a
+/// microcontroller that is made in `room`, the workspace to be, if there is one.
+template <class P, class Problem>
+std::size_t count_bytes(const Problem& problem, const Options& options, Workspace room = {}) {
   Arena counter;
   counter.take<P>(1);
-  const P plan(problem, options, counter);
+  if (!has_operating_system && room.data != nullptr && room.bytes >= counter.bytes_needed()) {
+    (::new (Arena(room.data).take<P>(1)) P(problem, options, counter))->~P();
+  } else {
+    count_on_stack<P>(problem, options, counter);
+  }
   return counter.bytes_needed();
 }
 
@@ -133,7 +146,7 @@ struct Placed {
 template <class P, class Problem>
 Result<Placed<P>> place_plan(const Problem& problem, const Options& options, Workspace workspace) {
   if (const Status status = check_plan<P>(problem, options); !status) return status;
-  const std::size_t bytes = count_bytes<P>(problem, options);
+  const std::size_t bytes = count_bytes<P>(problem, options, workspace);
   const Result<void*> memory = acquire_workspace(workspace, bytes, options.memory_budget);
   if (!memory) return memory.status();
 
