@@ -3,6 +3,7 @@ core_sources += files(
   'convolution/coarse_kernel.cpp',
   'convolution/convolution.cpp',
   'convolution/convolution_axis.cpp',
+  'convolution/direct_convolution.cpp',
   'convolution/fft' / get_option('fft') + '.cpp',
   'convolution/fft_blocks.cpp',
   'convolution/fft_convolution.cpp',

@@ -16,7 +16,7 @@ using namespace mlbpgd::testing;
 
 namespace {
 
-/// A lopsided kernel that is a product of its axes, so that both methods apply.
+/// A lopsided kernel that is a product of its axes, so that every method applies.
 template <class T>
 Array<T> product_psf(const Shape& shape) {
   const auto factors = uniform<double>({3, shape.size()}, 7);
@@ -106,7 +106,6 @@ void check_against_definition(const Shape& grid, const Shape& taps, Boundary bou
   for (const bool separable : {true, false}) {
     const Applied<T> one = apply(axes, psf, input, separable, 1);
     const Applied<T> three = apply(axes, psf, input, separable, 3);
-    BOOST_TEST((one.by_fft || separable));
     BOOST_TEST(relative_error(one.forward, forward) < tolerance);
     BOOST_TEST(relative_error(one.adjoint, adjoint) < tolerance);
     BOOST_TEST((one.forward.values == three.forward.values));
@@ -120,10 +119,11 @@ BOOST_AUTO_TEST_SUITE(convolution)
 
 BOOST_AUTO_TEST_CASE_TEMPLATE(matches_the_definition_and_its_transpose, T, Precisions) {
   const std::vector<std::array<Shape, 2>> cases{
-      {{{1, 1, 1}, {1, 1, 1}}},   {{{1, 1, 5}, {1, 1, 22}}},   {{{1, 1, 9001}, {1, 1, 12}}},
-      {{{1, 37, 1}, {1, 4, 3}}},  {{{1, 33, 47}, {1, 6, 9}}},  {{{1, 301, 517}, {1, 4, 5}}},
-      {{{1, 7, 6}, {1, 21, 17}}}, {{{8, 13, 18}, {21, 3, 4}}}, {{{5, 20, 31}, {1, 5, 5}}},
-      {{{30, 9, 11}, {5, 1, 1}}}, {{{45, 70, 75}, {3, 2, 3}}},
+      {{{1, 1, 1}, {1, 1, 1}}},    {{{1, 1, 5}, {1, 1, 22}}},   {{{1, 1, 9001}, {1, 1, 12}}},
+      {{{1, 37, 1}, {1, 4, 3}}},   {{{1, 33, 47}, {1, 6, 9}}},  {{{1, 301, 517}, {1, 4, 5}}},
+      {{{1, 7, 6}, {1, 21, 17}}},  {{{8, 13, 18}, {21, 3, 4}}}, {{{5, 20, 31}, {1, 5, 5}}},
+      {{{30, 9, 11}, {5, 1, 1}}},  {{{45, 70, 75}, {3, 2, 3}}}, {{{1, 150, 517}, {1, 2, 19}}},
+      {{{1, 33, 47}, {1, 18, 9}}}, {{{1, 83, 5}, {1, 17, 2}}},  {{{2, 3, 4}, {1, 7, 9}}},
   };
   for (const auto& [grid, taps] : cases) {
     for (const Boundary boundary : {Boundary::reflect, Boundary::open, Boundary::automatic,
@@ -137,16 +137,23 @@ BOOST_AUTO_TEST_CASE_TEMPLATE(every_instruction_set_agrees_with_the_definition, 
   for (const Isa isa : {Isa::baseline, Isa::avx2, Isa::avx512}) {
     limit_isa(isa);
     check_against_definition<T>({6, 41, 150}, {3, 6, 7}, Boundary::reflect);
+    check_against_definition<T>({1, 41, 150}, {1, 6, 7}, Boundary::reflect);
   }
 }
 
-BOOST_AUTO_TEST_CASE(large_images_are_cut_into_blocks_and_small_products_filtered_directly) {
+BOOST_AUTO_TEST_CASE(large_images_are_cut_into_blocks_and_small_kernels_filtered_directly) {
   const ConvolutionAxes axes = axes_for({1, 301, 517}, {1, 4, 5}, Boundary::reflect);
   const Shape block = choose_fft_blocks(axes, sizeof(float)).shape;
   BOOST_TEST(axes[1].tile_count(Direction::adjoint, block[1]) > 1U);
   BOOST_TEST(axes[2].tile_count(Direction::adjoint, block[2]) > 1U);
-  BOOST_TEST(
-      !apply(axes, product_psf<float>({1, 4, 5}), Array<float>({1, 301, 517}), true, 1).by_fft);
+  const Array<float> image({1, 301, 517});
+  for (const bool separable : {true, false}) {
+    BOOST_TEST(!apply(axes, product_psf<float>({1, 4, 5}), image, separable, 1).by_fft);
+  }
+  const Shape wide{1, 15, 15};
+  BOOST_TEST(apply(axes_for(image.shape, wide, Boundary::reflect), product_psf<float>(wide), image,
+                   false, 1)
+                 .by_fft);
 }
 
 BOOST_AUTO_TEST_SUITE_END()

@@ -23,7 +23,7 @@ class SplitBlur final : public LinearOperator<T> {
 
   const ConvolutionAxes& axes() const { return axes_; }
   bool is_split() const { return skirt_.has_value(); }
-  bool needs_separable() const { return !core_->uses_fft(); }
+  bool needs_separable() const { return core_->needs_separable(); }
 
   /// As Convolution's. `spare` has room for the taps.
   std::size_t scratch_size() const;

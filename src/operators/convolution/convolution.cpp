@@ -13,6 +13,8 @@ Convolution<T>::Convolution(Team& team, const ConvolutionAxes& axes, bool separa
     : team_(team), axes_(axes) {
   const FftBlocks blocks = choose_fft_blocks(axes, sizeof(T));
   if (separable && SeparableConvolution<T>::cost(axes) < blocks.cost) {
+    separable_.emplace(axes, team.size(), arena);
+  } else if (DirectConvolution<T>::cost(axes) < blocks.cost) {
     direct_.emplace(axes, team.size(), arena);
   } else {
     fft_.emplace(axes, blocks.shape, team.size(), arena);
@@ -21,6 +23,7 @@ Convolution<T>::Convolution(Team& team, const ConvolutionAxes& axes, bool separa
 
 template <class T>
 std::size_t Convolution<T>::scratch_size() const {
+  if (separable_) return separable_->scratch_size();
   return fft_ ? fft_->scratch_size() : direct_->scratch_size();
 }
 
@@ -28,7 +31,8 @@ template <class T>
 Status Convolution<T>::prepare(const T* taps, T* scratch) {
   scratch_ = scratch;
   if (fft_) return fft_->prepare(team_, axes_, taps, scratch);
-  direct_->prepare(axes_, taps);
+  if (separable_) separable_->prepare(axes_, taps);
+  if (direct_) direct_->prepare(axes_, taps);
   return {};
 }
 
@@ -59,6 +63,8 @@ template <class T>
 void Convolution<T>::apply(Direction direction, Source<T> source, T* out) {
   if (fft_) {
     fft_->apply(team_, axes_, direction, source, out, scratch_);
+  } else if (separable_) {
+    separable_->apply(team_, axes_, direction, source, out, scratch_);
   } else {
     direct_->apply(team_, axes_, direction, source, out, scratch_);
   }

@@ -1,4 +1,4 @@
-// A convolution on one grid, by whichever method is faster.
+// A convolution on one grid, by whichever method is fastest.
 #pragma once
 
 #include <cstddef>
@@ -7,6 +7,7 @@
 #include "core/arena.hpp"
 #include "core/team.hpp"
 #include "mlbpgd/status.hpp"
+#include "operators/convolution/direct_convolution.hpp"
 #include "operators/convolution/fft_convolution.hpp"
 #include "operators/convolution/separable_convolution.hpp"
 
@@ -26,6 +27,7 @@ class Convolution final : public LinearOperator<T> {
 
   const ConvolutionAxes& axes() const { return axes_; }
   bool uses_fft() const { return fft_.has_value(); }
+  bool needs_separable() const { return separable_.has_value(); }
 
   /// Chooses between Edge::reflect and Edge::zero on an axis that is not periodic.
   void set_edges(std::size_t axis, Edge low, Edge high);
@@ -41,7 +43,8 @@ class Convolution final : public LinearOperator<T> {
 
   Team& team_;
   ConvolutionAxes axes_;
-  std::optional<SeparableConvolution<T>> direct_;
+  std::optional<SeparableConvolution<T>> separable_;
+  std::optional<DirectConvolution<T>> direct_;
   std::optional<FftConvolution<T>> fft_;
   T* scratch_ = nullptr;
 };

@@ -15,11 +15,12 @@ template <std::size_t Vectors, std::size_t Bytes, class T>
 MLBPGD_INLINE void filter_vectors(const T* in, std::size_t stride, const T* taps,
                                   std::size_t tap_count, T* out) {
   constexpr std::size_t lanes = Bytes / sizeof(T);
-  Vector<T, Bytes> sums[Vectors] = {};
+  using Lanes = std::conditional_t<lanes == 1, T, Vector<T, Bytes>>;
+  Lanes sums[Vectors] = {};
   for (std::size_t k = 0; k < tap_count; ++k, in += stride) {
 #pragma GCC unroll 8
     for (std::size_t v = 0; v < Vectors; ++v) {
-      Vector<T, Bytes> values;
+      Lanes values;
       load(values, in + v * lanes);
       sums[v] += taps[k] * values;
     }
@@ -32,7 +33,8 @@ MLBPGD_INLINE void filter_vectors(const T* in, std::size_t stride, const T* taps
 template <class T>
 void filter(const T* in, std::size_t stride, const T* taps, std::size_t tap_count,
             std::size_t count, T* out) {
-  dispatch([=](auto bytes) {
+  dispatch([=](auto widest) {
+    constexpr std::size_t bytes = has_vector_registers ? widest : sizeof(T);
     constexpr std::size_t lanes = bytes / sizeof(T);
     std::size_t i = 0;
     for (; i + 7 * lanes < count; i += 8 * lanes) {
