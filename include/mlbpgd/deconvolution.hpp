@@ -7,6 +7,7 @@
 
 #include "mlbpgd/export.h"
 #include "mlbpgd/options.hpp"
+#include "mlbpgd/prior.hpp"
 #include "mlbpgd/solver.hpp"
 #include "mlbpgd/status.hpp"
 #include "mlbpgd/view.hpp"
@@ -52,6 +53,7 @@ struct Deconvolution {
   /// The same for the PSF. Repair::automatic resamples it along the axes where both are known and
   /// differ. Where only this one is known, it is taken for the frame's too.
   std::array<double, max_rank> psf_pixel_size{};
+  Prior<T> prior;
 };
 
 /// The bytes that plan() needs, or 0 if it would refuse the problem. Allocates nothing.

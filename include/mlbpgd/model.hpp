@@ -224,7 +224,7 @@ auto operator-(Model<T, Left...> left, Model<T, Right...> right) {
   return std::move(left) + -std::move(right);
 }
 
-/// Minimise loss(b, model(x)) + smoothing · penalty(x) over lower ≤ x ≤ upper, with the penalty
+/// Minimise loss(b, model(x)) + smoothing · penalty(x) over lower ≤ x ≤ upper, with the priors
 /// and the automatic weight of a Deconvolution. NaN and infinite measurements are left out.
 template <class Expression>
 struct Fit : FitSettings {
@@ -232,6 +232,7 @@ struct Fit : FitSettings {
       : FitSettings{misfit}, model(std::move(forward_model)) {}
 
   Expression model;
+  Prior<typename Expression::Value> prior;
 };
 
 /// Applies a model and its transpose without allocating. Movable, not copyable; it serves one
@@ -307,22 +308,24 @@ struct Flattened {
 /// The bytes that plan() needs, or 0 if it would refuse the problem. Allocates nothing.
 template <class Expression>
 std::size_t workspace_bytes(const Fit<Expression>& problem, const Options& options = {}) {
-  return detail::fit_bytes(detail::Flattened(problem.model).nodes(), problem, options);
+  return detail::fit_bytes(detail::Flattened(problem.model).nodes(), problem, problem.prior,
+                           options);
 }
 
 template <class Expression>
 Result<Solver<typename Expression::Value>> plan(const Fit<Expression>& problem,
                                                 const Options& options = {},
                                                 Workspace workspace = {}) {
-  return detail::plan_fit(detail::Flattened(problem.model).nodes(), problem, options, workspace);
+  return detail::plan_fit(detail::Flattened(problem.model).nodes(), problem, problem.prior, options,
+                          workspace);
 }
 
 /// Tests ⟨Ax, y⟩ = ⟨x, Aᵀy⟩ on every level: for models that apply() an operator of your own.
 template <class Expression>
 Status check_adjoint(const Fit<Expression>& problem, const Options& options = {},
                      Workspace workspace = {}) {
-  return detail::check_fit_adjoint(detail::Flattened(problem.model).nodes(), problem, options,
-                                   workspace);
+  return detail::check_fit_adjoint(detail::Flattened(problem.model).nodes(), problem, problem.prior,
+                                   options, workspace);
 }
 
 template <class T, class... Parts>

@@ -159,14 +159,16 @@ class OperatorPlan {
 };
 
 template <class T>
-MLBPGD_API std::size_t fit_bytes(Nodes<T> nodes, const FitSettings& settings,
+MLBPGD_API std::size_t fit_bytes(Nodes<T> nodes, const FitSettings& settings, const Prior<T>& prior,
                                  const Options& options);
 template <class T>
 MLBPGD_API Result<Solver<T>> plan_fit(Nodes<T> nodes, const FitSettings& settings,
-                                      const Options& options, Workspace workspace);
+                                      const Prior<T>& prior, const Options& options,
+                                      Workspace workspace);
 template <class T>
 MLBPGD_API Status check_fit_adjoint(Nodes<T> nodes, const FitSettings& settings,
-                                    const Options& options, Workspace workspace);
+                                    const Prior<T>& prior, const Options& options,
+                                    Workspace workspace);
 
 template <class T>
 MLBPGD_API std::size_t operator_bytes(Nodes<T> nodes, const Options& options);

@@ -6,6 +6,9 @@
 
 namespace mlbpgd::capi {
 
+template <class T>
+Prior<T> prior_of(const mlbpgd_deconvolution& problem, Reader& reader);
+
 inline auto converter(const mlbpgd_deconvolution* given) {
   return [given](Reader& reader, auto use) {
     const mlbpgd_deconvolution c = reader.fields("problem", given);
@@ -20,6 +23,7 @@ inline auto converter(const mlbpgd_deconvolution* given) {
       problem.mask = reader.view<const std::uint8_t>("mask", &c.mask);
       std::copy_n(c.pixel_size, max_rank, problem.pixel_size.begin());
       std::copy_n(c.psf_pixel_size, max_rank, problem.psf_pixel_size.begin());
+      problem.prior = prior_of<T>(c, reader);
       use(problem);
     });
   };

@@ -27,6 +27,7 @@ struct DeconvolveFlags {
   AutoPsfFlags auto_psf;
   std::string axes;
   Boundary boundary = Boundary::automatic;
+  bool patches = false;
   ValueOrFile background;
   std::string mask;
   /// --smoothing, if it has a weight for each channel.
@@ -79,7 +80,8 @@ int deconvolve(const DeconvolveFlags& flags, const io::Inputs& inputs) {
   io::check_output_shape<T>(flags.output, image.shape, image.metadata, flags.solver.output_type);
   io::Image<T> psf = psf_for<T>(flags, image, session);
   std::optional<FrameJob<T>> job;
-  job.emplace(FrameJobSetup{flags.boundary, flags.background, flags.mask, flags.channel_weights},
+  job.emplace(FrameJobSetup{flags.boundary, flags.background, flags.mask, flags.channel_weights,
+                            flags.patches},
               std::move(reader), image, std::move(psf), session);
 
   JobOutput<T> output(image, job->frame_count(), job->frame_count() > 1 || job->is_tiled(),
@@ -158,6 +160,8 @@ Command deconvolve_command() {
                     solver_flags(flags->solver)};
   std::vector<Flag>& solver = command.groups.back().flags;
   solver.push_back(output_type_flag(flags->solver));
+  solver.push_back({"--prior", "default|patches", "A measurement, or the best-looking picture",
+                    store(flags->patches, choice<bool>({{"default", false}, {"patches", true}}))});
   solver.push_back(sharpness_flag(flags->solver));
   solver.push_back(channel_smoothing_flag(*flags));
   solver.push_back(repair_flag(flags->solver, "Mend hot, saturated and blank pixels, and the PSF"));

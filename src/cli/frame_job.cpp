@@ -32,6 +32,7 @@ Deconvolution<T> problem_for(const FrameJobSetup& setup, const Frames& frames,
                              const io::Header& image, const io::Header& psf) {
   Deconvolution<T> problem(frames.image().shape, {});
   problem.boundary = setup.boundary;
+  if (setup.patches) problem.prior = Prior<T>::patches();
   problem.background = setup.background.value.value_or(0);
   const PixelSizes sizes = pixel_sizes(image.metadata, psf.metadata, frames.letters());
   problem.pixel_size = sizes.image;

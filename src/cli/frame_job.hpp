@@ -17,6 +17,7 @@ struct FrameJobSetup {
   std::string mask;
   /// Empty, or one for each channel.
   std::vector<double> weights;
+  bool patches;
 };
 
 template <class T>

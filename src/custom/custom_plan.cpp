@@ -5,7 +5,7 @@
 
 #include "core/elementary.hpp"
 #include "core/precision.hpp"
-#include "custom/minimum_check.hpp"
+#include "solver/minimum_check.hpp"
 #include "solver/vectors.hpp"
 
 namespace mlbpgd::detail {
@@ -111,18 +111,12 @@ Summary CustomPlan<T>::minimise(const Request<T>& request, Run<T>& run, T flat, 
                            "the objective is %g at the start; choose a start where it is finite",
                            finest.value));
   }
-  const double first_size = std::max<double>(mean_magnitude(finest), std::abs(scale));
-  const auto rule = StoppingRule{default_iterations, least_tolerance<T>}.overridden_by(options_);
-  const Stop stop = run.minimise(levels_, cycle, rule, x);
+  auto rule = StoppingRule{default_iterations, least_tolerance<T>}.overridden_by(options_);
+  rule.size = std::max<double>(mean_magnitude(finest), std::abs(scale));
+  run.minimise(levels_, cycle, rule, x);
   if (finest.gradient_current && std::isnan(Vectors<T>::total(finest.space, finest.gradient)) &&
       run.summary.iterations <= 1) {
     return refusal(failure(Error::callback_failed, "the gradient holds NaN at the start"));
-  }
-  if (stop == Stop::converged || stop == Stop::stalled) {
-    const double size = std::max(first_size, mean_magnitude(finest));
-    const bool found = is_minimum(finest, size, rule.tolerance);
-    run.summary.stop = found ? Stop::converged : Stop::stalled;
-    run.collect_work(levels_);
   }
   copy_view<T>(team_, x, request.result);
   return run.finish();

@@ -7,8 +7,7 @@
 #include "core/elementary.hpp"
 #include "core/precision.hpp"
 #include "custom/fit_examiner.hpp"
-#include "model/blurred_levels.hpp"
-#include "model/prior/default_prior.hpp"
+#include "model/restoration.hpp"
 #include "model/step_size.hpp"
 #include "model/voxel.hpp"
 #include "solver/vectors.hpp"
@@ -19,8 +18,10 @@ namespace {
 template <class T>
 struct FitLayout : ModelLayout<T> {
   /// The constants that the model ends by adding go to the objective's own background.
-  Status lay_out(Nodes<T> model, const FitSettings& given, const Options& options) {
+  Status lay_out(Nodes<T> model, const FitSettings& given, const Prior<T>& chosen,
+                 const Options& options) {
     settings = given;
+    prior = chosen;
     const Status status = ModelLayout<T>::lay_out(model, options);
     for (; status; --this->nodes.count) {
       const Node<T>& last = model.first[this->nodes.count - 1];
@@ -43,6 +44,7 @@ struct FitLayout : ModelLayout<T> {
   }
 
   FitSettings settings;
+  Prior<T> prior;
   double background = 0;
 };
 
@@ -65,7 +67,8 @@ class FitPlan final : public WorkspacePlan<T> {
                      "the chosen geometry is not defined between %g and %g", settings.lower,
                      settings.upper);
     }
-    const Status status = check_pixel_size(settings.pixel_size);
+    Status status = check_pixel_size(settings.pixel_size);
+    if (status) status = Restoration<T>::check(layout.prior, options);
     return status ? check_imaging_geometry(options) : status;
   }
 
@@ -75,27 +78,20 @@ class FitPlan final : public WorkspacePlan<T> {
         background_(static_cast<T>(layout.background)),
         data_shape_(layout.root().shape),
         team_(options.threads, std::max(layout.unknown().shape.size(), data_shape_.size()), arena),
-        levels_(team_, options_, layout.geometry(options)) {
+        problem_(team_, options_, layout.geometry(options), layout.prior) {
     const Shape shape = layout.unknown().shape;
     const Spread spread = layout.root().kind->spread(layout.root());
-    const auto describe = [&](LevelSpec<T>& spec, double cost) {
-      spec.domain = layout.domain();
-      BlurredLevels<T>::set_step_counts(spec, cost, options);
-    };
+    const auto describe = [&](LevelSpec<T>& spec) { spec.domain = layout.domain(); };
     Coarsening rule;
     if (!spread.opaque && !spread.projected) rule.blurred = spread.halvings;
-    levels_.build(layout.stages(), rule, describe, arena);
+    const PerAxis voxel =
+        voxel_shape(layout.settings.pixel_size, shape.rank()).value_or(PerAxis{1, 1, 1});
+    problem_.build(layout.stages(), rule, voxel, describe, arena);
     for (std::size_t index = 0; index < levels_.size(); ++index)
       weights_[index] = levels_.model(index).loss_weight;
     examiner_.emplace(team_, levels_, spread, data_shape_, layout.background, layout.settings,
                       arena);
-    if (options.smoothing != 0.0) {
-      prior_.emplace(
-          levels_, spread,
-          voxel_shape(layout.settings.pixel_size, shape.rank()).value_or(PerAxis{1, 1, 1}));
-      prior_->carve_scratch(arena);
-    }
-    levels_.carve(arena);
+    problem_.carve(arena);
   }
 
   Status prepare(const FitLayout<T>& layout) {
@@ -113,7 +109,10 @@ class FitPlan final : public WorkspacePlan<T> {
     if (facts->data.scale > 0) {
       load(request.data, *facts);
       run.objective_scale = 1 / facts->loss_weight;
-      minimise(request.start, facts->image, run);
+      const auto write_start = [&] { copy_view<T>(team_, request.start, image()); };
+      Part<T> part{facts->image, image()};
+      if (!request.start.empty()) part.write_start = write_start;
+      if (const Status status = problem_.solve(part, run); !status) return refusal(status);
     } else {  // no light at all
       finest.space.set = finest.domain;
       fill_array(team_, finest.x, finest.space.size, T{0});
@@ -144,11 +143,9 @@ class FitPlan final : public WorkspacePlan<T> {
     levels_.work = 0;
     summary.smoothing = options_.smoothing.value_or(0);
     const Result<FitFacts<T>> facts = examiner_->examine(data, summary);
-    if (!facts || !prior_) return facts;
-    prior_->set_spread(facts->spread);
-    if (facts->data.scale > 0 && !options_.smoothing) {
-      summary.smoothing = prior_->rule().automatic_weight() * sharpness_factor(options_);
-    }
+    if (!facts) return facts;
+    problem_.set_spread(facts->spread);
+    summary.smoothing = problem_.weight_for(facts->data);
     return facts;
   }
 
@@ -170,27 +167,10 @@ class FitPlan final : public WorkspacePlan<T> {
       model.background = background_ + facts.data.offset;
       levels_[index].domain.lower.source = nullptr;
       levels_[index].domain.margin =
-          levels_.geometry() == Geometry::euclidean && !prior_ ? 0 : facts.image.scale * epsilon;
+          levels_.geometry() == Geometry::euclidean && options_.smoothing == 0.0
+              ? 0
+              : facts.image.scale * epsilon;
     }
-    BlurredLevels<T>::use_steps(levels_, options_.step_rule, levels_.geometry(), facts.image);
-  }
-
-  void minimise(const View<const T>& start, const ImageFacts<T>& facts, Run<T>& run) {
-    const double weight = run.summary.smoothing.value_or(0);
-    if (prior_) prior_->fit(facts, weight);
-    Cycle<T> cycle(levels_);
-    const auto write_start = [&] { copy_view<T>(team_, start, image()); };
-    if (prior_) {
-      prior_->begin(cycle, run, facts, start.empty() ? FunctionRef<void()>() : write_start);
-    } else if (!start.empty()) {
-      write_start();
-      levels_.begin_warm(cycle, facts.flat);
-    } else {
-      levels_.begin_flat(cycle, run, facts.flat);
-    }
-    const StoppingRule stop =
-        prior_ ? prior_->rule().stop(facts, options_.step_rule) : unsmoothed_stop;
-    run.minimise(levels_, cycle, stop.overridden_by(options_), image());
   }
 
   Options options_;
@@ -198,41 +178,45 @@ class FitPlan final : public WorkspacePlan<T> {
   T background_;
   Shape data_shape_;
   Team team_;
-  ModelLevels<T> levels_;
+  Restoration<T> problem_;
+  ModelLevels<T>& levels_ = problem_.levels();
   /// Of each level's loss, beside the finest one's.
   std::array<double, max_levels> weights_{};
   std::optional<FitExaminer<T>> examiner_;
-  std::optional<DefaultPrior<T>> prior_;
 };
 
 }  // namespace
 
 template <class T>
-std::size_t fit_bytes(Nodes<T> nodes, const FitSettings& settings, const Options& options) {
+std::size_t fit_bytes(Nodes<T> nodes, const FitSettings& settings, const Prior<T>& prior,
+                      const Options& options) {
   FitLayout<T> layout;
-  return layout.lay_out(nodes, settings, options) ? size_plan<FitPlan<T>>(layout, options) : 0;
+  return layout.lay_out(nodes, settings, prior, options) ? size_plan<FitPlan<T>>(layout, options)
+                                                         : 0;
 }
 
 template <class T>
-Result<Solver<T>> plan_fit(Nodes<T> nodes, const FitSettings& settings, const Options& options,
-                           Workspace workspace) {
+Result<Solver<T>> plan_fit(Nodes<T> nodes, const FitSettings& settings, const Prior<T>& prior,
+                           const Options& options, Workspace workspace) {
   FitLayout<T> layout;
-  if (const Status status = layout.lay_out(nodes, settings, options); !status) return status;
+  if (const Status status = layout.lay_out(nodes, settings, prior, options); !status) return status;
   return make_plan<T, FitPlan<T>>(layout, options, workspace);
 }
 
 template <class T>
-Status check_fit_adjoint(Nodes<T> nodes, const FitSettings& settings, const Options& options,
-                         Workspace workspace) {
+Status check_fit_adjoint(Nodes<T> nodes, const FitSettings& settings, const Prior<T>& prior,
+                         const Options& options, Workspace workspace) {
   FitLayout<T> layout;
-  const Status status = layout.lay_out(nodes, settings, options);
+  const Status status = layout.lay_out(nodes, settings, prior, options);
   return status ? verify_plan<T, FitPlan<T>>(layout, options, workspace) : status;
 }
 
-#define INSTANTIATE(T)                                                                          \
-  template std::size_t fit_bytes(Nodes<T>, const FitSettings&, const Options&);                 \
-  template Result<Solver<T>> plan_fit(Nodes<T>, const FitSettings&, const Options&, Workspace); \
-  template Status check_fit_adjoint(Nodes<T>, const FitSettings&, const Options&, Workspace);
+#define INSTANTIATE(T)                                                                             \
+  template std::size_t fit_bytes(Nodes<T>, const FitSettings&, const Prior<T>&, const Options&);   \
+  template Result<Solver<T>> plan_fit(Nodes<T>, const FitSettings&, const Prior<T>&,               \
+                                      const Options&, Workspace);                                  \
+  template Status check_fit_adjoint(Nodes<T>, const FitSettings&, const Prior<T>&, const Options&, \
+                                    Workspace);
 MLBPGD_FOR_EACH_PRECISION(INSTANTIATE)
 
 }  // namespace mlbpgd::detail

@@ -192,6 +192,7 @@ ImageFacts<T> FitExaminer<T>::in_image_units(const ImageFacts<T>& data, const Re
   image.offset = scaled(data.offset);
   image.scale = scaled(data.scale);
   image.level = (smooths_ ? data.level : data.scale) / response.gain;
+  image.contrast = data.contrast / response.gain;
   image.gain = data.gain / share;
   image.darkness = std::isfinite(settings_.lower) ? static_cast<T>(settings_.lower) : 0;
   const double room = std::min<double>(image.scale, settings_.upper - settings_.lower) / 1000;

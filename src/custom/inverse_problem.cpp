@@ -8,6 +8,7 @@
 #include "core/precision.hpp"
 #include "custom/custom_plan.hpp"
 #include "model/nodes/apply_node.hpp"
+#include "model/penalty/slope_penalty.hpp"
 #include "model/step_size.hpp"
 #include "solver/vectors.hpp"
 
@@ -79,9 +80,9 @@ class InversePlan final : public CustomPlan<T> {
       LinearModel<T>& model = levels_.model(index);
       model.loss.loss = problem.loss;
       model.background = static_cast<T>(problem.background);
-      model.penalty.shift = std::isfinite(least) && least < 0 ? static_cast<T>(-least) : 0;
     }
-    levels_.set_smoothing(this->options_.smoothing.value_or(0));
+    const T shift = std::isfinite(least) && least < 0 ? static_cast<T>(-least) : 0;
+    prior_.use_on(levels_, this->options_.smoothing.value_or(0), SlopePenalty<T>().gamma, shift);
     return this->prepare_levels();
   }
 
@@ -146,6 +147,7 @@ class InversePlan final : public CustomPlan<T> {
       usable = coarse_usable;
     }
   }
+  SlopePrior<T> prior_;
 };
 
 }  // namespace

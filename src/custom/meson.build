@@ -5,6 +5,5 @@ core_sources += files(
   'fit_examiner.cpp',
   'inverse_problem.cpp',
   'level_constraints.cpp',
-  'minimum_check.cpp',
   'model_operator.cpp',
 )

@@ -27,15 +27,16 @@ Status check_problem(const Deconvolution<T>& problem, const Options& options) {
   }
   if (status) status = check_pixel_size(problem.pixel_size);
   if (status) status = check_pixel_size(problem.psf_pixel_size);
+  if (status) status = Restoration<T>::check(problem.prior, options);
   return status ? check_imaging_geometry(options) : status;
 }
 
 /// A false edge disturbs the solution for a few radii of the PSF.
 template <class T>
-Index halos_for(const Psf<T>& psf) {
+Index halos_for(const Psf<T>& psf, const Prior<T>& prior) {
   Index halos{};
   for (std::size_t axis = 0; axis < max_rank; ++axis) {
-    halos[axis] = 3 * psf.radius(axis) + 6;
+    halos[axis] = 3 * psf.radius(axis) + 6 + Restoration<T>::halo(prior);
   }
   return halos;
 }
@@ -46,10 +47,10 @@ template <class T>
 Result<DeconvolutionLayout<T>> lay_out(const Deconvolution<T>& problem, const Options& options) {
   if (const Status status = check_problem(problem, options); !status) return status;
   const Psf<T> psf = prepare_psf(problem, options, options.any_psf);
-  DeconvolutionLayout<T> layout{
-      problem, psf,
-      Tiling(as_volume(problem.shape), halos_for(psf), problem.boundary == Boundary::periodic),
-      options.threads};
+  DeconvolutionLayout<T> layout{problem, psf,
+                                Tiling(as_volume(problem.shape), halos_for(psf, problem.prior),
+                                       problem.boundary == Boundary::periodic),
+                                options.threads};
   const std::size_t budget = options.memory_budget;
   if (budget == 0) return layout;
   const auto bytes_on = [&](int threads) {

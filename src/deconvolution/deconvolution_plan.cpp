@@ -6,7 +6,6 @@
 
 #include "core/precision.hpp"
 #include "deconvolution/edges.hpp"
-#include "model/blurred_levels.hpp"
 
 namespace mlbpgd::detail {
 namespace {
@@ -22,8 +21,11 @@ typename Deconvolver<T>::Setup tile_setup(const DeconvolutionLayout<T>& layout,
   const Deconvolution<T>& problem = layout.problem;
   return {grid_axes(problem.boundary, layout.psf, as_volume(problem.shape),
                     layout.tiling.tile_shape(), options),
-          problem.shape.rank(), voxel_shape(problem), problem.psf.shape(),
-          !problem.background_image.empty()};
+          problem.shape.rank(),
+          voxel_shape(problem),
+          problem.psf.shape(),
+          !problem.background_image.empty(),
+          problem.prior};
 }
 
 template <class T>
@@ -79,7 +81,7 @@ DeconvolutionPlan<T>::DeconvolutionPlan(const DeconvolutionLayout<T>& layout,
     defects_.emplace(team_, tiling_.tile_shape(), layout.psf.widths()).carve_scratch(arena);
   }
   const std::size_t shared = arena.position();
-  solver_.carve_scratch(arena);
+  solver_.problem().carve(arena);
   arena.move_to(shared);
   examiner_.carve_scratch(arena);
 }
@@ -144,17 +146,6 @@ void DeconvolutionPlan<T>::turn_to(const Region& region, Run<T>& run) {
 }
 
 template <class T>
-double DeconvolutionPlan<T>::weight() const {
-  if (options_.smoothing) return *options_.smoothing;
-  return solver_.rule().automatic_weight() * sharpness_factor(options_);
-}
-
-template <class T>
-double DeconvolutionPlan<T>::weight_for(const ImageFacts<T>& facts) const {
-  return facts.scale == 0 ? options_.smoothing.value_or(0) : weight();
-}
-
-template <class T>
 Result<ImageFacts<T>> DeconvolutionPlan<T>::look_over(const Request<T>& request, Summary& summary) {
   source_.whole.values = as_volume(request.data);
   source_.reader = request.read;
@@ -169,7 +160,7 @@ Result<ImageFacts<T>> DeconvolutionPlan<T>::look_over(const Request<T>& request,
     return {};
   };
   const Result<ImageFacts<T>> facts = examiner_.examine(for_tiles, summary);
-  summary.smoothing = facts ? weight_for(*facts) : options_.smoothing.value_or(0);
+  summary.smoothing = facts ? solver_.problem().weight_for(*facts) : options_.smoothing.value_or(0);
   return facts;
 }
 
@@ -220,7 +211,8 @@ Status DeconvolutionPlan<T>::solve_tiles(const Request<T>& request, const ImageF
     turn_to(tile.region, run);
     run.progress.tile = walk.done;
     run.allow_share_of_time(1 / static_cast<double>(walk.tiles - walk.done));
-    solve_tile(tile, *frame, as_volume(request.start), facts, true, run);
+    status = solve_tile(tile, *frame, as_volume(request.start), facts, true, run);
+    if (!status) return status;
     ++walk.done;
     all.iterations = std::max(all.iterations, run.summary.iterations);
     all.corrections = std::max(all.corrections, run.summary.corrections);
@@ -261,86 +253,74 @@ template <class T>
 Summary DeconvolutionPlan<T>::solve_lone_tile(const LoneTile<T>& tile, View<T> core,
                                               ProgressCallback<T> on_progress) {
   Run<T> run(options_, on_progress);
-  run.summary.smoothing = weight_for(tile.facts);
+  run.summary.smoothing = solver_.problem().weight_for(tile.facts);
   run.summary.repairs = psf_repairs_;
   run.summary.repairs.psf_narrowing = tile.narrowing.value_or(0);
   solver_.narrow_psf(run.summary.repairs.psf_narrowing);
   turn_to(tile.place.region, run);
-  solve_tile(tile.place, tile.frame, {}, tile.facts, !tile.narrowing, run);
+  const Status status = solve_tile(tile.place, tile.frame, {}, tile.facts, !tile.narrowing, run);
+  if (!status) return refusal(status);
   const View<const T> solved = solver_.image().crop(tile.place.inset, tile.place.core.shape);
   copy_view(team_, solved, core);
   return run.finish();
 }
 
 template <class T>
-void DeconvolutionPlan<T>::solve_tile(const Tiling::Tile& tile, const Frame<T>& frame,
-                                      const View<const T>& start, const ImageFacts<T>& facts,
-                                      bool may_narrow, Run<T>& run) {
+Status DeconvolutionPlan<T>::solve_tile(const Tiling::Tile& tile, const Frame<T>& frame,
+                                        const View<const T>& start, const ImageFacts<T>& facts,
+                                        bool may_narrow, Run<T>& run) {
   ModelLevels<T>& levels = solver_.levels();
   if (facts.scale == 0) {  // no light at all: the minimum lies on the bound
     fill_array(team_, levels[0].x, levels[0].space.size, T{0});
-    return;
+    return {};
   }
   const std::uint8_t* defects = defects_
                                     ? defects_->find(frame, facts, {tile.inset, tile.core.shape},
                                                      levels[0].x, run.summary.repairs)
                                     : nullptr;
   solver_.load(frame, facts, defects);
-  const double weight = run.summary.smoothing.value_or(0);
-  if (weight > 0) solver_.prior().fit(facts, weight);
-
-  Cycle<T> cycle(levels);
-  // With no time left to solve, the data is a better image than a flat one.
   const auto write_start = [&] {
-    solver_.write_start(start.empty() ? frame.values
-                                      : source_.view(start, tile.region, levels[0].gradient));
+    solver_.write_start(source_.view(start, tile.region, levels[0].gradient));
   };
-  const bool out_of_time = !run.keep_going(levels);
-  if (weight > 0 && !out_of_time) {
-    solver_.prior().begin(cycle, run, facts, start.empty() ? FunctionRef<void()>() : write_start);
-  } else if (!start.empty() || out_of_time) {
-    write_start();
-    levels.begin_warm(cycle, facts.flat);
-  } else {
-    levels.begin_flat(cycle, run, facts.flat);
-  }
-  const StoppingRule stop =
-      (weight > 0 ? solver_.rule().stop(facts, options_.step_rule) : unsmoothed_stop)
-          .overridden_by(options_);
-  run.minimise(levels, cycle, stop, with_rank(solver_.image(), problem_.shape.rank()));
-  if (may_narrow) narrow_psf_as_needed(facts, stop, run);
+  const auto write_data = [&] { solver_.write_start(frame.values); };
+  Part<T> part{facts, with_rank(solver_.image(), problem_.shape.rank()), {}, write_data};
+  if (!start.empty()) part.write_start = write_start;
+  Status status = solver_.problem().solve(part, run);
+  if (status && may_narrow) status = narrow_psf_as_needed(part, run);
   if (facts.has_blanks) defects_->clear_blanks(frame, solver_.image());
+  return status;
 }
 
 // Later tiles keep the narrowed PSF. The solves that are repeated count as preparation.
 template <class T>
-void DeconvolutionPlan<T>::narrow_psf_as_needed(const ImageFacts<T>& facts,
-                                                const StoppingRule& stop, Run<T>& run) {
+Status DeconvolutionPlan<T>::narrow_psf_as_needed(Part<T> part, Run<T>& run) {
   Summary& summary = run.summary;
-  ModelLevels<T>& levels = solver_.levels();
-  if (options_.smoothing == 0.0 || facts.hidden_noise) return;
+  const bool judged = options_.smoothing != 0.0 && problem_.prior.parts().kind == nullptr;
+  if (!judged || part.facts.hidden_noise) return {};
   // Rings are judged against the penalty. A lighter weight makes the same image cost less, so the
   // judgement takes at least the automatic one.
-  const PenaltyRule rule = solver_.rule();
-  const double automatic = rule.scales(facts, rule.automatic_weight()).weight;
+  const double lightness = solver_.problem().default_prior().rule().relative_stiffness(weight());
   const auto too_wide = [&] {
-    double& weight = levels.model(0).penalty.weight;
-    const double asked = weight;
-    weight = std::max(asked, automatic);
-    const bool verdict = solver_.psf_is_too_wide(facts);
-    weight = asked;
+    const Penalty<T>*& penalty = solver_.levels().model(0).penalty;
+    const Penalty<T>* asked = penalty;
+    AdaptivePenalty<T> firm = *static_cast<const AdaptivePenalty<T>*>(asked);
+    firm.weight /= std::min(lightness, 1.0);
+    penalty = &firm;
+    const bool verdict = solver_.psf_is_too_wide(part.facts);
+    penalty = asked;
     return verdict;
   };
+  part.image = {};
+  part.write_start = {};
   while (!run.interrupted() && (summary.stop != Stop::iterations || !options_.iterations) &&
          solver_.narrowing() < most_narrowing && too_wide()) {
     summary.repairs.psf_narrowing = 1 - (1 - narrowing_step) * (1 - solver_.narrowing());
     solver_.narrow_psf(summary.repairs.psf_narrowing);
-    solver_.prior().fit(facts, summary.smoothing.value_or(0));
-    Cycle<T> cycle(levels);
-    solver_.prior().begin(cycle, run, facts);
-    summary.stop = run.minimise(levels, cycle, stop, {});
-    summary.objective = levels[0].value;
+    if (const Status status = solver_.problem().solve(part, run); !status) return status;
+    summary.stop = run.interruption().value_or(summary.stop);
+    summary.objective = solver_.levels()[0].value;
   }
+  return {};
 }
 
 template <class T>

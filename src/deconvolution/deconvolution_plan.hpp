@@ -60,12 +60,11 @@ class DeconvolutionPlan final : public WorkspacePlan<T> {
   /// Writes the tile's core. Its region has the shape that was given to Tiling::set_tile_shape().
   Summary solve_lone_tile(const LoneTile<T>& tile, View<T> core, ProgressCallback<T> on_progress);
   /// The options' weight, or else the automatic one.
-  double weight() const;
+  double weight() const { return solver_.problem().weight(); }
 
  private:
   LevelTable level_rows() const override { return solver_.levels().table(); }
 
-  double weight_for(const ImageFacts<T>& facts) const;
   Status use_psf(const Psf<T>& psf);
   Status check_request(const Request<T>& request) const;
   /// Fills in the summary's counts, noise and weight.
@@ -74,9 +73,9 @@ class DeconvolutionPlan final : public WorkspacePlan<T> {
   void turn_to(const Region& region, Run<T>& run);
   Status solve_tiles(const Request<T>& request, const ImageFacts<T>& facts, TileWalk<T>& walk,
                      Run<T>& run);
-  void solve_tile(const Tiling::Tile& tile, const Frame<T>& frame, const View<const T>& start,
-                  const ImageFacts<T>& facts, bool may_narrow, Run<T>& run);
-  void narrow_psf_as_needed(const ImageFacts<T>& facts, const StoppingRule& stop, Run<T>& run);
+  Status solve_tile(const Tiling::Tile& tile, const Frame<T>& frame, const View<const T>& start,
+                    const ImageFacts<T>& facts, bool may_narrow, Run<T>& run);
+  Status narrow_psf_as_needed(Part<T> part, Run<T>& run);
   SolvedTile<T> solved(const Tiling::Tile& tile, const Frame<T>& frame, const ImageFacts<T>& facts);
   bool write(const Request<T>& request, const Tiling::Tile& tile);
 

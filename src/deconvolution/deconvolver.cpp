@@ -7,7 +7,6 @@
 
 #include "core/precision.hpp"
 #include "deconvolution/psf_misfit.hpp"
-#include "model/blurred_levels.hpp"
 #include "model/nodes/convolve_node.hpp"
 #include "model/step_size.hpp"
 #include "plan/planning.hpp"
@@ -36,7 +35,7 @@ Deconvolver<T>::Deconvolver(Team& team, const Options& options, const Psf<T>& ps
       setup_(setup),
       frame_(window_of(setup.axes)),
       widths_(psf.widths()),
-      levels_(team, options, geometry_for(options, Loss::poisson, true)),
+      problem_(team, options, geometry_for(options, Loss::poisson, true), setup.prior),
       narrows_(options.smoothing != 0.0 && wants_repairs(options) && psf.compact()) {
   if (narrows_) planned_taps_ = arena.take<T>(taps_of(setup.axes).size());
   auto stages = applied_to_unknown(convolve_kind<T>(), with_rank(grid_of(setup.axes), setup.rank));
@@ -48,20 +47,12 @@ Deconvolver<T>::Deconvolver(Team& team, const Options& options, const Psf<T>& ps
   };
   Coarsening rule{spread.halvings};
   rule.allows = has_data_to_halve;
-  const auto describe = [&](LevelSpec<T>& spec, double cost) {
+  const auto describe = [&](LevelSpec<T>& spec) {
     if (setup.has_background_image && levels_.size() > 0)
       coarse_backgrounds_[levels_.size()] = arena.take<T>(spec.shape.size());
     spec.domain.lower.constant = 0;
-    BlurredLevels<T>::set_step_counts(spec, cost, options);
   };
-  levels_.build({stages.data(), stages.size()}, rule, describe, arena);
-  if (options.smoothing != 0.0) prior_.emplace(levels_, spread, setup.voxel);
-}
-
-template <class T>
-void Deconvolver<T>::carve_scratch(Arena& arena) {
-  if (prior_) prior_->carve_scratch(arena);
-  levels_.carve(arena);
+  problem_.build({stages.data(), stages.size()}, rule, setup.voxel, describe, arena);
 }
 
 template <class T>
@@ -75,7 +66,7 @@ Status Deconvolver<T>::set_psf(const Psf<T>& psf) {
   if (narrows_) std::copy_n(blurs().taps[0], taps_of(setup_.axes).size(), planned_taps_);
   widths_ = psf.widths();
   narrowing_ = 0;
-  if (prior_) prior_->set_spread(levels_.graph().spread());
+  problem_.set_spread(levels_.graph().spread());
   return ConvolveNode<T>::spread_taps(blurs());
 }
 
@@ -151,7 +142,6 @@ void Deconvolver<T>::load(const Frame<T>& frame, const ImageFacts<T>& facts,
     levels_[index].domain.lower = {nullptr, facts.darkness};
     levels_[index].domain.margin = model.loss.floor;
   }
-  BlurredLevels<T>::use_steps(levels_, levels_.options().step_rule, levels_.geometry(), facts);
 }
 
 template <class T>

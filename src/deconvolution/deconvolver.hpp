@@ -6,8 +6,7 @@
 
 #include "core/arena.hpp"
 #include "model/frame.hpp"
-#include "model/model_levels.hpp"
-#include "model/prior/default_prior.hpp"
+#include "model/restoration.hpp"
 #include "operators/convolution/psf.hpp"
 
 namespace mlbpgd::detail {
@@ -23,13 +22,13 @@ class Deconvolver {
     /// As the caller gave it.
     Shape psf_shape;
     bool has_background_image;
+    Prior<T> prior;
   };
 
-  /// Takes what must last from solve to solve. The options must outlive this.
+  /// Takes what must last from solve to solve; problem().carve() takes the rest. The options must
+  /// outlive this.
   Deconvolver(Team& team, const Options& options, const Psf<T>& psf, const Setup& setup,
               Arena& arena);
-  /// Takes the rest, which lasts for one frame.
-  void carve_scratch(Arena& arena);
   Status check_new_psf(const View<const T>& psf) const;
   /// Once before any solve, and again for another PSF. Changes nothing if it refuses.
   Status set_psf(const Psf<T>& psf);
@@ -47,9 +46,8 @@ class Deconvolver {
   /// Copies a start into x; an open margin gets its mirror image.
   void write_start(const View<const T>& start);
 
-  /// Only if the options allow smoothing.
-  DefaultPrior<T>& prior() { return *prior_; }
-  PenaltyRule rule() const { return prior_->rule(); }
+  Restoration<T>& problem() { return problem_; }
+  const Restoration<T>& problem() const { return problem_; }
   ModelLevels<T>& levels() { return levels_; }
   const ModelLevels<T>& levels() const { return levels_; }
   /// The part of x that the frame covers, as a volume.
@@ -63,9 +61,9 @@ class Deconvolver {
   Setup setup_;
   Region frame_;
   PerAxis widths_;
-  ModelLevels<T> levels_;
+  Restoration<T> problem_;
+  ModelLevels<T>& levels_ = problem_.levels();
   std::array<T*, max_levels> coarse_backgrounds_{};
-  std::optional<DefaultPrior<T>> prior_;
   /// The finest kernel as planned, if it may be narrowed.
   bool narrows_;
   T* planned_taps_ = nullptr;

@@ -149,7 +149,7 @@ bool psf_is_too_wide(const Level<T>& level, const LinearModel<T>& model, const R
       sums[sharp_squares] > concentration_of_points * sums[blurred_squares])
     return false;
   const double ringing =
-      sums[gain] / model.penalty.along(*model.team, level.x, level.x, 0).value / gain_of_rings;
+      sums[gain] / model.penalty->along(*model.team, level.x, level.x, 0).value / gain_of_rings;
   const auto pressed_without = [&](const Sums<terms>& left_out, double share) {
     const auto rest = [&](Term term) { return sums[term] - left_out[term]; };
     return rest(holes) > share * share_of_holes * rest(slopes);

@@ -301,6 +301,10 @@ ImageFacts<T> Examiner<T>::conclude(Summary& summary) const {
   const double signal =
       notes_.mean - setup_.background - notes_.background.sum / pixels - facts.darkness;
   facts.flat = facts.darkness + static_cast<T>(std::max(signal, notes_.magnitude / 1000));
+  const double usable = std::max(notes_.data.usable, 1.0);
+  const double light = notes_.data.positive_sum / usable;
+  const double root = notes_.data.positive_roots / usable;
+  facts.contrast = 2 * std::sqrt(light * std::max(light - root * root, 0.0));
   if (meter_) summary.noise = notes_.noise;
   summary.non_finite = static_cast<std::size_t>(notes_.data.non_finite);
   summary.negative = static_cast<std::size_t>(notes_.data.negative);

@@ -41,6 +41,8 @@ struct ImageFacts {
   /// The mean measurement with the offset added, and the variance for each unit of that.
   double level = 1;
   double gain = 0;
+  /// The standard deviation of the data, taken on its root so that stars do not rule it.
+  double contrast = 0;
   /// NoiseMeter::skew(): 0 for normal noise, and 0.6 for an EMCCD's at one photon a pixel.
   double skew = 0;
   /// The mean measurement for a flat image of 1. If it is not 1, all the rest is in the image's

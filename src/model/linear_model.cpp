@@ -63,7 +63,7 @@ template <class T>
 double LinearModel<T>::evaluate(const T* x) {
   predict(x);
   fresh_loss_ = loss_along(prediction, 0).value;
-  return fresh_loss_ + penalty.along(*team, x, x, 0).value;
+  return fresh_loss_ + (penalty != nullptr ? penalty->along(*team, x, x, 0).value : 0);
 }
 
 template <class T>
@@ -93,7 +93,7 @@ void LinearModel<T>::gradient(const T* x, T* gradient) {
   };
   op->adjoint(derivative, gradient);
   *work += cost / 2;
-  penalty.add_gradient(*team, x, gradient);
+  if (penalty != nullptr) penalty->add_gradient(*team, x, gradient);
 }
 
 template <class T>
@@ -109,7 +109,8 @@ template <class T>
 LinePoint LinearModel<T>::probe(double alpha) {
   const LinePoint fit = loss_along(change_, alpha);
   last_loss_ = fit.value;
-  const LinePoint roughness = penalty.along(*team, x_, direction_, alpha);
+  if (penalty == nullptr) return fit;
+  const LinePoint roughness = penalty->along(*team, x_, direction_, alpha);
   return {fit.value + roughness.value, fit.slope + roughness.slope};
 }
 

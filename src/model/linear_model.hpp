@@ -27,7 +27,8 @@ class LinearModel final : public Objective<T> {
   T background = 0;
   /// Added to `background` if it has values; in the grid of `data`.
   Measurements<T> background_image;
-  Penalty<T> penalty;
+  /// Optional; the prior sets it for each solve.
+  const Penalty<T>* penalty = nullptr;
   /// The objective's Level::state.
   T* prediction = nullptr;
   /// 1/L

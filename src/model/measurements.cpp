@@ -90,6 +90,7 @@ Survey& Survey::operator+=(const Survey& other) {
   positive_sum += other.positive_sum;
   negative_roots += other.negative_roots;
   negative_squares += other.negative_squares;
+  positive_roots += other.positive_roots;
   least = std::min(least, other.least);
   most = std::max(most, other.most);
   return *this;
@@ -111,11 +112,12 @@ Survey survey(Team& team, const Measurements<T>& measurements) {
     T negative_sum = 0;
     T positive_sum = 0;
     T negative_roots = 0;
+    T positive_roots = 0;
     T negative_squares = 0;
     T least = std::numeric_limits<T>::max();
     T most = std::numeric_limits<T>::lowest();
 #pragma omp simd reduction(+ : usable, negative, zero, sum, negative_sum, positive_sum, negative_roots) \
-    reduction(+ : negative_squares) reduction(min : least) reduction(max : most)
+    reduction(+ : negative_squares, positive_roots) reduction(min : least) reduction(max : most)
     for (std::size_t i = 0; i < block.size; ++i) {
       const T raw = values[i];
       const T finite = std::abs(raw) <= std::numeric_limits<T>::max() ? 1 : 0;
@@ -125,7 +127,9 @@ Survey survey(Team& team, const Measurements<T>& measurements) {
       zero += raw == 0 ? T{1} : T{0};
       sum += value;
       positive_sum += value > 0 ? value : 0;
-      negative_roots += std::sqrt(value < 0 ? -value : 0);
+      const T root = std::sqrt(std::abs(value));
+      negative_roots += value < 0 ? root : 0;
+      positive_roots += value > 0 ? root : 0;
       negative_sum += value < 0 ? value : 0;
       negative_squares += value < 0 ? value * value : 0;
       const T kept = finite > 0 ? raw : std::numeric_limits<T>::max();
@@ -142,8 +146,8 @@ Survey survey(Team& team, const Measurements<T>& measurements) {
                });
     }
     const double non_finite = static_cast<double>(block.size) - usable - masked;
-    return Survey{usable,       non_finite,     negative,         zero,  sum, negative_sum,
-                  positive_sum, negative_roots, negative_squares, least, most};
+    return Survey{usable,       non_finite,     negative,         zero,  sum,  negative_sum,
+                  positive_sum, negative_roots, negative_squares, least, most, positive_roots};
   });
 }
 

@@ -51,6 +51,7 @@ struct Survey {
   double negative_squares = 0;
   double least = std::numeric_limits<double>::infinity();
   double most = -std::numeric_limits<double>::infinity();
+  double positive_roots = 0;
 
   Survey& operator+=(const Survey& other);
 };

@@ -19,11 +19,6 @@ LinearModel<T>& ModelHierarchy<T>::add_model(LevelSpec<T> spec, LinearOperator<T
   model.op = &op;
   model.work = &this->work;
   model.data.grid = as_volume(data_shape);
-  if (index == 0) {
-    model.penalty.grid = as_volume(spec.shape);
-  } else {
-    model.penalty = models_[index - 1].penalty.coarsened(spec.shape);
-  }
   return model;
 }
 
@@ -33,11 +28,6 @@ void ModelHierarchy<T>::carve(Arena& arena) {
   for (std::size_t index = 0; index < this->size(); ++index) {
     models_[index].prediction = (*this)[index].state;
   }
-}
-
-template <class T>
-void ModelHierarchy<T>::set_smoothing(double weight) {
-  for (LinearModel<T>& model : models_) model.penalty.weight = weight;
 }
 
 template <class T>

@@ -22,9 +22,6 @@ class ModelHierarchy : public Hierarchy<T> {
 
   LinearModel<T>& model(std::size_t level) { return models_[level]; }
 
-  /// Sets the finest level's weight, and the others' to match.
-  void set_smoothing(double weight);
-
   /// Begins from Options::start, else from `flat`, on the coarsest level if the options say so.
   void begin_flat(Cycle<T>& cycle, Run<T>& run, T flat);
   /// Begins from the finest x, which is first moved inside the bounds. `scale` is a typical value.

@@ -5,6 +5,7 @@ core_sources += files(
   'geometry/polynomial.cpp',
   'geometry/reference_function.cpp',
   'geometry/simplex.cpp',
+  'minimum_check.cpp',
   'multilevel/axis_transfer.cpp',
   'multilevel/coarse_model.cpp',
   'multilevel/coarse_trigger.cpp',

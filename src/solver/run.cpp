@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/precision.hpp"
+#include "solver/minimum_check.hpp"
 
 namespace mlbpgd::detail {
 namespace {
@@ -17,11 +18,12 @@ template <class T>
 Stop Run<T>::minimise(Hierarchy<T>& levels, Cycle<T>& cycle, const StoppingRule& rule,
                       View<const T> image) {
   const bool shown = !image.empty();
-  const Level<T>& finest = levels[0];
+  Level<T>& finest = levels[0];
   std::optional<Stop> stop = interruption_;
   int iteration = 0;
   int corrections = 0;
   int small_decreases = 0;
+  int next_check = 0;
   while (!stop && iteration < rule.iterations) {
     const double before = finest.value;
     const CycleResult result = cycle.iterate();
@@ -39,25 +41,39 @@ Stop Run<T>::minimise(Hierarchy<T>& levels, Cycle<T>& cycle, const StoppingRule&
                                (!rule.settled || finest.value <= rule.settled->decrease);
     const bool met = rule.gap ? *summary.gap <= rule.tolerance
                               : small_decreases >= small_decreases_to_stop || optimal_start;
-    if (rule.tolerance > 0 && (met || !result.lowered))
-      stop = met ? Stop::converged : Stop::stalled;
-
-    progress.iteration = shown ? iteration : 0;
-    progress.objective = objective_scale * finest.value;
-    progress.corrected = shown && result.corrected;
-    progress.gap = summary.gap;
-    progress.image = image;
-    if (!report(levels) && !stop) stop = interruption_;
+    if (rule.tolerance > 0 && ((met && iteration >= next_check) || !result.lowered)) {
+      const bool found = rule.size > 0 ? is_minimum(finest, rule.size, rule.tolerance) : met;
+      if (found || !result.lowered || !rule.persists)
+        stop = found ? Stop::converged : Stop::stalled;
+      // A check costs an iteration, and the steps' momentum.
+      next_check = iteration + iteration / 4 + 4;
+    }
+    show(levels, shown ? iteration : 0, image, shown && result.corrected);
+    if (!stop) stop = interruption_;
   }
   collect_work(levels);
-  if (shown) {
-    if (rule.gap && iteration == 0) summary.gap = rule.gap();
-    summary.stop = stop.value_or(Stop::iterations);
-    summary.iterations = iteration;
-    summary.corrections = corrections;
-    summary.objective = objective_scale * finest.value;
-  }
+  if (shown && rule.gap && iteration == 0) summary.gap = rule.gap();
+  if (shown) conclude(levels, stop.value_or(Stop::iterations), iteration, corrections);
   return stop.value_or(Stop::iterations);
+}
+
+template <class T>
+void Run<T>::show(Hierarchy<T>& levels, int iteration, View<const T> image, bool corrected) {
+  progress.iteration = iteration;
+  progress.objective = objective_scale * levels[0].value;
+  progress.corrected = corrected;
+  progress.gap = summary.gap;
+  progress.image = image;
+  report(levels);
+}
+
+template <class T>
+void Run<T>::conclude(Hierarchy<T>& levels, Stop stop, int iterations, int corrections) {
+  collect_work(levels);
+  summary.stop = stop;
+  summary.iterations = iterations;
+  summary.corrections = corrections;
+  summary.objective = objective_scale * levels[0].value;
 }
 
 template <class T>

@@ -25,11 +25,21 @@ struct StoppingRule {
   double growth = 0;
   /// If set, it takes the place of the tolerance's share of the objective.
   std::optional<Settled> settled = {};
+  /// If above 0: a typical |x|, and a solve has converged only if it is critical too.
+  double size = 0;
+  /// Whether a solve that is not then critical goes on, for as long as steps lower the objective.
+  bool persists = true;
 
   /// This rule with whatever the options set.
   StoppingRule overridden_by(const Options& options) const {
-    return {options.iterations.value_or(iterations), options.tolerance.value_or(tolerance), gap,
-            options.tolerance ? 0 : growth, options.tolerance ? std::nullopt : settled};
+    StoppingRule rule = *this;
+    rule.iterations = options.iterations.value_or(iterations);
+    rule.persists = !options.tolerance && !options.paper_problem;
+    if (!options.tolerance) return rule;
+    rule.tolerance = *options.tolerance;
+    rule.growth = 0;
+    rule.settled.reset();
+    return rule;
   }
 };
 
@@ -45,6 +55,10 @@ class Run {
   Stop minimise(Hierarchy<T>& levels, Cycle<T>& cycle, const StoppingRule& rule,
                 View<const T> image);
 
+  /// For a solve that counts its own iterations: tells the callback of one, and the summary of all.
+  void show(Hierarchy<T>& levels, int iteration, View<const T> image, bool corrected = false);
+  void conclude(Hierarchy<T>& levels, Stop stop, int iterations, int corrections);
+
   /// Asks the clock and the callback during preparation. Once false, it stays false for this
   /// part of the solve.
   bool keep_going(Hierarchy<T>& levels);
@@ -52,6 +66,7 @@ class Run {
   /// Lets the next part of the solve use this share of the time that is left.
   void allow_share_of_time(double share);
   bool interrupted() const { return interruption_.has_value(); }
+  std::optional<Stop> interruption() const { return interruption_; }
 
   /// Moves the hierarchy's count of work into the summary.
   void collect_work(Hierarchy<T>& levels);

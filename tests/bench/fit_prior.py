@@ -43,11 +43,12 @@ class Library:
         self.constants = self.module.trial_constants().contents
         self.work = 0
 
-    def restore(self, counts, psf):
+    def restore(self, counts, psf, patches=False):
         arrays = [np.array(array, np.float32, order="C", ndmin=3) for array in (counts, psf)]
         self.work = self.module.trial_restore(*(
             part for array in arrays
-            for part in (ctypes.c_void_p(array.ctypes.data), (ctypes.c_size_t * 3)(*array.shape))))
+            for part in (ctypes.c_void_p(array.ctypes.data), (ctypes.c_size_t * 3)(*array.shape))),
+            ctypes.c_bool(patches))
         if self.work < 0:
             raise RuntimeError("the library refused a scene")
         return arrays[0].reshape(counts.shape)

@@ -7,8 +7,8 @@
 
 #include "bench/mirrored_blur.hpp"
 #include "model/loss_kernels.hpp"
+#include "model/penalty/adaptive_penalty.hpp"
 #include "model/penalty/byte_float.hpp"
-#include "model/penalty/penalty.hpp"
 #include "solver/geometry/reference_function.hpp"
 #include "solver/vectors.hpp"
 
@@ -94,7 +94,9 @@ int main() try {
   });
   const std::vector<std::uint8_t> codes(shape.size(),
                                         static_cast<std::uint8_t>(ByteFloat::encode(1)));
-  Penalty<float> penalty{as_volume(shape), PenaltyKind::adaptive, 1};
+  AdaptivePenalty<float> penalty;
+  penalty.grid = as_volume(shape);
+  penalty.weight = 1;
   penalty.stiffness = codes.data();
   against_memory("Penalty on a line", 2,
                  [&] { penalty.along(team, x.data(), direction.data(), 0.5); });

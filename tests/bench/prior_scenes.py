@@ -1,4 +1,4 @@
-"""The scenes, all made in code, on which fit_prior.py sets the prior's constants."""
+"""The scenes, all made in code, on which fit_prior.py and fit_patches.py set constants."""
 
 import numpy as np
 import scenes
@@ -28,6 +28,21 @@ def pictures():
     yield leaves(3, 12, 1.2, 0.08)
     yield scenes.stars(SHAPE, 75, 0.01, width=1, seed=3)
     yield scenes.cells(SHAPE, 12, rim=0.7, texture=0.25, seed=6)
+
+
+def striped(seed):
+    """Slabs and discs, half of them striped, as cloth and buildings are."""
+    random = np.random.default_rng(seed)
+    image = np.full(SHAPE, 0.5)
+    y, x = np.mgrid[:SIDE, :SIDE]
+    for index, size in enumerate(8 / np.sqrt(random.uniform(0.02, 1, 130))):
+        row, column, angle, pitch = random.uniform((0, 0, 0, 0.3), (SIDE, SIDE, np.pi, 1.5))
+        along = (y - row) * np.cos(angle) + (x - column) * np.sin(angle)
+        across = (y - row) * np.sin(angle) - (x - column) * np.cos(angle)
+        inside = (np.hypot if index % 3 else np.maximum)(abs(along), abs(across)) < size
+        stripes = index % 2 / 4 * np.sin(pitch * along[inside])
+        image[inside] = random.uniform(0.1, 0.8) * (1 + stripes)
+    return ndimage.gaussian_filter(image, 0.5)
 
 
 def filaments(seed):

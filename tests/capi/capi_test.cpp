@@ -136,6 +136,42 @@ int add_tile(void* job, const std::size_t* origin, const mlbpgd_array* tile) {
 
 BOOST_FIXTURE_TEST_SUITE(c_deconvolution, Job<float>)
 
+BOOST_AUTO_TEST_CASE(priors_give_the_bits_of_cpp) {
+  Job<float> job;
+  mlbpgd::Options settings;
+  settings.smoothing = job.options.smoothing;
+  settings.iterations = job.options.iterations;
+  auto same = job.cpp_problem();
+  same.prior = mlbpgd::Prior<float>::patches();
+  job.problem.prior = MLBPGD_PRIOR_PATCHES;
+  require_ok(job.plan());
+  require_ok(job.solve());
+  BOOST_TEST(job.image == job.expected(same, settings));
+
+  static const auto shrink = [](const float* noisy, std::size_t size, double sigma, float* out) {
+    for (std::size_t i = 0; i < size; ++i) out[i] = static_cast<float>(noisy[i] * (1 - sigma));
+  };
+  int answer = 0;
+  job.problem.denoiser_user = &answer;
+  job.problem.denoiser = [](void* user, const mlbpgd_denoising* task) {
+    shrink(static_cast<const float*>(task->noisy.data), task->noisy.shape[0] * task->noisy.shape[1],
+           task->sigma, static_cast<float*>(task->denoised.data));
+    return *static_cast<int*>(user);
+  };
+  check_refusal(job.plan(), MLBPGD_INVALID_ARGUMENT, "MLBPGD_PRIOR_DENOISER");
+  job.problem.prior = MLBPGD_PRIOR_DENOISER;
+  same.prior = mlbpgd::Prior<float>::denoiser(
+      [](mlbpgd::View<const float> noisy, double sigma, mlbpgd::View<float> out) {
+        shrink(noisy.data(), noisy.size(), sigma, out.data());
+        return true;
+      });
+  require_ok(job.plan());
+  require_ok(job.solve());
+  BOOST_TEST(job.image == job.expected(same, settings));
+  answer = 1;
+  check_refusal(job.solve(), MLBPGD_CALLBACK_FAILED, "denoiser");
+}
+
 BOOST_AUTO_TEST_CASE(gives_the_bits_of_the_cpp_interface) {
   check_every_field_arrives<float>();
   check_every_field_arrives<double>();

@@ -131,29 +131,6 @@ whole_installation() {
   by_cmake "$prefix" -DWITH_DESIGN=ON
 }
 
-# The first release's examples against today's headers, and its C programs against its own.
-released_programs() {
-  local release=8fa75ce old=$scratch/released name
-  if ! git -C "$checkout" cat-file -e "$release^{commit}" 2>/dev/null; then
-    echo "skipped: the released programs need the project's history"
-    return
-  fi
-  mkdir "$old"
-  git -C "$checkout" archive $release examples include | tar -x -C "$old"
-  local -x LD_LIBRARY_PATH=$checkout/build/src:$checkout/build/src/design
-  local link=(-L"$checkout/build/src" -L"$checkout/build/src/design" -lmlbpgd -lm -o "$old/program")
-  for name in deconvolve design; do
-    quietly cc -std=c99 -I"$old/include" "$old/examples/$name.c" -lmlbpgd-design "${link[@]}"
-    quietly "$old/program"
-  done
-  for name in stream reconstruct inpainting obstacle; do
-    quietly c++ -std=c++17 -I"$checkout/include" "$old/examples/$name.cpp" "${link[@]}"
-    quietly "$old/program"
-  done
-  quietly "$python" "$old/examples/deconvolve.py" "$checkout/build/src/libmlbpgd.so"
-  echo "ok: the programs of release $release"
-}
-
 commit_working_tree
 install_from_archive
 examples=$scratch/release/examples
@@ -162,4 +139,4 @@ by_cmake "$scratch/prefix"
 by_wrap
 by_pip
 whole_installation
-released_programs
+"$checkout/tests/consumers/released.sh"

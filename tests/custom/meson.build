@@ -13,6 +13,7 @@ suites += {
       '../support/allocations.cpp',
       'expressions_test.cpp',
       'model_test.cpp',
+      'priors_test.cpp',
       'random_models_test.cpp',
     ),
     'dependencies': internal_dep,

@@ -1,12 +1,13 @@
 // The penalties and the losses against their definitions and finite differences.
-#include "model/penalty/penalty.hpp"
 
 #include <boost/test/unit_test.hpp>
 #include <numeric>
 
 #include "core/failure.hpp"
 #include "model/loss_kernels.hpp"
+#include "model/penalty/adaptive_penalty.hpp"
 #include "model/penalty/byte_float.hpp"
+#include "model/penalty/slope_penalty.hpp"
 #include "model/prior/local_mean.hpp"
 #include "support/arrays.hpp"
 
@@ -23,7 +24,8 @@ Index beside(Index at, const Shape& shape, std::size_t axis, int side) {
   return next[axis] < shape[axis] ? next : at;
 }
 
-double by_definition(const Penalty<float>& penalty, const Array<double>& image) {
+double by_definition(const AdaptivePenalty<float>& penalty, std::optional<double> gamma,
+                     const Array<double>& image) {
   const auto x = [view = image.view()](const Index& at) { return view(at[0], at[1], at[2]); };
   const PerAxis& factors = penalty.axis_factors;
   double total = 0;
@@ -36,16 +38,15 @@ double by_definition(const Penalty<float>& penalty, const Array<double>& image) 
       const Index after = beside(at, image.shape, a, 1);
       const double down = x(beside(at, image.shape, a, -1)) - own;
       const double up = x(after) - own;
-      pairs += factors[a] * up * up / (own + x(after) + penalty.gamma * std::abs(up));
+      pairs += factors[a] * up * up / (own + x(after) + gamma.value_or(0) * std::abs(up));
       slope += factors[a] * (down * down + up * up) / 2;
       bend += factors[a] * (down + up);
     }
     const double t = ByteFloat::decode(*code++) * (slope + penalty.bending * bend * bend) /
                      (penalty.unit * penalty.unit);
     const double entropy = own * std::log(own / penalty.flat) - own + penalty.flat;
-    total += penalty.kind == PenaltyKind::slope
-                 ? pairs
-                 : std::sqrt(1 + t) - 1 + penalty.quadratic * t / 2 + penalty.entropy * entropy;
+    total += gamma ? pairs
+                   : std::sqrt(1 + t) - 1 + penalty.quadratic * t / 2 + penalty.entropy * entropy;
   });
   return penalty.weight * total;
 }
@@ -57,21 +58,31 @@ BOOST_AUTO_TEST_SUITE(penalties_and_losses)
 BOOST_AUTO_TEST_CASE(penalties_match_their_definitions) {
   for (const Shape& grid : {Shape{1, 1, 1500}, Shape{1, 40, 1}, Shape{1, 4, 700}, Shape{1, 9, 128},
                             Shape{5, 14, 17}, Shape{300, 2, 2}, Shape{9, 50, 41}}) {
-    for (const PenaltyKind kind : {PenaltyKind::slope, PenaltyKind::adaptive}) {
-      BOOST_TEST_INFO_SCOPE(text(grid).data() << ", kind " << static_cast<int>(kind));
+    for (const auto gamma : {std::optional(0.5), std::optional<double>()}) {
+      BOOST_TEST_INFO_SCOPE(text(grid).data() << (gamma ? ", slope" : ", adaptive"));
       const auto x = uniform<float>(grid, 1, 1, 3);
       const auto direction = uniform<float>(grid, 2, -1, 1);
       std::vector<std::uint8_t> codes;
       for (const float exponent : uniform<float>(grid, 3, -3, 3).values)
         codes.push_back(static_cast<std::uint8_t>(ByteFloat::encode(std::exp2(exponent))));
-      const Penalty<float> penalty{grid, kind, 0.7, {0.25, 1, 0.5}, 0.5, 0, 1.7, 0.3,
-                                   0.1,  0.2,  1.5, codes.data()};
+      SlopePenalty<float> slope;
+      AdaptivePenalty<float> adaptive;
+      static_cast<Differences&>(slope) =
+          static_cast<Differences&>(adaptive) = {grid, 0.7, {0.25, 1, 0.5}};
+      slope.gamma = 0.5;
+      adaptive.unit = 1.7;
+      adaptive.bending = 0.3;
+      adaptive.quadratic = 0.1;
+      adaptive.entropy = 0.2;
+      adaptive.flat = 1.5;
+      adaptive.stiffness = codes.data();
+      const Penalty<float>& penalty = gamma ? static_cast<Penalty<float>&>(slope) : adaptive;
       const auto value_at = [&](double alpha) {
         Array<double> point(grid);
         for (std::size_t i = 0; i < grid.size(); ++i) {
           point.values[i] = x.values[i] + alpha * direction.values[i];
         }
-        return by_definition(penalty, point);
+        return by_definition(adaptive, gamma, point);
       };
       const auto slope_at = [&](double alpha) {
         return (value_at(alpha + 1e-5) - value_at(alpha - 1e-5)) / 2e-5;

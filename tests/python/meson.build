@@ -5,7 +5,13 @@ if not python.found()
 endif
 
 python_suites = {
-  'python': files('test_abi.py', 'test_calls.py', 'test_inputs.py', 'test_program.py'),
+  'python': files(
+    'test_abi.py',
+    'test_calls.py',
+    'test_inputs.py',
+    'test_priors.py',
+    'test_program.py',
+  ),
   'dask': files('test_cluster.py', 'test_dask.py', 'test_manual.py'),
 }
 foreach name, sources : python_suites

@@ -12,11 +12,11 @@ import pytest
 
 import mlbpgd
 import samples
-from mlbpgd import _abi, _abi_design, _abi_psf, _abi_scan
+from mlbpgd import _abi, _abi_blur, _abi_design, _abi_psf, _abi_scan
 
 ROOT = Path(__file__).parents[2]
 HEADERS = [*ROOT.glob("include/mlbpgd/c/*.h"), *ROOT.glob("src/python/native/*.h")]
-MODULES = _abi, _abi_design, _abi_psf, _abi_scan
+MODULES = _abi, _abi_blur, _abi_design, _abi_psf, _abi_scan
 SCALARS = {ctypes.c_int: "int", ctypes.c_double: "double", ctypes.c_size_t: "size_t",
            ctypes.c_ssize_t: "ptrdiff_t", ctypes.c_char: "char", ctypes.c_void_p: "void*"}
 
@@ -46,15 +46,17 @@ def test_structs():
         name = c_type(struct)
         conditions.append(f"sizeof({name}) == {ctypes.sizeof(struct)}")
         for field, kind in struct._fields_:
+            own = f"decltype({name}::{field})"
             conditions += [f"offsetof({name}, {field}) == {getattr(struct, field).offset}",
-                           f"std::is_same_v<decltype({name}::{field}), {c_type(kind)}>"]
+                           f"std::is_pointer_v<{own}>" if kind is ctypes.c_void_p
+                           else f"std::is_same_v<{own}, {c_type(kind)}>"]
     require(conditions)
 
 
 def test_enums():
     enums = {"PRESET": _abi.PRESETS, "REPAIR": _abi.REPAIRS, "STOP": _abi.STOPS,
-             "BOUNDARY": _abi.BOUNDARIES, "LOSS": _abi_scan.LOSSES, "SCAN": _abi_scan.METHODS,
-             "REGRESSION": _abi_design.MODELS}
+             "BOUNDARY": _abi_blur.BOUNDARIES, "LOSS": _abi_scan.LOSSES, "SCAN": _abi_scan.METHODS,
+             "REGRESSION": _abi_design.MODELS, "PRIOR": _abi_blur.PRIORS}
     require([f"MLBPGD_{prefix}_{str(name).upper().replace('AUTO', 'AUTOMATIC')} == {value}"
              for prefix, names in enums.items() for value, name in enumerate(names)]
             + [f"MLBPGD_OUT_OF_RESOURCES == {_abi.OUT_OF_RESOURCES}"]

@@ -16,6 +16,19 @@ enum mlbpgd_boundary {
   MLBPGD_BOUNDARY_PERIODIC
 };
 
+enum mlbpgd_prior { MLBPGD_PRIOR_DEFAULT, MLBPGD_PRIOR_PATCHES, MLBPGD_PRIOR_DENOISER };
+
+/* The library's own, valid during the callback. Both arrays are dense. */
+typedef struct mlbpgd_denoising {
+  size_t size;
+  mlbpgd_array noisy;    /* Read only; from about 0 to 1, under white Gaussian noise. */
+  mlbpgd_array denoised; /* To be filled. */
+  double sigma;
+} mlbpgd_denoising;
+
+/* Returns 0, or anything else to fail the solve. */
+typedef int (*mlbpgd_denoise_callback)(void* user, const mlbpgd_denoising* task);
+
 /* Zeros are the defaults: begin with {.size = sizeof problem}. */
 typedef struct mlbpgd_deconvolution {
   size_t size;
@@ -28,6 +41,10 @@ typedef struct mlbpgd_deconvolution {
   int reserved;                  /* 0 */
   double pixel_size[3];          /* Along each axis; 0 if not known. */
   double psf_pixel_size[3];
+  mlbpgd_denoise_callback denoiser; /* For MLBPGD_PRIOR_DENOISER, with its `user`. */
+  void* denoiser_user;
+  int prior;      /* enum mlbpgd_prior */
+  int reserved_2; /* 0 */
 } mlbpgd_deconvolution;
 
 /* The bytes that the plan needs, or 0 if it would be refused. */

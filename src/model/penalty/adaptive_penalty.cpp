@@ -1,11 +1,12 @@
-// PenaltyKind::adaptive. Each kernel's main loop is compiled for two and three axes.
+// Each kernel's main loop is compiled for two and three axes.
+#include "model/penalty/adaptive_penalty.hpp"
+
 #include <cmath>
 #include <utility>
 
 #include "core/neighbours.hpp"
 #include "core/precision.hpp"
 #include "model/penalty/byte_float.hpp"
-#include "model/penalty/penalty.hpp"
 
 namespace mlbpgd::detail {
 namespace {
@@ -26,7 +27,7 @@ std::size_t reach_in(const Shape& grid) {
 /// A block of an image and its neighbours. With under two axes, the spare arms lead to itself.
 template <class T>
 struct Stencil {
-  Stencil(const Penalty<T>& penalty, const T* x, Block block) : own(x + block.begin) {
+  Stencil(const AdaptivePenalty<T>& penalty, const T* x, Block block) : own(x + block.begin) {
     arms[0] = arms[1] = {own, own, 0};
     for_stencil_axes(penalty.grid, [&](const StencilAxis& axis) {
       arms[count] = {axis.before.read(x, block, buffers[2 * count].data()),
@@ -46,7 +47,7 @@ struct Stencil {
 /// The entropy's term. By value, so that a loop keeps the constants in registers.
 template <class T>
 struct Entropy {
-  explicit Entropy(const Penalty<T>& penalty)
+  explicit Entropy(const AdaptivePenalty<T>& penalty)
       : share(static_cast<T>(penalty.entropy)),
         shift(penalty.shift),
         flat(penalty.flat),
@@ -122,8 +123,8 @@ MLBPGD_INLINE void square_along(const Stencil<T>& x, const Stencil<T>& direction
 
 /// A block's terms at x + α·direction, and their derivative.
 template <class T>
-MLBPGD_INLINE Sums<2> sum_along(const Penalty<T>& penalty, const T* x, const T* direction, T alpha,
-                                Block block) {
+MLBPGD_INLINE Sums<2> sum_along(const AdaptivePenalty<T>& penalty, const T* x, const T* direction,
+                                T alpha, Block block) {
   const Stencil<T> point(penalty, x, block);
   const Stencil<T> change(penalty, direction, block);
   BlockBuffer<std::int32_t> codes;
@@ -187,7 +188,8 @@ MLBPGD_INLINE void differentiate(Stencil<T>& x, std::size_t size, const T* of_sl
 
 /// Adds the derivatives of a block's terms, to its own pixels and to their neighbours.
 template <class T>
-MLBPGD_INLINE void scatter(const Penalty<T>& penalty, const T* x, Block block, T* gradient) {
+MLBPGD_INLINE void scatter(const AdaptivePenalty<T>& penalty, const T* x, Block block,
+                           T* gradient) {
   Stencil<T> stencil(penalty, x, block);
   BlockBuffer<std::int32_t> codes;
   BlockBuffer<T> slope;
@@ -241,20 +243,19 @@ MLBPGD_INLINE void scatter(const Penalty<T>& penalty, const T* x, Block block, T
 }  // namespace
 
 template <class T>
-LinePoint AdaptivePenalty<T>::along(const Penalty<T>& penalty, Team& team, const T* x,
-                                    const T* direction, T alpha) {
-  const auto [value, slope] = sum_blocks(team, penalty.grid.size(), [&](Block block) {
-    return sum_along(penalty, x, direction, alpha, block);
+LinePoint AdaptivePenalty<T>::along(Team& team, const T* x, const T* direction,
+                                    double alpha) const {
+  const auto [value, slope] = sum_blocks(team, grid.size(), [&](Block block) {
+    return sum_along(*this, x, direction, static_cast<T>(alpha), block);
   });
-  return {penalty.weight * value, penalty.weight * slope};
+  return {weight * value, weight * slope};
 }
 
 template <class T>
-void AdaptivePenalty<T>::add_gradient(const Penalty<T>& penalty, Team& team, const T* x,
-                                      T* gradient) {
+void AdaptivePenalty<T>::add_gradient(Team& team, const T* x, T* gradient) const {
   // A slab writes into the slabs beside it, so the even ones go first and then the odd ones.
-  const std::size_t size = penalty.grid.size();
-  const std::size_t reach = reach_in(penalty.grid);
+  const std::size_t size = grid.size();
+  const std::size_t reach = reach_in(grid);
   const std::size_t length = round_up(std::max(BlockTasks(size)[0].size, 2 * reach), block_size);
   const std::size_t slabs = ceil_div(size, length);
   for (const std::size_t parity : {0, 1}) {
@@ -263,19 +264,16 @@ void AdaptivePenalty<T>::add_gradient(const Penalty<T>& penalty, Team& team, con
       const std::size_t end = std::min(size, first + length);
       for (std::size_t begin = first; begin < end; begin += block_size) {
         prefetch(gradient + begin, reach, block_size);
-        dispatch([&] {
-          scatter(penalty, x, {begin, std::min(block_size, end - begin)}, gradient);
-        });
+        dispatch([&] { scatter(*this, x, {begin, std::min(block_size, end - begin)}, gradient); });
       }
     });
   }
 }
 
 template <class T>
-void AdaptivePenalty<T>::differences(const Penalty<T>& penalty, const T* x, Block block, T* slope,
-                                     T* bend) {
+void AdaptivePenalty<T>::differences(const T* x, Block block, T* slope, T* bend) const {
   dispatch([&] {
-    const Stencil<T> stencil(penalty, x, block);
+    const Stencil<T> stencil(*this, x, block);
     with_arms(stencil.count, [&](auto arms) MLBPGD_INLINE_LAMBDA {
       take_differences(stencil, block.size, slope, bend, arms);
     });

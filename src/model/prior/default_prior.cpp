@@ -41,8 +41,7 @@ void DefaultPrior<T>::carve_scratch(Arena& arena) {
     stiffness_[index] = arena.take<std::uint8_t>(level.space.size);
     level.nearly_quadratic = true;
     const bool even = spread_.compact() && spread_.even;
-    scalings_[index].attach(level, levels_.model(index).penalty,
-                            even ? nullptr : arena.take<std::uint8_t>(level.space.size));
+    scalings_[index].attach(level, even ? nullptr : arena.take<std::uint8_t>(level.space.size));
   }
   if (floor_) floor_->carve_scratch(arena);
 }
@@ -74,7 +73,9 @@ void DefaultPrior<T>::fit(const ImageFacts<T>& facts, double weight) {
   const PenaltyRule rule = this->rule();
   const PenaltyRule::Scales scales = rule.scales(facts, weight);
   Level<T>& finest = levels_[0];
-  Penalty<T> penalty{as_volume(finest.shape), PenaltyKind::adaptive, scales.weight};
+  AdaptivePenalty<T> penalty;
+  penalty.grid = as_volume(finest.shape);
+  penalty.weight = scales.weight;
   for (std::size_t axis = 0; axis < max_rank; ++axis)
     penalty.axis_factors[axis] = rule.lengths()[axis] * rule.lengths()[axis];
   penalty.shift = static_cast<T>(least_light * facts.level) - facts.darkness;
@@ -84,15 +85,16 @@ void DefaultPrior<T>::fit(const ImageFacts<T>& facts, double weight) {
   penalty.quadratic = prior_constants().quadratic;
   penalty.entropy = finest.domain.lower.exists() ? scales.entropy : 0;
   for (std::size_t index = 0; index < levels_.size(); ++index) {
-    penalty = penalty.coarsened(levels_[index].shape);
+    penalty.coarsen(levels_[index].shape);
     penalty.stiffness = stiffness_[index];
-    levels_.model(index).penalty = penalty;
+    penalties_[index] = penalty;
+    use_own_penalty(index);
     scalings_[index].set_light(facts);
   }
 
   finest.vacate();
   make_pilot(finest, levels_.model(0), spread_, facts);
-  read_stiffness(finest, levels_.model(0), facts, scales.variance, stiffness_[0]);
+  read_stiffness(finest, levels_.model(0), penalties_[0], facts, scales.variance, stiffness_[0]);
   const bool raised = floor_ && floor_->fit(finest, facts.darkness);
   finest.domain.lower.source = raised ? &*floor_ : nullptr;
   for (std::size_t index = 0; index < levels_.size() && scalings_[index].needs_coverage();
@@ -106,6 +108,44 @@ void DefaultPrior<T>::fit(const ImageFacts<T>& facts, double weight) {
     scalings_[index].set_coverage(level.gradient);
   }
   restrict_stiffness();
+}
+
+template <class T>
+void DefaultPrior<T>::use_own_penalty(std::size_t level) {
+  const AdaptivePenalty<T>& penalty = penalties_[level];
+  levels_.model(level).penalty = &penalty;
+  scalings_[level].set_curvature({penalty.greatest_curvature(), 0, penalty.weight * penalty.entropy,
+                                  penalty.shift, penalty.stiffness});
+}
+
+template <class T>
+void DefaultPrior<T>::replace(std::size_t level, const Penalty<T>& penalty,
+                              const PenaltyCurvature& curvature) {
+  levels_[level].domain.lower.source = nullptr;
+  levels_.model(level).penalty = &penalty;
+  scalings_[level].set_curvature(curvature);
+}
+
+template <class T>
+void DefaultPrior<T>::scale_coarse_penalties(double factor) {
+  for (std::size_t index = 1; index < levels_.size(); ++index) {
+    penalties_[index].weight *= factor;
+    use_own_penalty(index);
+  }
+}
+
+template <class T>
+Differences DefaultPrior<T>::unit_differences(std::size_t level) const {
+  Differences unit{penalties_[0].grid, 1, {}};
+  for (std::size_t axis = 0; axis < max_rank; ++axis)
+    unit.axis_factors[axis] = 1 / (voxel_[axis] * voxel_[axis]);
+  for (std::size_t index = 1; index <= level; ++index) unit.coarsen(levels_[index].shape);
+  return unit;
+}
+
+template <class T>
+double DefaultPrior<T>::calm_stiffness() const {
+  return penalties_[0].weight * std::pow(rule().width() / penalties_[0].unit, 2);
 }
 
 template <class T>
@@ -130,7 +170,7 @@ void DefaultPrior<T>::begin(Cycle<T>& cycle, Run<T>& run, const ImageFacts<T>& f
                             FunctionRef<void()> write_start) {
   const bool started = write_start && try_start(cycle, facts.flat, write_start);
   const Options& options = levels_.options();
-  const bool stiff = levels_.model(0).penalty.greatest_curvature() * facts.level > stiff_curvature;
+  const bool stiff = scalings_[0].curvature().greatest * facts.level > stiff_curvature;
   const bool needs_levels =
       levels_.size() > 1 && (stiff || !spread_.compact() || !spread_.even || !facts.complete);
   const bool from_flat = !started && (options.start || (needs_levels && options.coarse_start));

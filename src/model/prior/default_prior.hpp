@@ -9,6 +9,7 @@
 #include <optional>
 
 #include "model/model_levels.hpp"
+#include "model/penalty/adaptive_penalty.hpp"
 #include "model/prior/penalty_rule.hpp"
 #include "model/prior/sky_floor.hpp"
 #include "model/prior/step_scaling.hpp"
@@ -35,7 +36,18 @@ class DefaultPrior {
   void begin(Cycle<T>& cycle, Run<T>& run, const ImageFacts<T>& facts,
              FunctionRef<void()> write_start = {});
 
+  // After fit(), for a prior that builds on this one.
+
+  /// Gives a level another penalty until the next fit(), and takes the floor away.
+  void replace(std::size_t level, const Penalty<T>& penalty, const PenaltyCurvature& curvature);
+  void scale_coarse_penalties(double factor);
+  /// A level's differences in units of the finest one's least pixel, and the weight on half the sum
+  /// of their squares that matches the penalty on a calm ground.
+  Differences unit_differences(std::size_t level) const;
+  double calm_stiffness() const;
+
  private:
+  void use_own_penalty(std::size_t level);
   /// Leaves the pilot in x if the start is no use.
   bool try_start(Cycle<T>& cycle, T flat, FunctionRef<void()> write_start);
   /// Gives each coarser level the local means of the codes, which are those of the logarithm.
@@ -46,6 +58,7 @@ class DefaultPrior {
   PerAxis voxel_;
   std::optional<SkyFloor<T>> floor_;
   std::array<std::uint8_t*, max_levels> stiffness_{};
+  std::array<AdaptivePenalty<T>, max_levels> penalties_{};
   std::array<StepScaling<T>, max_levels> scalings_{};
 };
 

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "model/blurred_levels.hpp"
-
 namespace mlbpgd::detail {
 namespace {
 
@@ -61,6 +59,10 @@ double PenaltyRule::automatic_weight() const {
          std::pow(width_ / typical_width, 3) / std::pow(haze_, weight_haze_power);
 }
 
+double PenaltyRule::relative_stiffness(double weight) const {
+  return std::pow(weight / automatic_weight(), weight_power);
+}
+
 PenaltyRule::Scales PenaltyRule::scales(const Light& light, double weight) const {
   const PriorConstants& constants = prior_constants();
   // The longer the noise's tail, the less a spot can be told from it, and the more linear the
@@ -71,8 +73,8 @@ PenaltyRule::Scales PenaltyRule::scales(const Light& light, double weight) const
   // More of a spot's height lies in its finest detail for each further axis, so the stiffness at
   // which it keeps that height halves.
   const double hazy = std::pow(haze_, constants.haze_power);
-  const double stiffness = indirect_ * calm * std::exp2(2 - axes_) / hazy *
-                           std::pow(weight / automatic_weight(), weight_power);
+  const double stiffness =
+      indirect_ * calm * std::exp2(2 - axes_) / hazy * relative_stiffness(weight);
   // The pull that holds an edge back is stiffness·unit, and stays in step with the noise's pull.
   const double unit = constants.edge * std::sqrt(variance) * hazy;
   const double entropy = has_missing_cone_ ? constants.entropy * light.level / (unit * unit) : 0;

@@ -42,6 +42,8 @@ struct PriorConstants {
 /// Only that script changes them, while no solver exists.
 PriorConstants& prior_constants();
 
+inline const StoppingRule unsmoothed_stop{200, 1e-5};
+
 class PenaltyRule {
  public:
   /// As in ImageFacts.
@@ -69,6 +71,9 @@ class PenaltyRule {
   const PerAxis& lengths() const { return lengths_; }
   /// The value of Options::smoothing that leaves the rule as it is.
   double automatic_weight() const;
+  /// What a weight does to the stiffness, beside the automatic one.
+  double relative_stiffness(double weight) const;
+  double width() const { return width_; }
   Scales scales(const Light& light, double weight) const;
   StoppingRule stop(const Light& light, StepRule steps) const;
 

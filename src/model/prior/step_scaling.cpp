@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/elementary.hpp"
 #include "core/precision.hpp"
 #include "model/penalty/byte_float.hpp"
 
@@ -18,9 +19,8 @@ constexpr float coverage_unit = 65536;
 }  // namespace
 
 template <class T>
-void StepScaling<T>::attach(Level<T>& level, const Penalty<T>& penalty, std::uint8_t* coverage) {
+void StepScaling<T>::attach(Level<T>& level, std::uint8_t* coverage) {
   level_ = &level;
-  penalty_ = &penalty;
   coverage_ = coverage;
   level.space.preconditioner = this;
 }
@@ -46,23 +46,24 @@ void StepScaling<T>::set_coverage(const T* coverage) {
 
 template <class T>
 void StepScaling<T>::factors(Block block, const T* lower, T* out) const {
-  const double curvature = penalty_->greatest_curvature();
   dispatch([block, lower, out, x = level_->x + block.begin, g = level_->gradient + block.begin,
-            bounded = level_->domain.lower.exists(), stiffness = penalty_->stiffness,
-            coverage = coverage_, of_stiffness = static_cast<T>(curvature), mean = mean_,
-            added = added_, of_entropy = static_cast<T>(penalty_->weight * penalty_->entropy),
-            shift = penalty_->shift] {
+            bounded = level_->domain.lower.exists(), stiffness = curvature_.stiffness,
+            coverage = coverage_, of_stiffness = static_cast<T>(curvature_.greatest), mean = mean_,
+            added = added_, of_entropy = static_cast<T>(curvature_.entropy),
+            shift = static_cast<T>(curvature_.shift),
+            even = static_cast<T>(curvature_.beside_loss)] {
     BlockBuffer<std::int32_t> codes;
     BlockBuffer<std::int32_t> seen;
-    ByteFloat::widen(stiffness + block.begin, block.size, codes.data());
-    if (coverage == nullptr) {
-      seen.fill(ByteFloat::encode(1 / coverage_unit));
-    } else {
-      ByteFloat::widen(coverage + block.begin, block.size, seen.data());
-    }
+    const auto read = [&](const std::uint8_t* map, float otherwise, BlockBuffer<std::int32_t>& to)
+                          MLBPGD_INLINE_LAMBDA {
+                            if (map == nullptr) return to.fill(ByteFloat::encode(otherwise));
+                            ByteFloat::widen(map + block.begin, block.size, to.data());
+                          };
+    read(stiffness, 1, codes);
+    read(coverage, 1 / coverage_unit, seen);
     // The curvature times the light.
     const auto curved = [&](std::size_t i, T light) MLBPGD_INLINE_LAMBDA {
-      return coverage_unit * ByteFloat::decode(seen[i]) +
+      return coverage_unit * ByteFloat::decode(seen[i]) + even +
              of_stiffness * ByteFloat::decode(codes[i]) * light;
     };
     if (!bounded) {
@@ -74,8 +75,8 @@ void StepScaling<T>::factors(Block block, const T* lower, T* out) const {
     for (std::size_t i = 0; i < block.size; ++i) {
       const T light = std::abs(x[i] + added) + mean * T{1e-6F};
       // KL curves by b/y², which is more than 1/y by as much as the gradient is below 0.
-      const T all =
-          curved(i, light) + std::max(T{-g[i]}, T{0}) + of_entropy * light / (x[i] + shift);
+      const T all = curved(i, light) + std::max(T{-g[i]}, T{0}) +
+                    of_entropy * light / (std::abs(x[i] + shift) + tiny<T>);
       // So a step of 1 goes at most halfway to the bound. The rest keeps 0/0 away.
       const T pushed = 2 * std::max(T{g[i]}, T{0}) + T{1e-9F};
       out[i] = light / (all * (x[i] - lower[i]) + pushed * light);

@@ -5,11 +5,21 @@
 #include <cstdint>
 
 #include "model/frame.hpp"
-#include "model/penalty/penalty.hpp"
 #include "solver/feasible_set.hpp"
 #include "solver/multilevel/level.hpp"
 
 namespace mlbpgd::detail {
+
+/// A penalty's curvature at a pixel is greatest·stiffness + beside_loss/light + entropy/(x +
+/// shift).
+struct PenaltyCurvature {
+  double greatest = 0;
+  double beside_loss = 0;
+  double entropy = 0;
+  double shift = 0;
+  /// ByteFloat codes; null for 1 everywhere.
+  const std::uint8_t* stiffness = nullptr;
+};
 
 /// The loss's curvature at a pixel is about Aᵀ1 over its light. Where the gradient pushes a pixel
 /// towards its bound, the entropy's own metric takes over.
@@ -17,8 +27,10 @@ template <class T>
 class StepScaling final : public Preconditioner<T> {
  public:
   /// `coverage` has a byte for each pixel, or is null if Aᵀ1 is 1.
-  void attach(Level<T>& level, const Penalty<T>& penalty, std::uint8_t* coverage);
+  void attach(Level<T>& level, std::uint8_t* coverage);
   void set_light(const ImageFacts<T>& facts);
+  void set_curvature(const PenaltyCurvature& curvature) { curvature_ = curvature; }
+  const PenaltyCurvature& curvature() const { return curvature_; }
   bool needs_coverage() const { return coverage_ != nullptr; }
   void set_coverage(const T* coverage);
 
@@ -26,7 +38,7 @@ class StepScaling final : public Preconditioner<T> {
 
  private:
   const Level<T>* level_ = nullptr;
-  const Penalty<T>* penalty_ = nullptr;
+  PenaltyCurvature curvature_;
   std::uint8_t* coverage_ = nullptr;
   /// The mean light, and what a pixel's light holds besides x.
   T mean_ = 1;

@@ -24,8 +24,9 @@ constexpr double least_clipped_share = 0.003;
 template <class T>
 struct PilotBlock {
   MLBPGD_INLINE PilotBlock(const Level<T>& level, const LinearModel<T>& model,
-                           const ImageFacts<T>& facts, double variance, Block block) {
-    AdaptivePenalty<T>::differences(model.penalty, level.x, block, slope.data(), crest.data());
+                           const AdaptivePenalty<T>& penalty, const ImageFacts<T>& facts,
+                           double variance, Block block) {
+    penalty.differences(level.x, block, slope.data(), crest.data());
     const T* added = model.background_image.values.empty()
                          ? Bound<T>{nullptr, facts.background + facts.offset}.read(block, light)
                          : model.read_background(block, light);
@@ -53,12 +54,12 @@ struct PilotBlock {
 }  // namespace
 
 template <class T>
-void read_stiffness(Level<T>& level, const LinearModel<T>& model, const ImageFacts<T>& facts,
-                    double variance, std::uint8_t* codes) {
+void read_stiffness(Level<T>& level, const LinearModel<T>& model, const AdaptivePenalty<T>& penalty,
+                    const ImageFacts<T>& facts, double variance, std::uint8_t* codes) {
   Team& team = *level.space.team;
   const PriorConstants& constants = prior_constants();
   for_blocks(team, level.space.size, [&](Block block) {
-    const PilotBlock<T> pilot(level, model, facts, variance, block);
+    const PilotBlock<T> pilot(level, model, penalty, facts, variance, block);
     T* texture = level.spare + block.begin;
 #pragma omp simd
     for (std::size_t i = 0; i < block.size; ++i) {
@@ -66,12 +67,12 @@ void read_stiffness(Level<T>& level, const LinearModel<T>& model, const ImageFac
       texture[i] = pilot.crest[i] / (1 + plain * plain);
     }
   });
-  PerAxis reaches = model.penalty.axis_factors;
+  PerAxis reaches = penalty.axis_factors;
   for (double& reach : reaches) reach = texture_reach * std::sqrt(reach);
-  take_local_means(team, View<T>(level.spare, model.penalty.grid), reaches);
+  take_local_means(team, View<T>(level.spare, penalty.grid), reaches);
 
   for_blocks(team, level.space.size, [&](Block block) {
-    const PilotBlock<T> pilot(level, model, facts, variance, block);
+    const PilotBlock<T> pilot(level, model, penalty, facts, variance, block);
     const T* texture = level.spare + block.begin;
     const T ceiling = model.loss.ceiling;
     // Light that is clipped at many times the mean may rise as many times again, as a star's does,
@@ -101,9 +102,9 @@ void read_stiffness(Level<T>& level, const LinearModel<T>& model, const ImageFac
   });
 }
 
-#define INSTANTIATE(T)                                                                         \
-  template void read_stiffness(Level<T>&, const LinearModel<T>&, const ImageFacts<T>&, double, \
-                               std::uint8_t*);
+#define INSTANTIATE(T)                                                                      \
+  template void read_stiffness(Level<T>&, const LinearModel<T>&, const AdaptivePenalty<T>&, \
+                               const ImageFacts<T>&, double, std::uint8_t*);
 MLBPGD_FOR_EACH_PRECISION(INSTANTIATE)
 
 }  // namespace mlbpgd::detail

@@ -8,6 +8,7 @@
 #include <cstdint>
 
 #include "model/linear_model.hpp"
+#include "model/penalty/adaptive_penalty.hpp"
 #include "model/prior/penalty_rule.hpp"
 #include "solver/multilevel/level.hpp"
 
@@ -17,9 +18,9 @@ namespace mlbpgd::detail {
 inline constexpr float least_light = 0.02F;
 
 /// Writes ByteFloat codes. The level holds what make_pilot() left, and its scratch is overwritten.
-/// The model's penalty has its axis factors. `variance` is as in PenaltyRule::Scales.
+/// The penalty has its axis factors. `variance` is as in PenaltyRule::Scales.
 template <class T>
-void read_stiffness(Level<T>& level, const LinearModel<T>& model, const ImageFacts<T>& facts,
-                    double variance, std::uint8_t* codes);
+void read_stiffness(Level<T>& level, const LinearModel<T>& model, const AdaptivePenalty<T>& penalty,
+                    const ImageFacts<T>& facts, double variance, std::uint8_t* codes);
 
 }  // namespace mlbpgd::detail

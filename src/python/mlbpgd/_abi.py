@@ -12,7 +12,6 @@ TYPES = {"float32": 1, "float64": 2, "uint8": 3}
 PRESETS = ("fast", "paper")
 REPAIRS = ("auto", "none")
 STOPS = ("converged", "iterations", "time", "cancelled", "stalled")
-BOUNDARIES = ("auto", "reflect", "open", "zero", "periodic")
 
 Extents = c_size_t * 3
 Lengths = c_double * 3
@@ -66,26 +65,10 @@ class Progress(Sized):
         (c_double, "objective work seconds gap"), (c_size_t, "tile tiles"), (Array, "image"))
 
 
-class Deconvolution(Sized):
-    _fields_ = fields(
-        (c_size_t, "size"), (Array, "psf"), (Extents, "shape"), (c_double, "background"),
-        (Array, "background_image mask"), (c_int, "boundary reserved"),
-        (Lengths, "pixel_size psf_pixel_size"))
-
-
-class PyTile(Structure):
-    _fields_ = fields((Array, "values mask background_image"), (Extents, "origin shape inset"))
-
-
-class PyFacts(Structure):
-    _fields_ = fields((c_double * 16, "opaque"))
-
-
 Listener = CFUNCTYPE(c_int, POINTER(Progress))
 
-ARRAY, OPTIONS, _SUMMARY = POINTER(Array), POINTER(Options), POINTER(Summary)
-_BLUR, SIZES = POINTER(Deconvolution), POINTER(c_size_t)
-_TILE, _FACTS = POINTER(PyTile), POINTER(PyFacts)
+ARRAY, OPTIONS, SUMMARY = POINTER(Array), POINTER(Options), POINTER(Summary)
+SIZES = POINTER(c_size_t)
 PLAN: tuple[Any, ...] = (OPTIONS, c_void_p, c_size_t, POINTER(c_void_p))
 
 # The result's type, and then the arguments'.
@@ -93,22 +76,14 @@ Calls = dict[str, tuple[Any, ...]]
 CALLS: Calls = {
     "version": (c_char_p,),
     "options_init": (None, OPTIONS, c_size_t, c_int),
-    "solve_from": (Status, c_void_p, ARRAY, ARRAY, ARRAY, c_void_p, c_void_p, _SUMMARY),
-    "examine": (Status, c_void_p, ARRAY, _SUMMARY),
+    "solve_from": (Status, c_void_p, ARRAY, ARRAY, ARRAY, c_void_p, c_void_p, SUMMARY),
+    "examine": (Status, c_void_p, ARRAY, SUMMARY),
     "set_psf": (Status, c_void_p, ARRAY),
     "warning": (c_char_p, c_void_p),
     "free": (None, c_void_p),
-    "deconvolution_plan": (Status, _BLUR, *PLAN),
-    "py_findings": (c_char_p, _SUMMARY, c_size_t, c_int),
+    "py_findings": (c_char_p, SUMMARY, c_size_t, c_int),
     "py_left_as_measured": (c_char_p, c_size_t, c_size_t, c_char_p),
     "py_frame_axes": (c_char_p, SIZES, c_size_t, c_char_p, SIZES, c_size_t),
-    "py_halos": (Status, _BLUR, OPTIONS, SIZES),
-    "py_begin_examination": (Status, _BLUR, OPTIONS, c_void_p, SIZES),
-    "py_examine_tile": (Status, c_void_p, _TILE),
-    "py_end_pass": (Status, c_void_p, c_int, POINTER(c_int), _FACTS, _SUMMARY),
-    "py_plan_tile": (Status, _BLUR, OPTIONS, SIZES, POINTER(c_void_p)),
-    "py_weight": (c_double, c_void_p),
-    "py_solve_tile": (Status, c_void_p, _TILE, _FACTS, c_double, ARRAY, _SUMMARY),
 }
 
 

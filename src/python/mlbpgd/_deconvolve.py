@@ -3,15 +3,17 @@
 import contextlib
 import copy
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import numpy.typing as npt
 
-from . import _abi, _options
+from . import _abi, _abi_blur, _denoiser, _options
+from ._abi_blur import core
 from ._arrays import (Array, Dtype, Floats, Shape, broadcast, describe, flags, masked_count,
                       readable, real, working_type, writable)
+from ._denoiser import Denoiser
 from ._frames import Frames, Place
 from ._report import Report, check_report, findings, plan_messages, report_of, tell
 from ._solver import Callback, Outcome, Refusal, Solver
@@ -21,16 +23,21 @@ class Blur:
     """All of a deconvolution that is not an array of the image's shape. It can be pickled."""
 
     def __init__(self, shape: Shape, psfs: Sequence[Array], dtype: Dtype, boundary: str,
-                 pixel_size: Any, psf_pixel_size: Any, options: _abi.Options) -> None:
+                 pixel_size: Any, psf_pixel_size: Any, prior: str | Denoiser,
+                 options: _abi.Options) -> None:
         def lengths(name: str, given: Any) -> tuple[float, ...]:
             return () if given is None else _options.several_numbers(name, given, len(shape))
 
         self.shape, self.dtype, self.options = shape, dtype, options
         self.psfs = [readable(psf, dtype) for psf in psfs]
         self.background = 0.0
-        self._fields = {"boundary": _options.choice("boundary", boundary, _abi.BOUNDARIES),
+        self._fields = {"boundary": _options.choice("boundary", boundary, _abi_blur.BOUNDARIES),
                         "pixel_size": lengths("pixel_size", pixel_size),
                         "psf_pixel_size": lengths("psf_pixel_size", psf_pixel_size)}
+        self._denoiser = prior if callable(prior) else None
+        if self._denoiser is None:
+            self._fields["prior"] = _options.choice("prior, unless it is a function,", prior,
+                                                    _abi_blur.PRIORS[:2])
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """An array that came over the network may lie at any address."""
@@ -44,10 +51,18 @@ class Blur:
         return None
 
     def problem(self, psf: int, mask: Array | None = None,
-                background: Array | None = None) -> _abi.Deconvolution:
-        return _abi.Deconvolution(
+                background: Array | None = None) -> _abi_blur.Deconvolution:
+        problem = _abi_blur.Deconvolution(
             psf=describe(self.psfs[psf]), shape=self.shape, background=self.background,
             background_image=describe(background), mask=describe(mask), **self._fields)
+        problem.errors = []
+        if self._denoiser is not None:
+            problem.callback = _denoiser.attach(self._denoiser, problem, problem.errors)
+        return problem
+
+    def solver(self, problem: _abi_blur.Deconvolution, plan: Callable[[Any], Any],
+               *kept: object) -> Solver:
+        return Solver(plan, self, problem, *kept, errors=problem.errors)
 
     def options_with(self, weight: float | None) -> _abi.Options:
         options = copy.copy(self.options)
@@ -59,9 +74,8 @@ class Blur:
         mask = None if mask is None else flags(mask)
         background = None if background is None else readable(background, self.dtype)
         problem, options = self.problem(psf, mask, background), self.options_with(weight)
-        return Solver(
-            lambda handle: _abi.core.mlbpgd_deconvolution_plan(problem, options, None, 0, handle),
-            self.psfs, mask, background)
+        return self.solver(problem, lambda handle: core.mlbpgd_deconvolution_plan(
+            problem, options, None, 0, handle), mask, background)
 
 
 def solve_frame(solver: Solver, blur: Blur, frame: Array, result: Array, start: Array | None,
@@ -118,7 +132,7 @@ def deconvolve(image: npt.ArrayLike, psf: npt.ArrayLike, *, axes: str | None = N
                psf_pixel_size: Sequence[float] | None = None, start: npt.ArrayLike | None = None,
                precision: str | None = None, out: Floats | None = None,
                progress: Callback | None = None, report: Report | None = None,
-               **options: Any) -> Floats:
+               prior: str | Denoiser = "default", **options: Any) -> Floats:
     """Restores a blurred image, stack or film of photon counts.
 
     Args:
@@ -136,6 +150,8 @@ def deconvolve(image: npt.ArrayLike, psf: npt.ArrayLike, *, axes: str | None = N
         out: Takes the result, and may be the image itself.
         progress: Called with a `Progress`. It may return False to end a frame's solve, or raise.
         report: A dict, which is filled with the keys of the program's report.
+        prior: "default" for a measurement, "patches" for the best-looking picture, or a function
+            (noisy, sigma) that removes white Gaussian noise from an array of about 0 to 1.
         **options: smoothing ("auto", a weight, or one for each channel), sharpness, repair,
             memory, iterations, tolerance, time_limit, threads, levels, step_scale and preset.
 
@@ -150,7 +166,7 @@ def deconvolve(image: npt.ArrayLike, psf: npt.ArrayLike, *, axes: str | None = N
     weights = weights or [_options.weight_in(settings)] * frames.channels
     dtype = working_type(precision, measured.dtype)
     blur = Blur(frames.shape, frames.psfs(kernel), dtype, boundary, pixel_size, psf_pixel_size,
-                settings)
+                prior, settings)
     masks = frames.companion("mask", mask)
     backgrounds = frames.companion("background", blur.take_background(background))
     starts = frames.companion("start", _options.take_start(start, settings))
@@ -200,7 +216,7 @@ class Deconvolver:
                  background: npt.ArrayLike | None = None, mask: npt.ArrayLike | None = None,
                  pixel_size: Sequence[float] | None = None,
                  psf_pixel_size: Sequence[float] | None = None, precision: str = "float",
-                 **options: Any) -> None:
+                 prior: str | Denoiser = "default", **options: Any) -> None:
         def own(name: str, values: Any) -> Any:
             return None if values is None else broadcast(name, real(name, values).copy(), extents)
 
@@ -212,7 +228,7 @@ class Deconvolver:
         known = (*_options.IMAGING, "smoothing", "memory", "any_psf")
         settings = _options.options_of(options, known)
         self._blur = Blur(extents, [kernel], working_type(precision, np.dtype(np.float32)),
-                          boundary, pixel_size, psf_pixel_size, settings)
+                          boundary, pixel_size, psf_pixel_size, prior, settings)
         self._solver: Solver | None = self._blur.plan(
             0, _options.weight_in(settings), own("mask", mask),
             own("background", self._blur.take_background(background)))

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from . import _abi
+from ._abi_blur import core
 from ._arrays import Array, Floats, Shape, readable
 from ._deconvolve import Blur, Film, data_messages, pick, solve_frame
 from ._frames import Frames, Place
@@ -44,7 +45,7 @@ class Job:
             for psf in sorted(set(map(self.frames.psf_of, members))):
                 solver = plan(psf, self.weights[channel])
                 self.messages += solver.warning().splitlines()
-                self.used[channel] = _abi.core.mlbpgd_py_weight(solver.handle)
+                self.used[channel] = core.mlbpgd_py_weight(solver.handle)
 
     def report(self) -> Report:
         used = self.used
@@ -166,14 +167,14 @@ class CutFrames(Job):
         leading = len(self.frames.across)
         at, index = block_id[:leading], block_id[leading:]
         if at in self._findings:
-            core, summary = self._tiles.solve(
+            kept, summary = self._tiles.solve(
                 self.frames.psf_of(at), self.weight_at(at), self._findings[at],
                 self._narrowing[self.frames.channel_of(at)], index, *arrays)
             summary.psf_narrowing = 0  # The caller has been told.
             tell_in_task(findings([summary])[1])
         else:
-            core = self._tiles.as_measured(index, arrays[0])
-        return core.reshape((1,) * leading + core.shape)
+            kept = self._tiles.as_measured(index, arrays[0])
+        return kept.reshape((1,) * leading + kept.shape)
 
 
 def deconvolve_chunk(block: Array, mask: Any, background: Any, job: Job, method: Any,

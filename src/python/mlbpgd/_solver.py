@@ -115,7 +115,10 @@ _FORWARD = ctypes.cast(_abi.core.mlbpgd_py_forward_progress, ctypes.c_void_p)
 class Solver:
     """Owns a handle, and the arrays that the library reads through it."""
 
-    def __init__(self, plan: Callable[[ctypes.c_void_p], Any], *kept: object) -> None:
+    def __init__(self, plan: Callable[[ctypes.c_void_p], Any], *kept: object,
+                 errors: list[BaseException] | None = None) -> None:
+        """`errors` takes what the callbacks raise."""
+        self._errors = [] if errors is None else errors
         self.handle = ctypes.c_void_p()
         self._kept = kept
         # A thread may still be solving at exit.
@@ -124,6 +127,12 @@ class Solver:
 
     def warning(self) -> str:
         return str(_abi.core.mlbpgd_warning(self.handle).decode(errors="replace"))
+
+    def reraise(self) -> None:
+        """Raises what a callback raised, if anything."""
+        del self._errors[1:]
+        if self._errors:
+            raise self._errors.pop()
 
     def examine(self, data: Array) -> _abi.Summary | None:
         """None if the data is refused."""
@@ -137,15 +146,13 @@ class Solver:
         if callback is not None and not callable(callback):
             raise TypeError(f"progress must be a function, not {callback!r}")
         outcome = Outcome(_abi.Summary())
-        errors: list[BaseException] = []
-        listening = _listen(outcome, callback, place, errors)
+        listening = _listen(outcome, callback, place, self._errors)
         next(listening)
         listener = _abi.Listener(listening.send)
         status = _abi.core.mlbpgd_solve_from(
             self.handle, describe(start), describe(data), describe(solution), _FORWARD,
             ctypes.cast(listener, ctypes.c_void_p), outcome.summary)
-        if errors:
-            raise errors.pop()
+        self.reraise()
         if status.error:
             raise Refusal(status.message.decode(errors="replace"))
         outcome.warning = self.warning()

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from . import _abi, _options
+from . import _abi, _abi_blur, _options
+from ._abi_blur import core
 from ._arrays import Array, Floats, Shape, describe, flags, readable
 from ._deconvolve import Blur
 from ._solver import Solver
@@ -64,7 +65,7 @@ def _halos(blur: Blur) -> list[int]:
     """Enough for every channel's PSF."""
     each = [_abi.Extents() for _ in blur.psfs]
     for psf, halos in enumerate(each):
-        _abi.check(_abi.core.mlbpgd_py_halos(blur.problem(psf), blur.options, halos))
+        _abi.check(core.mlbpgd_py_halos(blur.problem(psf), blur.options, halos))
     return [max(halos[axis] for halos in each) for axis in range(len(blur.shape))]
 
 
@@ -83,7 +84,7 @@ def _thawed(state: bytes) -> Array:
 class Findings:
     """Of a whole frame."""
 
-    facts: _abi.PyFacts
+    facts: _abi_blur.PyFacts
     summary: _abi.Summary
 
 
@@ -102,7 +103,7 @@ class Tiles:
     def __init__(self, blur: Blur, grid: Grid, has_background: bool) -> None:
         self.blur, self.grid, self._has_background = blur, grid, has_background
 
-    def _problem(self, psf: int) -> _abi.Deconvolution:
+    def _problem(self, psf: int) -> _abi_blur.Deconvolution:
         """A plan asks only whether there is a background image; each tile brings its part."""
         problem = self.blur.problem(psf)
         if self._has_background:
@@ -112,55 +113,57 @@ class Tiles:
         return problem
 
     def _tile(self, index: Shape, values: Array, mask: Array | None,
-              background: Array | None) -> tuple[_abi.PyTile, object]:
+              background: Array | None) -> tuple[_abi_blur.PyTile, object]:
         """And the arrays that it refers to."""
         frame, dtype = (0,) * (values.ndim - len(index)), self.blur.dtype
         arrays = (readable(values[frame], dtype), None if mask is None else flags(mask[frame]),
                   None if background is None else readable(background[frame], dtype))
-        return _abi.PyTile(*map(describe, arrays), **self.grid.core(index)), arrays
+        return _abi_blur.PyTile(*map(describe, arrays), **self.grid.core(index)), arrays
 
     def begin_examination(self, psf: int, weight: float | None) -> bytes:
         """A state that visits every tile of a frame in each of a few passes."""
         problem, options = self._problem(psf), self.blur.options_with(weight)
         size = ctypes.c_size_t()
-        _abi.check(_abi.core.mlbpgd_py_begin_examination(problem, options, None, size))
+        _abi.check(core.mlbpgd_py_begin_examination(problem, options, None, size))
         state = _aligned(size.value)
-        _abi.check(_abi.core.mlbpgd_py_begin_examination(problem, options, state.ctypes.data, size))
+        _abi.check(core.mlbpgd_py_begin_examination(problem, options, state.ctypes.data, size))
         return state.tobytes()
 
     def examine(self, state: bytes, index: Shape, *arrays: Array) -> bytes:
         room = _thawed(state)
         tile, _kept = self._tile(index, *arrays)
-        _abi.check(_abi.core.mlbpgd_py_examine_tile(room.ctypes.data, tile))
+        _abi.check(core.mlbpgd_py_examine_tile(room.ctypes.data, tile))
         return room.tobytes()
 
     def end_pass(self, state: bytes) -> bytes | Findings | str:
         """The state for another pass, or the findings, or why the frame is refused."""
         room, done = _thawed(state), ctypes.c_int()
-        found = Findings(_abi.PyFacts(), _abi.Summary())
-        status = _abi.core.mlbpgd_py_end_pass(room.ctypes.data, _abi.TYPES[self.blur.dtype.name],
-                                              done, found.facts, found.summary)
+        found = Findings(_abi_blur.PyFacts(), _abi.Summary())
+        status = core.mlbpgd_py_end_pass(room.ctypes.data, _abi.TYPES[self.blur.dtype.name],
+                                         done, found.facts, found.summary)
         if status.error:
             return str(status.message.decode(errors="replace"))
         return found if done.value else room.tobytes()
 
     def plan(self, psf: int, weight: float | None, shape: Shape) -> Solver:
         problem, options = self._problem(psf), self.blur.options_with(weight)
-        return Solver(lambda handle: _abi.core.mlbpgd_py_plan_tile(
-            problem, options, _abi.Extents(*shape), handle), self.blur)
+        return self.blur.solver(problem, lambda handle: core.mlbpgd_py_plan_tile(
+            problem, options, _abi.Extents(*shape), handle))
 
     def solve(self, psf: int, weight: float | None, found: Findings, narrowing: float | None,
               index: Shape, *arrays: Array) -> tuple[Floats, _abi.Summary]:
         """The tile's core. Without a `narrowing` of the PSF, this tile decides on one."""
         solver = self.plan(psf, weight, arrays[0].shape[-len(index):])
         tile, _kept = self._tile(index, *arrays)
-        core, summary = np.empty(self.grid.core(index)["shape"], self.blur.dtype), _abi.Summary()
-        _abi.check(_abi.core.mlbpgd_py_solve_tile(
+        kept, summary = np.empty(self.grid.core(index)["shape"], self.blur.dtype), _abi.Summary()
+        status = core.mlbpgd_py_solve_tile(
             solver.handle, tile, found.facts, math.nan if narrowing is None else narrowing,
-            describe(core), summary))
-        return core, summary
+            describe(kept), summary)
+        solver.reraise()
+        _abi.check(status)
+        return kept, summary
 
     def as_measured(self, index: Shape, values: Array) -> Floats:
-        core = self.grid.core(index)
-        window = tuple(slice(at, at + size) for at, size in zip(core["inset"], core["shape"]))
+        place = self.grid.core(index)
+        window = tuple(slice(at, at + size) for at, size in zip(place["inset"], place["shape"]))
         return np.array(values.reshape(values.shape[-len(index):])[window], self.blur.dtype)

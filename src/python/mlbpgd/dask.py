@@ -15,6 +15,7 @@ import numpy.typing as npt
 from . import _lazy_deconvolve, _options
 from ._arrays import Floats, Shape, real, working_type
 from ._deconvolve import Blur, given_weights
+from ._denoiser import Denoiser
 from ._frames import Frames
 from ._lazy import Lazy, as_lazy, chunked_like, compute, delayed, shared, tell_in_task
 from ._reconstruct import Pages, Sampler, ScanJob, prepare
@@ -37,7 +38,7 @@ def deconvolve(image: Any, psf: npt.ArrayLike, *, axes: str | None = None, bound
                pixel_size: Sequence[float] | None = None,
                psf_pixel_size: Sequence[float] | None = None, precision: str | None = None,
                overlap: int | Sequence[int] | None = None, report: Report | None = None,
-               **options: Any) -> Lazy:
+               prior: str | Denoiser = "default", **options: Any) -> Lazy:
     """As `mlbpgd.deconvolve`, chunk by chunk, with an overlap that follows from the PSF.
 
     The image, the mask and the background may be Dask, Zarr or h5py arrays. Where chunks cut a
@@ -58,7 +59,7 @@ def deconvolve(image: Any, psf: npt.ArrayLike, *, axes: str | None = None, bound
     weights = given_weights(options, frames.channels)
     settings = _options.options_of({"threads": 1} | options, _OPTIONS)
     blur = Blur(frames.shape, frames.psfs(kernel), working_type(precision, measured.dtype),
-                boundary, pixel_size, psf_pixel_size, settings)
+                boundary, pixel_size, psf_pixel_size, prior, settings)
     companions = {"mask": mask, "background": blur.take_background(background)}
     stacks = [frames.gather(measured)] + [
         frames.companion(name, _unless_stored(name, own), lazy=True)

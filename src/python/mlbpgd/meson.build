@@ -2,11 +2,13 @@
 python_sources = [
   '__init__.py',
   '_abi.py',
+  '_abi_blur.py',
   '_abi_design.py',
   '_abi_psf.py',
   '_abi_scan.py',
   '_arrays.py',
   '_deconvolve.py',
+  '_denoiser.py',
   '_design.py',
   '_frames.py',
   '_lazy.py',

@@ -11,6 +11,8 @@ extern "C" {
 
 /* A progress callback whose `user` is the address of an int(const mlbpgd_progress*). */
 MLBPGD_API int mlbpgd_py_forward_progress(void* user, const mlbpgd_progress* progress);
+/* Likewise for a denoiser. */
+MLBPGD_API int mlbpgd_py_forward_denoising(void* user, const mlbpgd_denoising* task);
 
 MLBPGD_API mlbpgd_status mlbpgd_py_heaviest_views(const mlbpgd_array* weights, size_t count,
                                                   size_t* views);

@@ -82,7 +82,7 @@ Summary LikelihoodPlan<T>::solve(const Request<T>& request) {
 template <class T>
 void LikelihoodPlan<T>::reconstruct(const View<const T>& start, T typical, Run<T>& run) {
   ModelHierarchy<T>& levels = levels_.hierarchy();
-  levels.set_smoothing(run.summary.smoothing.value_or(0));
+  levels_.set_smoothing(run.summary.smoothing.value_or(0));
   Cycle<T> cycle(levels);
   if (start.empty()) {
     levels.begin_flat(cycle, run, typical);

@@ -6,6 +6,7 @@
 
 #include "core/blocks.hpp"
 #include "core/precision.hpp"
+#include "model/penalty/slope_penalty.hpp"
 #include "solver/vectors.hpp"
 
 namespace mlbpgd::detail {
@@ -54,7 +55,9 @@ bool OrderedSubsets<T>::step(Level<T>& level) {
 template <class T>
 void OrderedSubsets<T>::sweep(Level<T>& level, T* x) {
   // In the entropy's metric the penalty curves by at most 4 times its weight along each axis.
-  const Penalty<T>& penalty = model_->penalty;
+  const SlopePenalty<T> penalty = model_->penalty == nullptr
+                                      ? SlopePenalty<T>()
+                                      : *static_cast<const SlopePenalty<T>*>(model_->penalty);
   const double penalty_curvature =
       4 * penalty.weight * (penalty.axis_factors[1] + penalty.axis_factors[2]);
   const double loss_curvature =
@@ -63,7 +66,7 @@ void OrderedSubsets<T>::sweep(Level<T>& level, T* x) {
   // A weak penalty saves time by catching up only every few subsets.
   const auto interval =
       static_cast<std::size_t>(std::clamp(0.5 / (tau * penalty_curvature + 1e-9), 1.0, 8.0));
-  Penalty<T> batched = penalty;
+  SlopePenalty<T> batched = penalty;
   batched.weight *= tau * static_cast<double>(interval);
 
   const std::size_t stride = golden_stride(subsets_);

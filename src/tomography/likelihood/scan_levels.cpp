@@ -50,8 +50,6 @@ void ScanLevels<T>::fit_out(std::size_t index) {
   model.loss.loss = loss_;
   model.data = Measurements<T>({grid.sinogram.values, grid.op.sinogram_shape()});
   model.data.in_range = true;
-  model.penalty.gamma = static_cast<T>(edge_factor(loss_));
-  if (lower_ < 0) model.penalty.shift = static_cast<T>(-lower_);
   if (!rays_.matched) model.loss_weight = 1;
 
   Level<T>& level = hierarchy_[index];
@@ -131,6 +129,12 @@ Magnitudes ScanLevels<T>::magnitudes(const Data& data, double scale, const Grid&
   const auto rays = static_cast<double>(level.op.sinogram_shape().size());
   return {level.column_sum, ray, scale * (data.facts.mean + data.offset) * rays,
           scale * data.facts.mean, scale * data.facts.most + depth};
+}
+
+template <class T>
+void ScanLevels<T>::set_smoothing(double weight) {
+  prior_.use_on(hierarchy_, weight, static_cast<T>(edge_factor(loss_)),
+                static_cast<T>(std::max<double>(-lower_, 0)));
 }
 
 MLBPGD_INSTANTIATE_CLASS(ScanLevels)

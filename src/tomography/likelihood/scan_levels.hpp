@@ -7,6 +7,7 @@
 #include "mlbpgd/tomography.hpp"
 #include "model/model_levels.hpp"
 #include "model/nodes/project_node.hpp"
+#include "model/penalty/slope_penalty.hpp"
 #include "model/step_size.hpp"
 #include "tomography/likelihood/ordered_subsets.hpp"
 #include "tomography/scan_request.hpp"
@@ -37,6 +38,7 @@ class ScanLevels {
   const std::size_t* order() const { return order_; }
   ModelLevels<T>& hierarchy() { return hierarchy_; }
   const ModelLevels<T>& hierarchy() const { return hierarchy_; }
+  void set_smoothing(double weight);
 
  private:
   struct Grid {
@@ -62,6 +64,7 @@ class ScanLevels {
   RayGrid<T> rays_;
   ModelLevels<T> hierarchy_;
   std::array<Grid, max_levels> grids_{};
+  SlopePrior<T> prior_;
 };
 
 }  // namespace mlbpgd::detail

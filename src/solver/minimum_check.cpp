@@ -1,9 +1,11 @@
-#include "custom/minimum_check.hpp"
+#include "solver/minimum_check.hpp"
 
 #include <algorithm>
 #include <cmath>
 
 #include "core/precision.hpp"
+#include "solver/compact_kernel.hpp"
+#include "solver/geometry/simplex.hpp"
 #include "solver/multilevel/criticality.hpp"
 #include "solver/vectors.hpp"
 
@@ -15,18 +17,22 @@ namespace {
 template <class T>
 void aim_as_criticality(Level<T>& level, double length) {
   const Space<T>& space = level.space;
+  if (!space.set.total) {
+    return for_blocks(*space.team, space.size, compact([&](Block block) {
+      std::array<BlockBuffer<T>, 2> buffers;
+      const T* lower = space.set.lower.read(block, buffers[0]);
+      const T* upper = space.set.upper.read(block, buffers[1]);
+      for (std::size_t i = 0, at = block.begin; i < block.size; ++i, ++at) {
+        const T slope = level.gradient[at];
+        const T room = std::abs(level.x[at] - (slope > 0 ? lower[i] : upper[i]));
+        level.direction[at] =
+            slope == 0 ? 0 : std::copysign(std::min(static_cast<T>(length), room / 2), -slope);
+      }
+    }));
+  }
   const auto slack = [&](const Bound<T>& bound, std::size_t i) -> double {
     return std::abs(level.x[i] - (bound.values != nullptr ? bound.values[i] : bound.constant));
   };
-  if (!space.set.total) {
-    for (std::size_t i = 0; i < space.size; ++i) {
-      const T slope = level.gradient[i];
-      const double room = slack(slope > 0 ? space.set.lower : space.set.upper, i);
-      level.direction[i] =
-          static_cast<T>(slope == 0 ? 0 : std::copysign(std::min(length, room / 2), -slope));
-    }
-    return;
-  }
   double room = 0;
   for (std::size_t i = 0; i < space.size; ++i) room += slack(space.set.lower, i);
   const double share = std::min(length / room, 0.5);
@@ -52,25 +58,36 @@ bool descent_ends_within(Level<T>& level, double length) {
   return false;
 }
 
+template <class T>
+double total_distance(const Space<T>& space, const T* values, double from) {
+  return sum_blocks(*space.team, space.size, compact([&](Block block) {
+    double total = 0;
+    for (std::size_t i = 0; i < block.size; ++i) total += std::abs(values[block.begin + i] - from);
+    return total;
+  }));
+}
+
 }  // namespace
 
 template <class T>
 bool is_minimum(Level<T>& level, double size, double tolerance) {
   const Space<T>& space = level.space;
+  size = std::max(size, total_distance(space, level.x, 0) / static_cast<double>(space.size));
   level.update_gradient();
+  level.stepper->interrupt();
   const double measure = criticality(space, level.x, level.gradient, size);
   if (!std::isfinite(measure)) return false;
 
   // χ has no scale of its own, so it is held against lengths. A decrease of t leaves an error of
   // about √t in x; the cube root allows for curvature, as in Gill, Murray and Wright's rule.
   const double share = std::cbrt(std::max(tolerance, least_tolerance<T>));
-  const double base =
-      space.set.total ? *std::min_element(level.gradient, level.gradient + space.size) : 0;
-  double pull = 0;
-  for (std::size_t i = 0; i < space.size; ++i) pull += std::abs(level.gradient[i] - base);
+  const double base = space.set.total ? least_entry(space, level.gradient) : 0;
+  const double pull = total_distance(space, level.gradient, base);
   // The square, lest the pull on entries at their bounds hide that on the others.
-  const bool held_by_bounds = measure <= share * share * size * pull;
-  return held_by_bounds || descent_ends_within(level, share * size);
+  if (measure <= share * share * size * pull) return true;
+  const bool found = descent_ends_within(level, share * size);
+  level.evaluate(level.x);
+  return found;
 }
 
 #define INSTANTIATE(T) template bool is_minimum(Level<T>&, double, double);

@@ -11,7 +11,7 @@ template <class T>
 inline constexpr double least_tolerance = sizeof(T) == 4 ? 1e-7 : 1e-12;
 
 /// Whether the level's x is critical, as nearly as a stop at this relative decrease can promise.
-/// `size` is a typical |x|, above 0. Of the level, only x is left as it was.
+/// `size` is a typical |x|, above 0, unless x is larger. It interrupts the level's steps.
 template <class T>
 bool is_minimum(Level<T>& level, double size, double tolerance);
 
