@@ -44,7 +44,8 @@ Index halos_for(const Psf<T>& psf, const Prior<T>& prior) {
 }  // namespace
 
 template <class T>
-Result<DeconvolutionLayout<T>> lay_out(const Deconvolution<T>& problem, const Options& options) {
+Result<DeconvolutionLayout<T>> lay_out(const Deconvolution<T>& problem, const Options& options,
+                                       Workspace room) {
   if (const Status status = check_problem(problem, options); !status) return status;
   const Psf<T> psf = prepare_psf(problem, options, options.any_psf);
   DeconvolutionLayout<T> layout{problem, psf,
@@ -55,7 +56,7 @@ Result<DeconvolutionLayout<T>> lay_out(const Deconvolution<T>& problem, const Op
   if (budget == 0) return layout;
   const auto bytes_on = [&](int threads) {
     layout.threads = threads;
-    return count_bytes<DeconvolutionPlan<T>>(layout, options);
+    return count_bytes<DeconvolutionPlan<T>>(layout, options, room);
   };
   // The tiles shape the result, so they are chosen for one thread. Where the image is cut at all,
   // they leave room for a usual team if they can, in at most an eighth of the budget.
@@ -98,15 +99,15 @@ std::size_t workspace_bytes(const Deconvolution<T>& problem, const Options& opti
 template <class T>
 Result<Solver<T>> plan(const Deconvolution<T>& problem, const Options& options,
                        Workspace workspace) {
-  const auto layout = detail::lay_out(problem, options);
+  const auto layout = detail::lay_out(problem, options, workspace);
   if (!layout) return layout.status();
   return detail::make_plan<T, detail::DeconvolutionPlan<T>>(*layout, options, workspace);
 }
 
-#define INSTANTIATE(T)                                                                     \
-  template Result<detail::DeconvolutionLayout<T>> detail::lay_out(const Deconvolution<T>&, \
-                                                                  const Options&);         \
-  template std::size_t workspace_bytes(const Deconvolution<T>&, const Options&);           \
+#define INSTANTIATE(T)                                                                        \
+  template Result<detail::DeconvolutionLayout<T>> detail::lay_out(const Deconvolution<T>&,    \
+                                                                  const Options&, Workspace); \
+  template std::size_t workspace_bytes(const Deconvolution<T>&, const Options&);              \
   template Result<Solver<T>> plan(const Deconvolution<T>&, const Options&, Workspace);
 MLBPGD_FOR_EACH_PRECISION(INSTANTIATE)
 

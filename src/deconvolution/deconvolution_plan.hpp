@@ -25,8 +25,10 @@ struct DeconvolutionLayout {
   int threads;
 };
 
+/// `room` is as for count_bytes().
 template <class T>
-Result<DeconvolutionLayout<T>> lay_out(const Deconvolution<T>& problem, const Options& options);
+Result<DeconvolutionLayout<T>> lay_out(const Deconvolution<T>& problem, const Options& options,
+                                       Workspace room = {});
 
 template <class T>
 typename Examiner<T>::Setup examiner_setup(const DeconvolutionLayout<T>& layout,

@@ -1,10 +1,19 @@
 #include "deconvolution/tiling.hpp"
 
 #include <algorithm>
+#include <cstdint>
 
 #include "core/arena.hpp"
 
 namespace mlbpgd::detail {
+namespace {
+
+/// The product may not fit in a size_t of 32 bits.
+std::size_t share_of(std::uint64_t whole, std::size_t parts, std::size_t count) {
+  return static_cast<std::size_t>(whole * parts / count);
+}
+
+}  // namespace
 
 Tiling::Tiling(const Shape& image, const Index& halos, bool periodic)
     : image_(image), halos_(halos), periodic_(periodic), tile_(image) {}
@@ -45,8 +54,8 @@ Tiling::Tile Tiling::operator[](std::size_t index) const {
     const std::size_t halo = halos_[axis];
     const std::size_t i = index % count;
     const auto seam = [&](std::size_t k) {
-      if (periodic_ || k == 0 || k == count) return extent * k / count;
-      return halo + (extent - 2 * halo) * k / count;
+      if (periodic_ || k == 0 || k == count) return share_of(extent, k, count);
+      return halo + share_of(extent - 2 * halo, k, count);
     };
     tile.core.origin[axis] = seam(i);
     tile.core.shape[axis] = seam(i + 1) - seam(i);

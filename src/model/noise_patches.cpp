@@ -206,7 +206,7 @@ std::size_t NoisePatches::extent(std::size_t axis, std::size_t step) const {
 }
 
 std::size_t NoisePatches::origin(std::size_t axis, std::size_t index) const {
-  const std::size_t span = data_[axis] - extent(axis, steps_[axis]);
+  const std::uint64_t span = data_[axis] - extent(axis, steps_[axis]);
   const std::size_t last = counts_[axis] - 1;
   if (last == 0) return span / 2;
   return 2 * index <= last ? span * index / last : span - span * (last - index) / last;

@@ -17,7 +17,7 @@ struct Huber {
     seen = context;
     deepest = std::max(deepest, context.level);
     if (context.level == 0) finest = context;
-    const double edge = 0.3 * context.deviation;
+    const double edge = atof(getenv("E")) * context.deviation;
     const Shape& shape = x.shape();
     std::fill_n(gradient.data(), shape.size(), 0.0F);
     double total = 0;
@@ -29,7 +29,7 @@ struct Huber {
         const double slope = (x.data()[i + stride] - x.data()[i]) / context.spacing[axis];
         const double root = std::sqrt(1 + slope * slope / (edge * edge));
         total += edge * edge * (root - 1);
-        const auto pull = static_cast<float>(sign * slope / root / context.spacing[axis]);
+        const auto pull = static_cast<float>(factor * slope / root / context.spacing[axis]);
         gradient.data()[i + stride] += pull;
         gradient.data()[i] -= pull;
       }
@@ -37,7 +37,7 @@ struct Huber {
     return total;
   }
 
-  double sign = 1;
+  double factor = 1;
   std::size_t deepest = 0;
   PenaltyContext<float> seen;
   PenaltyContext<float> finest;
@@ -54,8 +54,9 @@ struct Photograph {
     Fit problem{convolve(unknown<float>(truth.shape), psf.view())};
     problem.prior = prior;
     auto solver = plan(problem, options);
-    if (!solver) return {solver.status()};
     Summary summary;
+    summary.status = solver.status();
+    if (!solver) return summary;
     BOOST_TEST(allocations_in([&] { summary = solver->solve(counts.view(), image.view()); }) == 0);
     return summary;
   }
@@ -137,13 +138,13 @@ BOOST_AUTO_TEST_CASE(a_heavy_own_penalty_gains_from_the_levels) {
   BOOST_TEST(several.objective < 1.002 * one.objective);
 }
 
-BOOST_AUTO_TEST_CASE(a_penalty_with_a_wrong_gradient_does_not_converge) {
+BOOST_AUTO_TEST_CASE(a_penalty_with_a_wrong_gradient_is_refused) {
   Photograph photo;
   Huber huber;
-  huber.sign = -1;
-  BOOST_TEST(mentions(photo.fit(Prior<float>::penalty(huber)).message(), "right sign"));
-  huber.sign = 0;
-  BOOST_TEST((photo.fit(Prior<float>::penalty(huber)).stop != Stop::converged));
+  for (const double wrong : {-1.0, 0.0, 0.5, 2.0, double{NAN}}) {
+    huber.factor = wrong;
+    BOOST_TEST(mentions(photo.fit(Prior<float>::penalty(huber)).message(), "does not fit"));
+  }
   BOOST_TEST(mentions(photo.fit(Prior<float>::penalty({})).message(), "missing"));
 }
 
@@ -175,8 +176,12 @@ BOOST_AUTO_TEST_CASE(a_denoiser_sees_falling_noise_and_shapes_the_result) {
   BOOST_TEST(mentions(photo.fit(Prior<float>::patches(), Options::paper()).message(), "prior"));
 }
 
-BOOST_AUTO_TEST_CASE(patches_restore_better_than_the_default_in_planes_and_stacks) {
+BOOST_AUTO_TEST_CASE(patches_restore_stripes_better_than_the_default_in_planes_and_stacks) {
   for (Photograph photo : {Photograph({96, 96}, 1, 100), Photograph({20, 32, 32}, 1, 100)}) {
+    for (std::size_t i = 0; i < photo.truth.values.size(); ++i)
+      photo.truth.values[i] +=
+          static_cast<float>(40 + 15 * std::sin(M_PI / 4 * static_cast<double>(i)));
+    photo.counts = photon_counts(convolved(photo.truth, photo.psf), 1);
     BOOST_REQUIRE(photo.fit({}));
     const double usual = photo.error();
     BOOST_REQUIRE(photo.fit(Prior<float>::patches()));

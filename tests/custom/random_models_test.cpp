@@ -226,9 +226,9 @@ BOOST_AUTO_TEST_CASE_TEMPLATE(every_level_has_its_exact_adjoint, T, Precisions) 
     const Expression<T> model = grower.grow(2 + static_cast<int>(seed % 4));
     Options options;
     options.levels = 5;
-    const Status status = check_fit_adjoint(model.nodes(), {}, options, {});
+    const Status status = check_fit_adjoint(model.nodes(), {}, {}, options, {});
     BOOST_TEST(static_cast<bool>(status), "seed " << seed << ": " << status.message());
-    levels += plan_fit(model.nodes(), {}, options, {})->levels().count;
+    levels += plan_fit(model.nodes(), {}, {}, options, {})->levels().count;
   }
   BOOST_TEST(levels > 400U);
 }
@@ -246,10 +246,10 @@ BOOST_AUTO_TEST_CASE(they_solve_in_an_exact_workspace_without_allocating_on_any_
     for (const int threads : {1, 3}) {
       Options options;
       options.threads = threads;
-      const std::size_t bytes = fit_bytes(model.nodes(), settings, options);
+      const std::size_t bytes = fit_bytes(model.nodes(), settings, {}, options);
       std::vector<unsigned char> memory(bytes + 1, 0xFF);
-      BOOST_TEST(!plan_fit(model.nodes(), settings, options, {memory.data(), bytes - 1}));
-      auto solver = plan_fit(model.nodes(), settings, options, {memory.data(), bytes});
+      BOOST_TEST(!plan_fit(model.nodes(), settings, {}, options, {memory.data(), bytes - 1}));
+      auto solver = plan_fit(model.nodes(), settings, {}, options, {memory.data(), bytes});
       BOOST_REQUIRE_MESSAGE(solver, solver.message());
       Summary summary;
       BOOST_TEST(allocations_in([&] {

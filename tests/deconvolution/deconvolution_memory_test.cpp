@@ -1,6 +1,4 @@
 // The workspace, the heap, threads, and tiles under a memory budget.
-#include <unistd.h>
-
 #include <fstream>
 #include <thread>
 
@@ -122,9 +120,11 @@ BOOST_AUTO_TEST_CASE(a_thousand_frames_leave_no_trace) {
   Array<float> before(first.shape);
   Array<float> after(first.shape);
   const auto resident_bytes = [] {
-    long pages = 0;
-    std::ifstream("/proc/self/statm") >> pages >> pages;
-    return pages * sysconf(_SC_PAGESIZE);
+    std::ifstream status("/proc/self/status");  // Only Linux has it.
+    for (std::string word; status >> word && word != "VmRSS:";) continue;
+    long kilobytes = 0;
+    status >> kilobytes;
+    return 1024 * kilobytes;
   };
   solver->solve(first.view(), before.view());
   const long resident = resident_bytes();

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <functional>
 
+#include "core/failure.hpp"
 #include "support/arrays.hpp"
 
 using namespace mlbpgd;

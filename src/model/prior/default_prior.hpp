@@ -40,6 +40,8 @@ class DefaultPrior {
 
   /// Gives a level another penalty until the next fit(), and takes the floor away.
   void replace(std::size_t level, const Penalty<T>& penalty, const PenaltyCurvature& curvature);
+  /// Its map, which the replacement may overwrite.
+  std::uint8_t* stiffness(std::size_t level) { return stiffness_[level]; }
   void scale_coarse_penalties(double factor);
   /// A level's differences in units of the finest one's least pixel, and the weight on half the sum
   /// of their squares that matches the penalty on a calm ground.

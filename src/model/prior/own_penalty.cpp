@@ -4,6 +4,7 @@
 
 #include "core/failure.hpp"
 #include "core/precision.hpp"
+#include "model/penalty/byte_float.hpp"
 #include "model/restoration.hpp"
 #include "solver/vectors.hpp"
 
@@ -12,6 +13,8 @@ namespace {
 
 /// In deviations of the noise: about the differences that it leaves between a result's neighbours.
 constexpr double grain = 0.05;
+/// The curvature changes little in so many steps.
+constexpr int gradients_for_each_probe = 2;
 
 template <class T>
 struct OwnPenalty final : Penalty<T> {
@@ -22,35 +25,78 @@ struct OwnPenalty final : Penalty<T> {
   /// Scratch of the finest grid's size.
   T* point = nullptr;
   T* slopes = nullptr;
+  T* other = nullptr;
+  /// Of the chequerboard that probes the curvature.
+  T height = 0;
+  /// The curvature of a flat image, and each pixel's beside that as ByteFloat codes. The steps are
+  /// scaled by them, since a penalty that keeps edges is far softer there.
+  double curvature = 0;
+  std::uint8_t* stiffness = nullptr;
 
   LinePoint along(Team& team, const T* x, const T* direction, double alpha) const override {
     const Space<T> space = space_of(team);
     if (alpha != 0) Vectors<T>::add(space, x, alpha, direction, point);
-    const double value = at(alpha != 0 ? point : x);
+    const double value = at(alpha != 0 ? point : x, slopes);
     return {weight * value, weight * Vectors<T>::dot(space, slopes, direction)};
   }
 
   void add_gradient(Team& team, const T* x, T* gradient) const override {
-    at(x);
-    Vectors<T>::add(space_of(team), gradient, weight, slopes, gradient);
+    const Space<T> space = space_of(team);
+    at(x, slopes);
+    Vectors<T>::add(space, gradient, weight, slopes, gradient);
+    if (gradients_++ % gradients_for_each_probe != 0 || !(curvature > 0)) return;
+    probe(team, x);
+    for_blocks(team, shape.size(),
+               [&, scale = static_cast<float>(2 / (height * curvature))](Block block) {
+                 for (std::size_t i = block.begin; i < block.begin + block.size; ++i)
+                   stiffness[i] = static_cast<std::uint8_t>(
+                       ByteFloat::encode(scale * static_cast<float>(std::abs(other[i]))));
+               });
   }
 
-  /// Without the weight: between a chequerboard around `flat` and its opposite.
-  double greatest_curvature(T flat, T height) const {
+  /// Without the weight. `x` is scratch.
+  double curvature_when_flat(Team& team, T flat, T* x) const {
+    fill_array(team, x, shape.size(), flat);
+    at(x, slopes);
+    probe(team, x);
     double rise = 0;
-    for (const T sign : {T{1}, T{-1}}) {
-      for_elements(View<T>(point, as_volume(shape)), [&](const Index& index, T& value) {
-        value = flat + ((index[0] + index[1] + index[2]) % 2 == 0 ? sign : -sign) * height;
-      });
-      if (!std::isfinite(at(point))) return NAN;
-      for (std::size_t i = 0; i < shape.size(); ++i) rise += slopes[i] * (point[i] - flat);
-    }
-    return rise / (2.0 * height * height * static_cast<double>(shape.size()));
+    for (std::size_t i = 0; i < shape.size(); ++i) rise += std::abs(other[i]);
+    return 2 * rise / (height * static_cast<double>(shape.size()));
+  }
+
+  /// Along any move, a convex function changes by between what its gradients at the ends promise.
+  bool is_consistent(Team& team, const T* x, T flat) const {
+    constexpr double share = 0.05;
+    for (std::size_t i = 0; i < shape.size(); ++i)
+      point[i] = static_cast<T>(x[i] + share * (flat - x[i]));
+    const double before = at(x, slopes);
+    const double change = at(point, other) - before;
+    const double least = Vectors<T>::dot_difference(space_of(team), slopes, point, x);
+    const double most = Vectors<T>::dot_difference(space_of(team), other, point, x);
+    // A sum in single precision may be this far off.
+    const double rounding = 1e-3 * std::abs(before) + 0.05 * std::abs(change);
+    return change >= least - rounding && change <= most + rounding;
   }
 
  private:
   Space<T> space_of(Team& team) const { return {&team, shape.size(), {}, 0}; }
-  double at(const T* x) const { return callback({x, shape}, {slopes, shape}, context); }
+  double at(const T* x, T* gradient) const {
+    return callback({x, shape}, {gradient, shape}, context);
+  }
+
+  /// Leaves in `other` what raising every second pixel adds to the gradient in `slopes`.
+  void probe(Team& team, const T* x) const {
+    const Shape grid = as_volume(shape);
+    for (std::size_t row = 0, i = 0; row < grid[0] * grid[1]; ++row) {
+      const std::size_t parity = row / grid[1] + row % grid[1];
+      for (std::size_t column = 0; column < grid[2]; ++column, ++i)
+        point[i] = x[i] + ((parity + column) % 2 == 0 ? height : 0);
+    }
+    at(point, other);
+    Vectors<T>::add(space_of(team), other, -1, slopes, other);
+  }
+
+  mutable int gradients_ = 0;
 };
 
 template <class T>
@@ -62,7 +108,7 @@ class OwnPenaltyKind final : public PriorKind<T> {
 
   std::size_t scratch(const PriorParts<T>& prior, const Level<T>& finest) const override {
     // The arena refuses the greatest size.
-    const std::size_t own = 2 * round_up(finest.space.size, cache_line);
+    const std::size_t own = 3 * round_up(finest.space.size, cache_line);
     return own + std::min(prior.scratch, SIZE_MAX - own);
   }
 
@@ -76,13 +122,13 @@ class OwnPenaltyKind final : public PriorKind<T> {
     own.callback = prior.penalty;
     own.point = scratch;
     own.slopes = scratch + stride;
-    own.context.scratch = scratch + 2 * stride;
+    own.other = scratch + 2 * stride;
+    own.context.scratch = scratch + 3 * stride;
     own.context.noise = run.summary.noise.value_or(Noise{});
     own.context.deviation = std::sqrt(facts.gain * facts.level);
     own.weight = standard.calm_stiffness();
-    const double room = std::min<double>(facts.flat - levels[0].domain.lower.constant,
-                                         levels[0].domain.upper.constant - facts.flat);
-    const auto height = static_cast<T>(
+    const double room = levels[0].domain.upper.constant - facts.flat;
+    own.height = static_cast<T>(
         std::min(std::max(grain * own.context.deviation, 1e-4 * facts.level), room / 2));
 
     std::array<OwnPenalty<T>, max_levels> penalties{};
@@ -93,17 +139,22 @@ class OwnPenaltyKind final : public PriorKind<T> {
       const std::size_t rank = own.shape.rank();
       for (std::size_t axis = 0; axis < rank; ++axis)
         own.context.spacing[axis] = 1 / std::sqrt(unit.axis_factors[max_rank - rank + axis]);
-      const double curvature = own.greatest_curvature(facts.flat, height);
-      if (!(curvature >= 0 && std::isfinite(curvature))) {
-        return failure(Error::callback_failed,
-                       "the penalty's curvature near a flat image is %g; it must be convex and "
-                       "finite there, and its gradient must have the right sign",
-                       curvature);
+      Team& team = *levels[index].space.team;
+      if (index == 0 && !own.is_consistent(team, levels[0].x, facts.flat)) {
+        return failure(
+            Error::callback_failed,
+            "the penalty's gradient does not fit its values, or it is not convex and finite");
       }
+      own.curvature = own.curvature_when_flat(team, facts.flat, levels[0].direction);
+      if (!std::isfinite(own.curvature))
+        return failure(Error::callback_failed,
+                       "the penalty's gradient is not finite near a flat image");
       if (!prior.coarse_grids && unit.greatest_symbol() > 0)
-        standard.scale_coarse_penalties(curvature / unit.greatest_symbol());
+        standard.scale_coarse_penalties(own.curvature / unit.greatest_symbol());
+      own.stiffness = standard.stiffness(index);
       penalties[index] = own;
-      standard.replace(index, penalties[index], {own.weight * curvature});
+      standard.replace(index, penalties[index],
+                       {own.weight * own.curvature, 0, 0, 0, own.stiffness});
     }
     problem.descend(part, false, run);
     return {};
