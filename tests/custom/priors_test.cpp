@@ -17,7 +17,7 @@ struct Huber {
     seen = context;
     deepest = std::max(deepest, context.level);
     if (context.level == 0) finest = context;
-    const double edge = atof(getenv("E")) * context.deviation;
+    const double edge = context.deviation;
     const Shape& shape = x.shape();
     std::fill_n(gradient.data(), shape.size(), 0.0F);
     double total = 0;
@@ -112,8 +112,6 @@ BOOST_AUTO_TEST_CASE(huber_takes_at_most_twice_the_default_work) {
     for (const bool coarse_grids : {false, true}) {
       Huber huber;
       const Summary own = photo.fit(Prior<float>::penalty(huber, coarse_grids));
-      BOOST_TEST_MESSAGE("work " << own.work << " beside " << usual.work << ", error "
-                                 << photo.error() / usual_error);
       BOOST_TEST((own && own.stop == Stop::converged));
       BOOST_TEST(own.work <= 2 * usual.work);
       BOOST_TEST(photo.error() < 1.3 * usual_error);
@@ -131,8 +129,6 @@ BOOST_AUTO_TEST_CASE(a_heavy_own_penalty_gains_from_the_levels) {
   const Summary several = photo.fit(Prior<float>::penalty(huber, true), options);
   options.levels = 1;
   const Summary one = photo.fit(Prior<float>::penalty(huber, true), options);
-  BOOST_TEST_MESSAGE(several.work << " beside " << one.work << "; " << several.objective
-                                  << " beside " << one.objective);
   BOOST_TEST(several.corrections > 0);
   BOOST_TEST(several.work < one.work);
   BOOST_TEST(several.objective < 1.002 * one.objective);
@@ -185,7 +181,6 @@ BOOST_AUTO_TEST_CASE(patches_restore_stripes_better_than_the_default_in_planes_a
     BOOST_REQUIRE(photo.fit({}));
     const double usual = photo.error();
     BOOST_REQUIRE(photo.fit(Prior<float>::patches()));
-    BOOST_TEST_MESSAGE(decibels_gained(photo.error(), usual) << " dB");
     BOOST_TEST(decibels_gained(photo.error(), usual) > 0.3);
     BOOST_TEST(std::abs(total(photo.image) / total(photo.truth) - 1) < 0.02);
   }
