@@ -2,7 +2,8 @@
 # the C library beside them hides nothing of the target's.
 lent_headers = meson.get_external_property('lent_headers', '')
 if lent_headers != ''
-  xtensor_dep = declare_dependency(compile_args: '-idirafter' + lent_headers)
+  lent_args = '-idirafter' + lent_headers
+  xtensor_dep = declare_dependency(compile_args: lent_args)
 else
   xtensor_dep = dependency('xtensor', include_type: 'system')
 endif
@@ -38,11 +39,10 @@ if bare_metal
   if have_fftw or get_option('threads')
     error('without an operating system, set -Dfft=builtin -Dthreads=false')
   endif
-  # Newlib, like Windows, hides M_PI from standard C++.
-  core_args += ['-DMLBPGD_BARE_METAL', '-D_DEFAULT_SOURCE']
+  core_args += '-DMLBPGD_BARE_METAL'
   core_args += '-fno-threadsafe-statics'  # Their guards are in the C++ runtime.
 elif host_machine.system() == 'windows'
-  core_args += ['-DMLBPGD_BUILDING', '-D_USE_MATH_DEFINES']
+  core_args += '-DMLBPGD_BUILDING'
   # There GCC spills AVX registers as if the stack were aligned for them.
   core_args += cpp.get_id() == 'gcc' ? ['-Wa,-muse-unaligned-vector-move'] : []
 endif
@@ -64,6 +64,8 @@ batch_options = batched ? ['unity=on', 'unity_size=1000'] : []
 # GCC takes the files of a batch for headers.
 batch_args = batched and cpp.get_id() == 'gcc' ? ['-Wno-subobject-linkage'] : []
 core_options = batch_options + (promoted ? ['optimization=3'] : [])
+# Newlib and MinGW hide M_PI and j0 from standard C++.
+core_options += host_machine.system() in ['none', 'windows'] ? ['cpp_std=gnu++17'] : []
 
 have_psf = get_option('psf') or (standalone and get_option('program'))
 core_sources = []

@@ -1,4 +1,8 @@
-boost_test_dep = dependency('boost', modules: ['unit_test_framework'], include_type: 'system')
+if lent_headers != ''
+  boost_test_dep = declare_dependency(compile_args: [lent_args, '-DMLBPGD_BOOST_FROM_HEADERS'])
+else
+  boost_test_dep = dependency('boost', modules: ['unit_test_framework'], include_type: 'system')
+endif
 test_include = include_directories('.')
 test_main = static_library('test-main', 'support/main.cpp', dependencies: boost_test_dep)
 test_dep = declare_dependency(
@@ -34,7 +38,10 @@ if have_python
 endif
 
 # Some suites run once more with the built-in FFT: given its object, the linker passes over FFTW's.
-builtin_fft_suites = have_fftw ? ['core'] : []
+builtin_fft_suites = have_fftw ? ['core', 'operators'] : []
+if have_fftw and get_option('b_sanitize') == 'none'
+  builtin_fft_suites += ['deconvolution', 'tomography']
+endif
 builtin_fft = static_library(
   'builtin-fft',
   '../src/operators/convolution/fft/builtin.cpp',

@@ -15,8 +15,8 @@
 
 namespace mlbpgd::detail {
 
-/// Kernels keep up to a dozen blocks on the stack, of which a microcontroller has little.
-inline constexpr std::size_t block_size = has_operating_system ? 512 : 128;
+/// Kernels keep up to fifteen blocks on the stack, of which a microcontroller has little.
+inline constexpr std::size_t block_size = has_operating_system ? 512 : 64;
 
 struct Block {
   std::size_t begin;

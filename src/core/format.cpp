@@ -141,7 +141,7 @@ void append_list(char* text, std::size_t room, const char* format, std::va_list 
       out.put_integer(value < 0 ? 0 - bits : bits);
     } else if (style == 'e' || style == 'f' || style == 'g') {
       const double value = va_arg(arguments, double);
-      out.put(std::signbit(value) ? "-" : plus);
+      out.put(std::signbit(value) && !std::isnan(value) ? "-" : plus);
       put_magnitude(out, std::abs(value), style, precision < 0 ? 6 : precision);
     } else {
       return out.put('?');  // The types of the remaining arguments are unknown.

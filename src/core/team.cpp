@@ -2,13 +2,13 @@
 
 #include <pthread.h>
 #include <sched.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <atomic>
 #include <condition_variable>
 #include <mutex>
 #include <new>
+#include <thread>
 
 #include "core/failure.hpp"
 
@@ -27,14 +27,16 @@ std::size_t usable_cores() {
     return static_cast<std::size_t>(CPU_COUNT(&allowed));
   }
 #endif
-  return static_cast<std::size_t>(std::max(1L, sysconf(_SC_NPROCESSORS_ONLN)));
+  return std::max(1U, std::thread::hardware_concurrency());
 }
 
 /// A forked child has none of its parent's threads, so it must not wait for them.
 std::atomic<unsigned> forks{0};
 
 void count_forks() {
+#if !defined(_WIN32)
   [[maybe_unused]] static const int registered = pthread_atfork(nullptr, nullptr, [] { ++forks; });
+#endif
 }
 
 void relax() {

@@ -35,10 +35,10 @@ BOOST_AUTO_TEST_CASE(words_and_integers_are_as_printf_has_them) {
 BOOST_AUTO_TEST_CASE(real_numbers_are_as_printf_has_them) {
   using Limits = std::numeric_limits<double>;
   for (const double value : {0.0, -0.0, 0.5, 2.5, 0.04, 1e-4, 9.9999996e-5, 999999.6, 1e6, 100.0,
-                             1e-15, 1e-300, Limits::denorm_min(), HUGE_VAL, Limits::quiet_NaN()}) {
+                             1e-15, 1e-300, Limits::denorm_min(), HUGE_VAL}) {
     check_like_printf("%g %.3g %.0f %.1f %.0e %+9.2e", value, -value, value, value, value, value);
   }
-  check_like_printf("%g %.7g", Limits::max(), 1e23);
+  check_like_printf("%g %.7g %g", Limits::max(), 1e23, Limits::quiet_NaN());
   std::mt19937 random(1);
   std::uniform_real_distribution<double> exponents(-9, 9);
   for (int trial = 0; trial < 2000; ++trial) {

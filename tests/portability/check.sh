@@ -86,7 +86,29 @@ job_embedded() {
   echo "a program that only deconvolves: $(stat -c %s $out/stream) bytes"
 }
 
-(($# > 0)) || set -- clang tsan aarch64 no-avx embedded
+job_bare-metal() {
+  need gcc-arm-none-eabi libnewlib-arm-none-eabi libstdc++-arm-none-eabi-dev qemu-system-arm
+  configure build
+  meson compile -C build mlbpgd:shared_library
+  configure build-bare-metal --cross-file cross/embedded.ini --cross-file cross/cortex-m7.ini \
+    -Dwerror=true
+  meson compile -C build-bare-metal
+  "$python" -B tests/portability/firmware.py
+}
+
+job_windows() {
+  need g++-mingw-w64-x86-64-posix wine wine64
+  export WINEPREFIX=$PWD/build-windows/wine WINEDEBUG=-all
+  configure build-windows --cross-file cross/mingw.ini -Dwerror=true
+  run_tests build-windows --timeout-multiplier 4
+  local imports
+  imports=$(x86_64-w64-mingw32-objdump -p build-windows/src/libmlbpgd-0.dll | grep 'DLL Name')
+  if grep -viE 'kernel32|msvcrt' <<<"$imports"; then
+    fail "the library needs the DLLs above, which Windows does not have"
+  fi
+}
+
+(($# > 0)) || set -- clang tsan aarch64 no-avx embedded bare-metal windows
 for job in "$@"; do
   [[ $(type -t "job_$job") == function ]] || fail "no job is called $job"
 done

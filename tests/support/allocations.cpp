@@ -26,6 +26,15 @@ int __sanitizer_install_malloc_and_free_hooks(void (*)(const volatile void*, std
 [[maybe_unused]] static const int hooks = __sanitizer_install_malloc_and_free_hooks(
     [](const volatile void*, std::size_t) { ++count; }, [](const volatile void*) {});
 
+#elif defined(_WIN32)
+
+// This stands in for the C library's within the program, though not within a DLL.
+void* calloc(std::size_t, std::size_t);
+void* malloc(std::size_t bytes) {
+  ++count;
+  return calloc(1, bytes);
+}
+
 #else
 
 void* __libc_malloc(std::size_t);

@@ -37,7 +37,6 @@ constexpr std::size_t fft_length_for(std::size_t least) {
 template <class T>
 class Fft {
  public:
-  Fft() = default;
   /// `length` is one of fft_lengths, or 1 if it is never planned. Both FFTs take the room of the
   /// built-in one's tables, so that any host states the workspace, and picks the tiles, of any
   /// target.
@@ -52,21 +51,16 @@ class Fft {
   /// `forward` goes from `lines` packed lines in `a` to lines `pitch` complex numbers apart in `b`;
   /// `backward` the other way. The arrays are not touched. False if FFTW has no plan.
   bool plan(std::size_t lines, std::size_t pitch, T* a, T* b);
-  /// For an Fft that was made without an arena, which only FFTW serves.
-  bool plan(std::size_t length, std::size_t lines, std::size_t pitch, T* a, T* b) {
-    length_ = length;
-    return plan(lines, pitch, a, b);
-  }
 
   /// Both leave their input as it is.
   void forward(T* packed, T* pitched) const;
   void backward(T* pitched, T* packed) const;
 
  private:
-  std::size_t length_ = 0;
+  std::size_t length_;
   // The built-in FFT's.
-  T* twiddles_ = nullptr;
-  std::uint16_t* places_ = nullptr;
+  T* twiddles_;
+  std::uint16_t* places_;
   std::size_t lines_ = 0;
   std::size_t pitch_ = 0;
   // FFTW's.
