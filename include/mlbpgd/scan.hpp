@@ -51,6 +51,20 @@ template <class T>
 MLBPGD_API Result<std::size_t> line_integrals(View<const T> counts, View<const T> flat,
                                               View<const T> dark, View<T> sinogram);
 
+/// The same for a beam that changes. For each row of `flat`, `views_before` has the count of views
+/// that were taken before it, in rising order. Rows with one count are averaged, and a view gets
+/// the linear blend of the flats before and after it.
+template <class T>
+MLBPGD_API Result<std::size_t> line_integrals(View<const T> counts, View<const T> flat,
+                                              View<const std::size_t> views_before,
+                                              View<const T> dark, View<T> sinogram);
+
+/// Paganin's filter for phase contrast, in place on line integrals of {views, detectors} or
+/// {slices, views, detectors}. It divides the spectrum of each view's transmission by 1 +
+/// (length·k)², with k in radians a detector. NaN stays NaN. It allocates its scratch for the call.
+template <class T>
+MLBPGD_API Status retrieve_phase(View<T> sinograms, double length);
+
 /// Estimates Scan::center. Given half a turn or more (for a fan, plus its angle), it matches
 /// opposite views, and the object may be wider than the detector. Given less, it follows the
 /// object's centre of mass, which is less exact and needs the whole object in view.

@@ -12,6 +12,8 @@
 
 namespace mlbpgd {
 
+enum class ScanMethod;
+
 /// Why a solve ended. Whatever the reason, the result is feasible. An InverseProblem or a
 /// ConvexProblem whose objective has stopped falling is `converged` if the result is critical, and
 /// otherwise `stalled`.
@@ -86,6 +88,12 @@ struct Repairs {
   /// Matter outside the image was allowed for; the lower bound of 0 was lifted.
   bool outside_matter = false;
   bool signed_image = false;
+  /// The root mean square of the shifts that were taken off the views, in detectors.
+  double jitter = 0;
+  /// The line integrals b were replaced by b + hardening·b².
+  double hardening = 0;
+  /// Of dense parts whose shadows were left out.
+  std::size_t metal_pixels = 0;
 };
 
 /// True unless the input was refused; then `status` says why, and the output is untouched.
@@ -118,6 +126,10 @@ struct Summary {
   double level = 0;
   /// An exact design's D-efficiency against the approximate optimum, which none can pass.
   std::optional<double> efficiency;
+  /// The solver of a scan; never ScanMethod::iterative.
+  std::optional<ScanMethod> method;
+  /// The slices of a slab that the penalty linked to a neighbour.
+  std::size_t linked_slices = 0;
 
   explicit operator bool() const { return static_cast<bool>(status); }
   const char* message() const { return status.message(); }

@@ -88,7 +88,12 @@ inline mlbpgd_summary to_c(const Summary& s) {
           s.level,
           s.efficiency.value_or(NAN),
           noise.hidden ? 1 : 0,
-          0};
+          0,
+          r.jitter,
+          r.hardening,
+          r.metal_pixels,
+          s.linked_slices,
+          s.method ? static_cast<std::size_t>(*s.method) : 0};
 }
 
 /// Fills a caller's struct of `size` bytes, if there is one.

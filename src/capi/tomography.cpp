@@ -9,20 +9,8 @@ namespace {
 auto converter(const mlbpgd_tomography* given) {
   return [given](Reader& reader, auto use) {
     const mlbpgd_tomography c = reader.fields("problem", given, tomography_defaults());
-    with_type(reader, "problem", c.type, [&](auto zero) {
-      static_assert(static_cast<int>(Loss::squares) == MLBPGD_LOSS_SQUARES);
-      Tomography<decltype(zero)> problem(shape_of(2, c.shape), scan_of(c, reader));
-      problem.loss = reader.choice("loss", c.loss, Loss::squares);
-      problem.lower = c.lower;
-      problem.upper = c.upper;
-      problem.mask = reader.view<const std::uint8_t>("mask", &c.mask);
-      static_assert(static_cast<int>(ScanMethod::fbp) == MLBPGD_SCAN_FBP);
-      problem.method = reader.choice("method", c.method, ScanMethod::fbp);
-      problem.firm_bounds = c.firm_bounds != 0;
-      problem.from_counts = c.from_counts != 0;
-      problem.level = c.level;
-      use(problem);
-    });
+    with_type(reader, "problem", c.type,
+              [&](auto zero) { use(tomography_of<decltype(zero)>(c, reader)); });
   };
 }
 
@@ -57,4 +45,14 @@ mlbpgd_status mlbpgd_tomography_center(const mlbpgd_tomography* problem,
     if (found) *center = *found;
   });
   return to_c(reader.status() ? searched : reader.status());
+}
+
+mlbpgd_status mlbpgd_retrieve_phase(const mlbpgd_array* sinograms, double length) {
+  if (sinograms == nullptr) return to_c({Error::invalid_argument, "the sinograms are null"});
+  Reader reader;
+  Status filtered;
+  with_type(reader, "sinogram", sinograms->type, [&](auto zero) {
+    filtered = retrieve_phase(reader.view<decltype(zero)>("sinogram", sinograms), length);
+  });
+  return to_c(reader.status() ? filtered : reader.status());
 }

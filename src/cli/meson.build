@@ -28,7 +28,6 @@ cli_dep = declare_dependency(link_with: cli_lib, dependencies: [job_dep, interna
 
 program_sources = files(
   'auto_psf.cpp',
-  'axis.cpp',
   'axis_names.cpp',
   'batch.cpp',
   'companion.cpp',

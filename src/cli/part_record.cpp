@@ -6,6 +6,7 @@
 #include <type_traits>
 
 #include "io/text.hpp"
+#include "mlbpgd/tomography.hpp"
 
 namespace mlbpgd::cli {
 namespace {
@@ -61,6 +62,14 @@ void exchange_fields(PartRecord& record, const Exchange& exchange) {
   field("beam_drift", repairs.beam_drift);
   field("outside_matter", repairs.outside_matter);
   field("signed_image", repairs.signed_image);
+  field("jitter", repairs.jitter);
+  field("hardening", repairs.hardening);
+  field("metal_pixels", repairs.metal_pixels);
+  field("linked_slices", summary.linked_slices);
+  auto method = static_cast<int>(summary.method.value_or(ScanMethod::iterative));
+  field("method", method);
+  if (method > 0 && method <= static_cast<int>(ScanMethod::multilevel))
+    summary.method = static_cast<ScanMethod>(method);
 
   field("unlit", record.unlit);
   field("refused", record.refused);

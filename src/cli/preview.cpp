@@ -135,6 +135,23 @@ float noise_in(const Panel& residual, const Range& data) {
   return std::max(quantile(steps, 0.5) / median_step, (data.high - data.low) / 100 / full_colour);
 }
 
+/// Takes off each value the mean of those around it in its row, over a sixteenth of the row.
+void take_off_smooth_part(Panel& panel) {
+  const std::size_t reach = panel.columns / 32 + 1;
+  for (std::size_t first = 0; first < panel.values.size(); first += panel.columns) {
+    const std::vector<float> row(&panel.values[first], &panel.values[first] + panel.columns);
+    for (std::size_t k = 0; k < row.size(); ++k) {
+      float sum = 0;
+      float count = 0;
+      for (std::size_t i = k - std::min(k, reach); i < std::min(k + reach + 1, row.size()); ++i) {
+        sum += std::isfinite(row[i]) ? row[i] : 0;
+        count += std::isfinite(row[i]) ? 1 : 0;
+      }
+      panel.values[first + k] -= sum / count;
+    }
+  }
+}
+
 void draw_residual(Sheet& sheet, const Preview& preview) {
   const Noise& noise = preview.noise;
   Panel residual = preview.input;
@@ -144,6 +161,7 @@ void draw_residual(Sheet& sheet, const Preview& preview) {
         noise.gain > 0 ? noise.gain * std::max(fitted - noise.offset, noise.gain) : 1;
     residual.values[i] = static_cast<float>((residual.values[i] - fitted) / std::sqrt(variance));
   }
+  if (preview.has_surroundings) take_off_smooth_part(residual);
   const float limit =
       full_colour * (noise.gain > 0 ? 1 : noise_in(residual, range_of(preview.input)));
   sheet.draw(2, residual, [&](float value) {

@@ -49,6 +49,8 @@ struct Preview {
   Noise noise{};
   /// Such as "plane 20 of 40, frame 3 of 5".
   std::string place{};
+  /// A scan whose smooth misfit was put down to matter outside the image.
+  bool has_surroundings = false;
 };
 
 /// Does nothing without --preview.

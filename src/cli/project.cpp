@@ -4,16 +4,17 @@
 #include <memory>
 #include <optional>
 
-#include "cli/axis.hpp"
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
 #include "cli/job_output.hpp"
 #include "cli/session.hpp"
 #include "cli/sinograms.hpp"
 #include "cli/values.hpp"
+#include "cli/volume_job.hpp"
 #include "io/image_file.hpp"
 #include "io/limits.hpp"
 #include "io/refusal.hpp"
+#include "job/scan_volume.hpp"
 #include "mlbpgd/projector.hpp"
 
 namespace mlbpgd::cli {
@@ -78,9 +79,7 @@ int project_stack(const ProjectFlags& flags, const Projection<T>& problem, std::
     output.put_slice(slice, result);
     output.end_part({summary});
   }
-  if (non_finite > 0) {
-    session.warn(format("%zu values are NaN or infinite, and were taken as 0", non_finite));
-  }
+  session.tell(job::taken_as_zero(non_finite));
   output.close();
   return session.finish();
 }
@@ -92,11 +91,19 @@ int project_back(const ProjectFlags& flags, Session& session) {
   check_count("--views", flags.views, sinograms.shape()[0]);
   check_count("--detectors", flags.detectors, sinograms.shape()[1]);
   Scan scan = sinograms.scan();
-  scan.center = axis_of<T>(sinograms, flags.geometry).middle();
-  RawSinogram<T> raw;
-  const auto read = [&](std::size_t slice, auto& /*values*/) {
-    sinograms.read(slice, raw);
-    return raw.line_integrals();
+  // A back-projection shares nothing but its axis.
+  Tomography<T> unsmoothed({}, scan);
+  unsmoothed.method = ScanMethod::fbp;
+  const job::Volume volume =
+      VolumeJob<T>({unsmoothed, flags.solver.options, sinograms.volume(), 0, 0, {}, {}}, sinograms,
+                   session)
+          .setup.volume;
+  scan.center = (volume.first_center + volume.last_center) / 2;
+  const auto read = [&](std::size_t slice, std::vector<T>& values) {
+    values.resize(sinograms.shape().size());
+    const View<T> sinogram(values.data(), sinograms.shape());
+    sinograms.line_integrals(*sinograms.read<T>(slice, slice + 1, {})[0], sinogram);
+    return sinogram;
   };
   return project_stack<T>(flags, {flags.geometry.image_shape(scan), scan}, sinograms.slices(), read,
                           session);

@@ -11,7 +11,6 @@
 #include "cli/volume_job.hpp"
 #include "io/image_file.hpp"
 #include "io/length_unit.hpp"
-#include "job/findings.hpp"
 #include "mlbpgd/tomography.hpp"
 
 namespace mlbpgd::cli {
@@ -32,6 +31,9 @@ struct ReconstructFlags {
   std::vector<double> bounds;
   ScanMethod method = ScanMethod::iterative;
   Loss loss = Loss::smart;
+  bool across_slices = true;
+  Corrections correct;
+  double paganin = 0;
   ScanFlags geometry;
   SolverFlags solver;
 };
@@ -47,38 +49,19 @@ std::size_t last_slice(const ReconstructFlags& flags, std::size_t slices, Sessio
   return std::min(to, slices);
 }
 
-void warn_about_data(Session& session, Loss loss, std::size_t unlit) {
-  if (unlit > 0) {
-    session.warn(format("%zu rays are at or below the dark field, and were masked", unlit));
-  }
-  if (session.non_finite() > unlit) {
-    session.warn(format("%zu rays are NaN or infinite, and were treated as masked",
-                        session.non_finite() - unlit));
-  }
-  if (session.negative() > 0 && loss != Loss::squares) {
-    const bool lifted = session.report().numbers.count("offset") > 0;
-    session.warn(format(
-        "%zu rays are %s zero; %s", session.negative(),
-        loss == Loss::smart ? "at or below" : "below",
-        lifted ? "one offset was added to both data and model" : "they were fitted as they are"));
-  }
-}
-
-void report_axis(const Axis& axis, const ReconstructFlags& flags, Session& session) {
-  session.report().numbers["center"] = axis.middle();
-  if (axis.leans()) session.report().lists["center_range"] = {axis.first, axis.last};
+void report_axis(const job::Volume& volume, const ReconstructFlags& flags, Session& session) {
+  session.tell(job::notes_on(volume));
   if (!flags.geometry.find_center || flags.solver.quiet) return;
-  print_note(axis.leans() ? format("center %.2f:%.2f, from the first slice to the last", axis.first,
-                                   axis.last)
-                          : format("center %.2f", axis.middle()));
+  print_note(volume.first_center != volume.last_center
+                 ? format("center %.2f:%.2f, from the first slice to the last", volume.first_center,
+                          volume.last_center)
+                 : format("center %.2f", volume.first_center));
 }
 
 template <class T>
-Tomography<T> problem_for(const ReconstructFlags& flags, const Sinograms& sinograms,
-                          const Axis& axis) {
-  Scan scan = sinograms.scan();
-  scan.center = axis.middle();
-  Tomography<T> problem(flags.geometry.image_shape(scan), scan);
+Tomography<T> problem_for(const ReconstructFlags& flags, const Sinograms& sinograms) {
+  Tomography<T> problem({}, sinograms.scan());
+  problem.correct = flags.correct;
   problem.loss = flags.loss;
   problem.method = flags.method;
   problem.from_counts = sinograms.holds_counts();
@@ -130,29 +113,35 @@ int reconstruct(const ReconstructFlags& flags, const io::Inputs& inputs) {
   const std::size_t from = flags.slices.from;
   const std::size_t count = last_slice(flags, sinograms.slices(), session) - from;
 
-  const Axis axis = axis_of<T>(sinograms, flags.geometry);
-  typename VolumeJob<T>::Setup setup{
-      problem_for<T>(flags, sinograms, axis), flags.solver.options, axis, from, count, {}, {}};
-  const Shape slice = setup.problem.shape;
+  typename VolumeJob<T>::Setup setup{problem_for<T>(flags, sinograms),
+                                     flags.solver.options,
+                                     sinograms.volume(),
+                                     from,
+                                     count,
+                                     {},
+                                     {}};
+  setup.volume.paganin = flags.paganin;
+  setup.volume.alike = flags.across_slices ? 1 : 0;
   if (!flags.mask.empty())
     setup.masks = open_images("mask", flags.mask, sinograms.shape(), sinograms.slices());
+  VolumeJob<T> slices(std::move(setup), sinograms, session);
+  slices.prepare();
+  const Shape slice = slices.setup.problem.shape;
   if (!flags.solver.start_file.empty())
-    setup.starts = open_images("start", flags.solver.start_file, slice, count);
-  VolumeJob<T> job(std::move(setup), sinograms, session);
-  report_axis(axis, flags, session);
+    slices.setup.starts = open_images("start", flags.solver.start_file, slice, count);
+  report_axis(slices.setup.volume, flags, session);
   io::Extents shape{slice[0], slice[1]};
   if (sinograms.is_stack()) shape.insert(shape.begin(), count);
   JobOutput<T> output({shape, metadata_for(flags.geometry, sinograms), {}}, count, count > 1,
                       session);
-  const std::size_t done = job.run(output);
-  warn_about_data(session, flags.loss, job.unlit());
-  session.tell(mlbpgd::job::findings(session.solves()));
+  const std::size_t done = slices.run(output);
+  session.tell(job::scan_findings(session.solves(), slices.unlit, flags.loss));
   if (done < count) {
     session.warn(
         format("the slices from %zu on were not begun, and are saved as zeros", from + done));
   }
   output.close();
-  write_preview(job.preview(), session);
+  write_preview(slices.preview, session);
   return session.finish();
 }
 
@@ -178,6 +167,15 @@ std::vector<double> parse_bounds(const std::string& text) {
   std::vector<double> bounds = list_of(parse_bound, 2, 2)(text);
   if (bounds[0] >= bounds[1]) throw UsageError("expected LO below HI, not '" + text + "'");
   return bounds;
+}
+
+Corrections parse_corrections(const std::string& text) {
+  const auto named = choice<bool Corrections::*>({{"jitter", &Corrections::jitter},
+                                                  {"hardening", &Corrections::hardening},
+                                                  {"metal", &Corrections::metal}});
+  Corrections correct;
+  for (const std::string& name : split(text, ',')) correct.*named(name) = true;
+  return correct;
 }
 
 FlagGroup data_flags(ReconstructFlags& flags) {
@@ -206,6 +204,11 @@ FlagGroup data_flags(ReconstructFlags& flags) {
            store(flags.loss, losses)},
           {"--bounds", "LO,HI", "Of the image's values; default 0,inf unless the data is signed",
            store(flags.bounds, parse_bounds)},
+          {"--correct", "jitter,hardening,metal",
+           "Fit and undo shifted views, beam hardening, the streaks of metal",
+           store(flags.correct, parse_corrections)},
+          {"--paganin", "PIXELS", "Undo phase contrast by Paganin's filter of this length",
+           store(flags.paganin, parse_non_negative)},
       }};
 }
 
@@ -224,10 +227,15 @@ Command reconstruct_command() {
       "      --pixel-size 0.15 -o slice.tif";
   command.groups = {data_flags(*flags), scan_flags(flags->geometry), solver_flags(flags->solver)};
   std::vector<Flag>& solver = command.groups.back().flags;
-  solver.push_back({"--method", "iterative|fbp",
-                    "fbp is filtered back-projection: a quick, noisy preview",
-                    store(flags->method, choice<ScanMethod>({{"iterative", ScanMethod::iterative},
-                                                             {"fbp", ScanMethod::fbp}}))});
+  std::vector<std::pair<std::string, ScanMethod>> methods;
+  for (const char* name : method_names)
+    methods.emplace_back(name, static_cast<ScanMethod>(methods.size()));
+  solver.push_back({"--method", "iterative|filtered|multilevel|fbp",
+                    "iterative picks one of the next two; fbp is a quick, noisy preview",
+                    store(flags->method, choice(methods))});
+  solver.push_back({"--across-slices", "auto|off",
+                    "Smooth across the slices of a stack too, if neighbours are alike",
+                    store(flags->across_slices, choice<bool>({{"auto", true}, {"off", false}}))});
   solver.push_back(
       repair_flag(flags->solver, "Mend stripes, zingers, a drifting beam and what lies outside"));
   solver.push_back(output_type_flag(flags->solver));

@@ -123,8 +123,6 @@ void Session::add(const Summary& summary, const Trace& trace) {
   report_.history.end_part();
   report_.parts.push_back({summary.stop, summary.iterations, summary.objective, summary.work,
                            summary.seconds, summary.smoothing, summary.gap});
-  non_finite_ += summary.non_finite;
-  negative_ += summary.negative;
   solves_.push_back(capi::to_c(summary));
   last_iteration_ = 0;
   last_seconds_ = 0;

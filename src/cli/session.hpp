@@ -91,9 +91,6 @@ class Session {
 
   /// Those that were added, for job::findings().
   const std::vector<mlbpgd_summary>& solves() const { return solves_; }
-  /// Summary::non_finite and Summary::negative of all solves, for the command to word its warnings.
-  std::size_t non_finite() const { return non_finite_; }
-  std::size_t negative() const { return negative_; }
 
   /// For a command's own keys, `numbers` and `lists`.
   Report& report() { return report_; }
@@ -128,8 +125,6 @@ class Session {
   bool has_begun_ = false;
   bool resumable_ = false;
   std::size_t expected_parts_ = 1;
-  std::size_t non_finite_ = 0;
-  std::size_t negative_ = 0;
   // Of the current solve.
   int last_iteration_ = 0;
   double last_seconds_ = 0;

@@ -78,6 +78,7 @@ Sinograms::Sinograms(const SinogramFiles& files, const ScanFlags& geometry)
                "give --layout projections",
                files.data.c_str(), slices(), shape()[0]));
   }
+  views_before_flats_ = file.views_before_flats;
   if (!files.flat.value) flat_ = open_field(files.flat.file, std::move(file.flats), axis);
   if (!files.dark.value) dark_ = open_field(files.dark.file, std::move(file.darks), axis);
   if (!holds_counts() && is_given(files.dark)) throw UsageError("--dark needs --flat");
@@ -90,15 +91,11 @@ void Sinograms::take_angles(const io::Scan& file) {
     throw UsageError(files_.data + " holds no angles; give --angles or --arc");
   }
   angles_ = file.angles;
-  bool radians = geometry_.radians || file.angle_unit == io::AngleUnit::radians;
-  const auto [least, most] = std::minmax_element(angles_.begin(), angles_.end());
-  if (!radians && file.angle_unit == io::AngleUnit::unstated && *most - *least < 6.5) {
-    radians = true;
-    warnings.push_back(
-        format("the angles in %s have no unit and span only %.3g; they are taken "
-               "for radians",
-               files_.data.c_str(), *most - *least));
-  }
+  job::Notes notes;
+  const bool radians =
+      geometry_.radians || file.angle_unit == io::AngleUnit::radians ||
+      (file.angle_unit == io::AngleUnit::unstated && job::takes_for_radians(angles_, notes));
+  warnings.insert(warnings.end(), notes.warnings.begin(), notes.warnings.end());
   if (!radians) std::transform(angles_.begin(), angles_.end(), angles_.begin(), to_radians);
 }
 
@@ -132,11 +129,20 @@ std::optional<Stack> Sinograms::open_field(const std::string& path,
   return Stack(std::move(*stored), axis);
 }
 
-std::vector<std::size_t> Sinograms::spread(std::size_t most) const {
-  std::vector<std::size_t> chosen(std::min(most, slices()));
-  for (std::size_t i = 0; i < chosen.size(); ++i)
-    chosen[i] = (2 * i + 1) * slices() / (2 * chosen.size());
-  return chosen;
+job::Volume Sinograms::volume() const {
+  job::Volume volume{};
+  volume.slices = slices();
+  volume.first_center = geometry_.center.value_or(
+      geometry_.find_center ? NAN : static_cast<double>(shape()[1] - 1) / 2);
+  volume.last_center = geometry_.last_center.value_or(volume.first_center);
+  return volume;
+}
+
+Shape Sinograms::image_shape(const job::Volume& volume) const {
+  Scan about_axis = scan();
+  if (!std::isnan(volume.first_center))
+    about_axis.center = (volume.first_center + volume.last_center) / 2;
+  return geometry_.image_shape(about_axis);
 }
 
 void Sinograms::refuse_blank_views(bool has_mask) {
@@ -173,36 +179,50 @@ void Sinograms::check_views(const std::vector<T>& sinogram) {
 }
 
 template <class T>
-void Sinograms::read(std::size_t slice, RawSinogram<T>& raw) {
-  raw.shape = data_->read(slice, raw.values).shape();
-  check_views(raw.values);
-  const auto read_field = [&](const ValueOrFile& given, std::optional<Stack>& stored,
-                              std::vector<T>& frames) {
-    if (given.value) frames.assign(shape()[1], static_cast<T>(*given.value));
-    if (stored) stored->read(slice, frames);
-  };
-  read_field(files_.flat, flat_, raw.flat);
-  read_field(files_.dark, dark_, raw.dark);
+RawSlab<T> Sinograms::read(std::size_t first, std::size_t end, const RawSlab<T>& at_hand) {
+  RawSlab<T> slab;
+  for (std::size_t slice = first; slice < end; ++slice) {
+    if (const std::size_t index = at_hand.empty() ? 0 : slice - at_hand[0]->slice;
+        index < at_hand.size()) {
+      slab.push_back(at_hand[index]);
+      continue;
+    }
+    RawSinogram<T> raw{slice, {}, {}, {}};
+    data_->read(slice, raw.values);
+    check_views(raw.values);
+    const auto read_field = [&](const ValueOrFile& given, std::optional<Stack>& stored,
+                                std::vector<T>& frames) {
+      if (given.value) frames.assign(shape()[1], static_cast<T>(*given.value));
+      if (stored) stored->read(slice, frames);
+    };
+    read_field(files_.flat, flat_, raw.flat);
+    read_field(files_.dark, dark_, raw.dark);
+    slab.push_back(std::make_shared<const RawSinogram<T>>(std::move(raw)));
+  }
+  return slab;
 }
 
 template <class T>
-View<T> RawSinogram<T>::line_integrals() {
-  const View<T> sinogram(values.data(), shape);
-  if (flat.empty()) return sinogram;
-  const auto frames_of = [&](const std::vector<T>& field) {
+std::size_t Sinograms::line_integrals(const RawSinogram<T>& raw, const View<T>& sinogram) const {
+  if (raw.flat.empty()) {
+    std::copy(raw.values.begin(), raw.values.end(), sinogram.data());
+    return 0;
+  }
+  const auto frames_of = [width = shape()[1]](const std::vector<T>& field) {
     return field.empty() ? View<const T>()
-                         : View<const T>(field.data(), {field.size() / shape[1], shape[1]});
+                         : View<const T>(field.data(), {field.size() / width, width});
   };
-  const Result<std::size_t> masked =
-      mlbpgd::line_integrals<T>(sinogram, frames_of(flat), frames_of(dark), sinogram);
+  const std::vector<std::size_t>& places = views_before_flats_;
+  const Result<std::size_t> masked = mlbpgd::line_integrals<T>(
+      frames_of(raw.values), frames_of(raw.flat),
+      {places.empty() ? nullptr : places.data(), {places.size()}}, frames_of(raw.dark), sinogram);
   if (!masked) throw InputError(masked.message());
-  unlit = *masked;
-  return sinogram;
+  return *masked;
 }
 
-#define INSTANTIATE(T)            \
-  template struct RawSinogram<T>; \
-  template void Sinograms::read(std::size_t, RawSinogram<T>&);
+#define INSTANTIATE(T)                                                              \
+  template RawSlab<T> Sinograms::read(std::size_t, std::size_t, const RawSlab<T>&); \
+  template std::size_t Sinograms::line_integrals(const RawSinogram<T>&, const View<T>&) const;
 MLBPGD_CLI_PRECISIONS(INSTANTIATE)
 
 }  // namespace mlbpgd::cli

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
@@ -9,6 +10,7 @@
 #include "cli/scan_flags.hpp"
 #include "cli/values.hpp"
 #include "io/scan.hpp"
+#include "job/scan_volume.hpp"
 #include "mlbpgd/view.hpp"
 
 namespace mlbpgd::cli {
@@ -64,16 +66,15 @@ Stack open_images(const std::string& role, const std::string& path, const Shape&
 /// One slice as it is stored, with the frames of its flat and dark fields.
 template <class T>
 struct RawSinogram {
-  Shape shape;
+  std::size_t slice;
   std::vector<T> values;
   std::vector<T> flat;
   std::vector<T> dark;
-  /// The rays that line_integrals() masked.
-  std::size_t unlit = 0;
-
-  /// Corrects the values in place, if there is a flat field; once for each read.
-  View<T> line_integrals();
 };
+
+/// Neighbouring slabs share the slices of their halos.
+template <class T>
+using RawSlab = std::vector<std::shared_ptr<const RawSinogram<T>>>;
 
 class Sinograms {
  public:
@@ -87,15 +88,21 @@ class Sinograms {
   bool holds_counts() const { return flat_ || files_.flat.value; }
   /// It refers to this object.
   Scan scan() const { return geometry_.scan(angles_, shape()[1]); }
-  /// At most so many slices, evenly through the stack.
-  std::vector<std::size_t> spread(std::size_t most) const;
+  /// With the axis as the flags give it.
+  job::Volume volume() const;
+  /// Of a slice, about the volume's axis if that is known.
+  Shape image_shape(const job::Volume& volume) const;
 
   /// Has read() refuse a view for which room was made, but which was never taken. With a mask,
   /// only where the format itself makes such room.
   void refuse_blank_views(bool has_mask);
 
+  /// The slices from `first` up to `end`; those that are `at_hand` are not read again.
   template <class T>
-  void read(std::size_t slice, RawSinogram<T>& raw);
+  RawSlab<T> read(std::size_t first, std::size_t end, const RawSlab<T>& at_hand);
+  /// Returns the count of rays that the flat and dark fields mask. Any thread may call it.
+  template <class T>
+  std::size_t line_integrals(const RawSinogram<T>& raw, const View<T>& sinogram) const;
 
   /// The dataset or the file beside the data that the angles came from, if any.
   std::string angle_source;
@@ -119,6 +126,8 @@ class Sinograms {
   std::optional<Stack> data_;
   std::optional<Stack> flat_;
   std::optional<Stack> dark_;
+  /// As in io::Scan.
+  std::vector<std::size_t> views_before_flats_;
   /// The views that may yet turn out to be blank.
   std::vector<std::size_t> unseen_views_;
 };

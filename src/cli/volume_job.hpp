@@ -1,23 +1,27 @@
-// Reconstructs a range of slices with one axis and one weight, several slices at a time.
+// Reconstructs a range of slices with the settings of their whole volume, several slabs at a time.
 #pragma once
 
+#include <array>
 #include <optional>
 
-#include "cli/axis.hpp"
 #include "cli/job_output.hpp"
 #include "cli/preview.hpp"
-#include "mlbpgd/tomography.hpp"
+#include "cli/sinograms.hpp"
+#include "job/scan_survey.hpp"
 
 namespace mlbpgd::cli {
+
+/// In the order of ScanMethod.
+inline constexpr std::array method_names{"iterative", "fbp", "filtered", "multilevel"};
 
 template <class T>
 class VolumeJob {
  public:
   struct Setup {
-    /// Its axis and its mask are set for each slice.
+    /// Of one slice. Its shape is set once the axis is known.
     Tomography<T> problem;
     Options options;
-    Axis axis;
+    job::Volume volume;
     std::size_t from;
     std::size_t count;
     /// A mask for each slice of the whole stack, and a start for each of the range.
@@ -25,50 +29,61 @@ class VolumeJob {
     std::optional<Stack> starts;
   };
 
-  /// Throws the plan's refusal.
-  VolumeJob(Setup setup, Sinograms& sinograms, Session& session);
+  /// Surveys the volume.
+  VolumeJob(Setup given, Sinograms& sinograms, Session& session);
+  /// Shares out the threads, and throws the plan's refusal.
+  void prepare();
 
   /// Returns the count of slices written: all of them, unless the session was interrupted.
   std::size_t run(JobOutput<T>& output);
 
-  const std::optional<Preview>& preview() const { return preview_; }
+  Setup setup;
+  std::optional<Preview> preview;
   /// The rays that the flat and dark fields masked.
-  std::size_t unlit() const { return unlit_; }
+  std::size_t unlit = 0;
 
  private:
-  struct Slice {
-    RawSinogram<T> raw;
-    std::vector<T> mask;
-    /// The start, and then the result.
+  struct Part {
+    job::Slab slab;
+    /// Of the slices that are read. `rays` takes the place of `raw`.
+    RawSlab<T> raw;
+    std::vector<T> rays;
+    std::vector<std::uint8_t> mask;
+    std::vector<std::size_t> unlit;
+    /// Of those that are solved: the start, and then the result.
     std::vector<T> pixels;
+    /// Of those that are kept.
+    std::vector<Summary> summaries;
     Session::Trace trace;
     std::optional<Preview> preview;
-    Summary summary;
     std::string warning;
+    LevelTable levels;
   };
   struct Worker {
     std::vector<std::uint8_t> mask;
     std::optional<Solver<T>> solver;
+    std::size_t slices = 0;
     double center = 0;
   };
 
-  Result<Solver<T>> plan_for(Worker& worker, double center) const;
-  /// The median weight of a few slices, the same ones whatever the range.
-  void settle_weight();
-  void load(std::size_t slice, Slice& into);
-  /// Plans anew if the axis has moved.
-  Solver<T>& solver_for(std::size_t slice, const Slice& loaded, Worker& worker) const;
-  void solve(std::size_t slice, Slice& loaded, Worker& worker, bool previewed);
-  Preview preview_of(std::size_t slice, const View<const T>& sinogram, const View<const T>& image,
-                     const Worker& worker) const;
-  void account(const PartRecord& part, const Session::Trace& trace);
+  void survey();
+  /// work(part, worker) for a slab of each of the survey's slices, on all threads.
+  template <class Work>
+  auto sample(const job::ScanSurvey& survey, Work work);
+  void load(const job::Slab& slab, Part& into);
+  /// Makes the part's `rays`, and returns those of the slices that are solved.
+  View<const T> line_integrals(Part& part) const;
+  /// Plans anew if the slab's depth or axis has changed.
+  Solver<T>& solver_for(const job::Slab& slab, const Part& part, Worker& worker) const;
+  void solve(Part& part, Worker& worker, const JobOutput<T>& output);
+  Preview preview_of(std::size_t slice, const Part& part) const;
+  void account(const PartRecord& record, const Session::Trace& trace);
 
-  Setup setup_;
   Sinograms& sinograms_;
   Session& session_;
   std::vector<Worker> workers_;
-  std::optional<Preview> preview_;
-  std::size_t unlit_ = 0;
+  /// The slices that were read last, for the halo of the next slab.
+  RawSlab<T> latest_;
 };
 
 }  // namespace mlbpgd::cli

@@ -55,23 +55,7 @@ void ArrayReader<T>::decode_window(const Box& box, bool in_memory) {
     decoder_->read({first, end - first, 0, layout.rows}, Destination(held_));
   } else {
     held_.shrink_to_fit();
-    spilled_ = std::make_unique<Scratch>(std::uint64_t{size} * sizeof(T));
-    const std::size_t row_bytes = layout.row_length * sizeof(T);
-    const std::size_t band =
-        std::min(layout.rows, layout.rows_together *
-                                  (1 + piece_bytes / (layout.rows_together * group * row_bytes)));
-    check_fits_in_memory({group, band, layout.row_length}, sizeof(T));
-    const Bytes chunk = allocate_bytes(group * band * row_bytes);
-    for (std::size_t top = first; top < end; top += group) {
-      for (std::size_t row = 0; row < layout.rows; row += band) {
-        const Block block{top, std::min(group, end - top), row, std::min(band, layout.rows - row)};
-        decoder_->read(block, Destination(reinterpret_cast<T*>(chunk.get())));
-        for (std::size_t i = 0; i < block.planes; ++i) {
-          spilled_->put((std::uint64_t{top - first + i} * layout.rows + row) * row_bytes,
-                        &chunk[i * block.rows * row_bytes], block.rows * row_bytes);
-        }
-      }
-    }
+    spilled_ = spill<T>(*decoder_, {first, end - first, 0, layout.rows}, false);
   }
   window_begin_ = first * plane;
   window_end_ = end * plane;

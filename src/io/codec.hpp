@@ -79,6 +79,8 @@ class Decoder {
   Layout layout;
   /// Whether a few values cost no more to read than their share.
   bool reads_runs = false;
+  /// Of a field, if the file tells: the count of views that were taken before each frame.
+  std::vector<std::size_t> views_before;
 };
 
 /// Writes an array of float, double or uint16, in this machine's byte order, as its values arrive.

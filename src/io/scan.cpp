@@ -33,41 +33,6 @@ struct SliceReader::State {
   std::unique_ptr<Scratch> band;
   /// The axis, the first slice and the size of a value.
   std::array<std::size_t, 3> band_key{};
-
-  template <class T>
-  void load_band(std::size_t axis, std::size_t first, std::size_t slices) {
-    const Layout& layout = decoder->layout;
-    const std::size_t lines = axis == 0 ? layout.rows : layout.planes;
-    const std::size_t row_bytes = layout.row_length * sizeof(T);
-    const std::size_t together = axis == 0 ? layout.rows_together : layout.planes_together;
-    const std::size_t step =
-        std::min(lines, together * (1 + piece_bytes / (together * slices * row_bytes)));
-    check_fits_in_memory({step, slices, layout.row_length}, sizeof(T));
-    const Bytes chunk = allocate_bytes(step * slices * row_bytes);
-    const Bytes gathered = allocate_bytes(step * row_bytes);
-    band_key = {};
-    band.reset();
-    band = std::make_unique<Scratch>(std::uint64_t{slices} * lines * row_bytes);
-    for (std::size_t line = 0; line < lines; line += step) {
-      const std::size_t count = std::min(step, lines - line);
-      decoder->read(block_of(axis, first, slices, line, count),
-                    Destination(reinterpret_cast<T*>(chunk.get())));
-      for (std::size_t slice = 0; slice < slices; ++slice) {
-        for (std::size_t i = 0; i < count; ++i) {
-          const std::size_t row = axis == 0 ? slice * count + i : i * slices + slice;
-          std::copy_n(&chunk[row * row_bytes], row_bytes, &gathered[i * row_bytes]);
-        }
-        band->put((std::uint64_t{slice} * lines + line) * row_bytes, gathered.get(),
-                  count * row_bytes);
-      }
-    }
-    band_key = {axis, first, sizeof(T)};
-  }
-
-  static Block block_of(std::size_t axis, std::size_t first, std::size_t slices, std::size_t line,
-                        std::size_t lines) {
-    return axis == 0 ? Block{first, slices, line, lines} : Block{line, lines, first, slices};
-  }
 };
 
 SliceReader::SliceReader(const std::string& path) : SliceReader(path, open_array(path)) {}
@@ -107,11 +72,13 @@ void SliceReader::read(std::size_t axis, std::size_t index, T* slice) {
     const std::size_t together = axis == 0 ? layout.planes_together : rows;
     const std::size_t first = index - index % together;
     const std::size_t slices = std::min(together, count - first);
-    if (slices == 1) {
-      return state_->decoder->read(State::block_of(axis, index, 1, 0, lines), Destination(slice));
-    }
-    if (state_->band_key != std::array{axis, first, sizeof(T)}) {
-      state_->load_band<T>(axis, first, slices);
+    const Block band = axis == 0 ? Block{first, slices, 0, lines} : Block{0, lines, first, slices};
+    if (slices == 1) return state_->decoder->read(band, Destination(slice));
+    if (const std::array key{axis, first, sizeof(T)}; state_->band_key != key) {
+      state_->band_key = {};
+      state_->band.reset();
+      state_->band = spill<T>(*state_->decoder, band, axis == 1);
+      state_->band_key = key;
     }
     const std::size_t bytes = lines * layout.row_length * sizeof(T);
     state_->band->get(std::uint64_t{index - first} * bytes, slice, bytes);
@@ -129,6 +96,7 @@ Scan::Scan(const std::string& path, const ScanParts& wanted) : data(path) {
       if (auto frames = file.field(kind)) reader.emplace(path, std::move(frames));
     };
     if (wanted.flats) open(Field::flat, flats);
+    if (flats) views_before_flats = flats->state_->decoder->views_before;
     if (wanted.darks) open(Field::dark, darks);
     if (!wanted.angles) return;
     AngleList list = file.angles();

@@ -54,6 +54,9 @@ struct Scan {
   /// Always three axes, in the order of `data`, with frames in the place of views.
   std::optional<SliceReader> flats;
   std::optional<SliceReader> darks;
+  /// The count of views that were taken before each flat; empty unless the file tells, as NeXus
+  /// does.
+  std::vector<std::size_t> views_before_flats;
   /// The axis of `data` that counts slices: 1 in NeXus, MRC and most Data Exchange files, which
   /// hold (view, row, detector). Other formats do not say.
   std::optional<std::size_t> slice_axis;

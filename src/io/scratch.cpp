@@ -8,6 +8,8 @@
 #include <cstring>
 #include <filesystem>
 
+#include "io/codec.hpp"
+#include "io/limits.hpp"
 #include "io/refusal.hpp"
 
 namespace mlbpgd::io {
@@ -70,5 +72,41 @@ void Scratch::get(std::uint64_t offset, void* bytes, std::size_t count) {
     return transfer(pread, descriptor_, offset, static_cast<char*>(bytes), count);
   std::memcpy(bytes, &memory_[offset], count);
 }
+
+template <class T>
+std::unique_ptr<Scratch> spill(Decoder& decoder, const Block& block, bool rows_first) {
+  const Layout& layout = decoder.layout;
+  const std::size_t row_bytes = layout.row_length * sizeof(T);
+  const auto enough = [&](std::size_t together, std::size_t others, std::size_t most) {
+    return std::min(most, together * (1 + piece_bytes / (together * others * row_bytes) / 2));
+  };
+  const std::size_t rows = enough(layout.rows_together, layout.planes_together, block.rows);
+  const std::size_t planes = enough(layout.planes_together, rows, block.planes);
+  check_fits_in_memory({planes, rows, layout.row_length}, sizeof(T));
+  const Bytes chunk = allocate_bytes(planes * rows * row_bytes);
+  const Bytes gathered = allocate_bytes(planes * row_bytes);
+  auto kept = std::make_unique<Scratch>(std::uint64_t{block.planes} * block.rows * row_bytes);
+  for (std::size_t plane = 0; plane < block.planes; plane += planes) {
+    for (std::size_t row = 0; row < block.rows; row += rows) {
+      const Block part{block.first_plane + plane, std::min(planes, block.planes - plane),
+                       block.first_row + row, std::min(rows, block.rows - row)};
+      decoder.read(part, Destination(reinterpret_cast<T*>(chunk.get())));
+      for (std::size_t i = 0; !rows_first && i < part.planes; ++i) {
+        kept->put((std::uint64_t{plane + i} * block.rows + row) * row_bytes,
+                  &chunk[i * part.rows * row_bytes], part.rows * row_bytes);
+      }
+      for (std::size_t j = 0; rows_first && j < part.rows; ++j) {
+        for (std::size_t i = 0; i < part.planes; ++i)
+          std::copy_n(&chunk[(i * part.rows + j) * row_bytes], row_bytes, &gathered[i * row_bytes]);
+        kept->put((std::uint64_t{row + j} * block.planes + plane) * row_bytes, gathered.get(),
+                  part.planes * row_bytes);
+      }
+    }
+  }
+  return kept;
+}
+
+template std::unique_ptr<Scratch> spill<float>(Decoder&, const Block&, bool);
+template std::unique_ptr<Scratch> spill<double>(Decoder&, const Block&, bool);
 
 }  // namespace mlbpgd::io

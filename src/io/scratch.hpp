@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <vector>
 
 namespace mlbpgd::io {
@@ -28,5 +29,13 @@ class Scratch {
   std::vector<unsigned char> memory_;
   int descriptor_ = -1;
 };
+
+class Decoder;
+struct Block;
+
+/// Decodes a block once, a few chunks at a time. It is kept as T, in C order or with the planes and
+/// the rows swapped.
+template <class T>
+std::unique_ptr<Scratch> spill(Decoder& decoder, const Block& block, bool rows_first);
 
 }  // namespace mlbpgd::io

@@ -96,6 +96,11 @@ void tell_of_scans(Tally& tally) {
               "starved of counts, and hardly believed");
   notes.count(tally.sum("signed_slices", &Solve::signed_image), "slice",
               "signed, or within a denser wall, and not kept above 0; bounds of 0,inf do that");
+  notes.count(tally.sum("metal_pixels", &Solve::metal_pixels), "pixel",
+              "in dense parts such as metal, whose shadows were left out");
+  tally.most("jitter", &Solve::jitter);
+  tally.most("hardening", &Solve::hardening);
+  tally.sum("linked_slices", &Solve::linked_slices);
   tally.sum("outside_matter_slices", &Solve::outside_matter);
   const double stripes = tally.most("stripe_level", &Solve::stripe_level);
   tally.warn_if(stripes > 0, format("stripes that would draw rings were taken off; their root mean "

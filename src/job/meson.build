@@ -3,6 +3,8 @@ job_sources = files(
   'findings.cpp',
   'frame_axes.cpp',
   'notes.cpp',
+  'scan_survey.cpp',
+  'scan_volume.cpp',
 )
 job_dep = declare_dependency(
   link_with: static_library(

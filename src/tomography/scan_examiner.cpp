@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 #include <limits>
 
 #include "core/failure.hpp"
@@ -9,6 +10,7 @@
 #include "core/precision.hpp"
 #include "operators/projection/scan_geometry.hpp"
 #include "plan/planning.hpp"
+#include "tomography/calibration/zingers.hpp"
 #include "tomography/weight_rule.hpp"
 
 namespace mlbpgd::detail {
@@ -27,9 +29,15 @@ constexpr double emission_factor = 2.3;
 constexpr double starved_counts = 30;
 constexpr double starved_depth = 1.5;
 
-/// The median of the rays that cross the object, from a sample of them.
+struct ObjectRays {
+  double typical;
+  /// If they are logarithms of counts: their mean variance over a typical one's.
+  double variance_ratio;
+};
+
+/// From a sample of the rays that cross the object.
 template <class T>
-double typical_in_object(const Sinogram<T>& sinogram, double mean) {
+ObjectRays rays_in_object(const Sinogram<T>& sinogram, double mean) {
   std::array<T, 1024> sample{};
   const std::size_t size = sinogram.views.count * sinogram.grid.detectors;
   std::size_t count = 0;
@@ -38,8 +46,13 @@ double typical_in_object(const Sinogram<T>& sinogram, double mean) {
         sinogram.values[static_cast<std::size_t>(golden_fraction(i) * static_cast<double>(size))];
     if (value > mean / 4) sample[count++] = value;
   }
+  if (count == 0) return {mean, 1};
   std::nth_element(sample.data(), sample.data() + count / 2, sample.data() + count);
-  return count > 0 ? sample[count / 2] : mean;
+  const double typical = sample[count / 2];
+  double sum = 0;
+  for (std::size_t i = 0; i < count; ++i)
+    sum += std::exp(std::min(sample[i] - typical, starved_depth));
+  return {typical, sum / static_cast<double>(count)};
 }
 
 }  // namespace
@@ -48,9 +61,12 @@ ScanWarnings::ScanWarnings(const View<const double>& angles) : of_angles_(angle_
   add(of_angles_);
 }
 
-void ScanWarnings::begin(const SinogramFacts& facts, Loss loss) {
+void ScanWarnings::begin() {
   text_[0] = '\0';
   add(of_angles_);
+}
+
+void ScanWarnings::add(const SinogramFacts& facts, Loss loss) {
   if (facts.like_counts && loss != Loss::poisson) {
     add("the data look like raw counts, brightest at the detector's ends, but were taken for line "
         "integrals; give the flat field");
@@ -65,23 +81,20 @@ void ScanWarnings::add_truncation() {
 }
 
 void ScanWarnings::add(const char* finding) {
-  append(text_.data(), text_.size(), "%s%s", text_[0] != '\0' && *finding != '\0' ? "\n" : "",
-         finding);
+  if (std::strstr(text_.data(), finding) != nullptr) return;
+  append(text_.data(), text_.size(), "%s%s", text_[0] != '\0' ? "\n" : "", finding);
 }
 
 template <class T>
-ScanExaminer<T>::ScanExaminer(const Tomography<T>& problem, const Options& options, bool plain,
-                              Arena& arena)
+ScanExaminer<T>::ScanExaminer(const Tomography<T>& problem, const Options& options, bool plain)
     : options_(options),
       shape_{1, problem.scan.angles.size(), problem.scan.detectors},
       loss_(problem.loss),
-      mask_(problem.mask),
       level_(problem.level),
       plain_(plain),
       keeps_dropouts_(plain || std::isinf(problem.lower)),
       repairs_(wants_repairs(options) && problem.loss != Loss::poisson),
       from_counts_(problem.from_counts),
-      ring_weights_(arena.take<T>(problem.scan.detectors)),
       meter_(shape_, {}) {}
 
 template <class T>
@@ -120,12 +133,10 @@ void ScanExaminer<T>::settle_weight(const Sinogram<T>& sinogram, ScanFacts& fact
 }
 
 template <class T>
-Result<ScanFacts> ScanExaminer<T>::examine(View<const T> data, const std::size_t* order,
-                                           const Sinogram<T>& sinogram, Summary& summary) {
-  if (const Status status = check_sinogram(data.data(), data.shape(), shape_[1], shape_[2]);
-      !status)
-    return status;
-  ScanFacts facts{sinogram.load(data, mask_, order, loss_, keeps_dropouts_), {}};
+Result<ScanFacts> ScanExaminer<T>::examine(View<const T> data, View<const std::uint8_t> mask,
+                                           const std::size_t* order, const Sinogram<T>& sinogram,
+                                           T* ring_weights, Summary& summary) {
+  ScanFacts facts{sinogram.load(data, mask, order, loss_, keeps_dropouts_), {}};
   const SinogramFacts& rays = facts.rays;
   const double size = std::max(rays.most, -rays.least);
   if (size > std::sqrt(std::numeric_limits<T>::max()) / 1e3 && rays.usable > 0 &&
@@ -145,20 +156,26 @@ Result<ScanFacts> ScanExaminer<T>::examine(View<const T> data, const std::size_t
   RayNoise believed = facts.noise;
   believed.measured.gain = std::pow(believed.measured.gain, correlation_power) *
                            std::pow(meter_.finest_gain(), 1 - correlation_power);
+  const ObjectRays object = rays_in_object(sinogram, rays.mean);
+  facts.typical = object.typical;
   facts.deviation = believed.deviation(rays.mean);
   if (repairs_) {
-    const double typical = typical_in_object(sinogram, rays.mean);
-    const double stripes = stripes_.measure(sinogram, facts.noise, facts.deviation);
-    spikes_.run(sinogram, facts.noise, std::hypot(stripes, fine_detail * typical), summary.repairs);
-    summary.repairs.stripe_level = stripes_.remove(sinogram, spikes_, ring_weights_);
-    if (summary.repairs.zingers + summary.repairs.dead_detectors > 0 ||
-        summary.repairs.stripe_level > 0)
+    Repairs& repairs = summary.repairs;
+    const double unevenness = std::hypot(stripes_.measure(sinogram, facts.noise, facts.deviation),
+                                         fine_detail * object.typical);
+    repairs.dead_detectors = spikes_.run(sinogram, facts.noise, unevenness);
+    repairs.stripe_level = stripes_.remove(sinogram, spikes_, ring_weights);
+    repairs.zingers = mask_zingers(sinogram, facts.noise, unevenness);
+    if (repairs.zingers + repairs.dead_detectors > 0 || repairs.stripe_level > 0)
       sinogram.summarise(facts.rays);
-    facts.dense = typical + starved_depth;
+  }
+  if (from_counts_) {
     // The variance of a logarithm is one over the counts.
-    if (from_counts_)
-      facts.starved =
-          typical + std::max(-std::log(starved_counts * believed.variance(typical)), starved_depth);
+    const double counts = 1 / believed.variance(object.typical);
+    facts.few_counts = counts < starved_counts;
+    facts.deviation = std::sqrt(object.variance_ratio / counts);
+    if (repairs_)
+      facts.starved = object.typical + std::max(std::log(counts / starved_counts), starved_depth);
   }
   settle_weight(sinogram, facts, summary);
   return facts;

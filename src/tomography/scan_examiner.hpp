@@ -19,8 +19,9 @@ struct ScanFacts {
   double variation_weight = 0;
   /// Larger line integrals had too few counts to be believed in full.
   double starved = HUGE_VAL;
-  /// Larger ones are far above those of the object at large.
-  double dense = HUGE_VAL;
+  /// The median of the rays that cross the object, and whether such a ray had few counts.
+  double typical = 0;
+  bool few_counts = false;
 };
 
 /// What looked suspicious, a line for each finding.
@@ -28,8 +29,10 @@ class ScanWarnings {
  public:
   explicit ScanWarnings(const View<const double>& angles);
 
-  /// Forgets the findings in the last sinogram.
-  void begin(const SinogramFacts& facts, Loss loss);
+  /// Forgets the findings of the last solve.
+  void begin();
+  void add(const SinogramFacts& facts, Loss loss);
+  /// Unless it is there already.
   void add(const char* finding);
   void add_truncation();
   const char* text() const { return text_.data(); }
@@ -43,17 +46,15 @@ template <class T>
 class ScanExaminer {
  public:
   /// `plain` keeps every usable ray as it is. The options must outlive this.
-  ScanExaminer(const Tomography<T>& problem, const Options& options, bool plain, Arena& arena);
+  ScanExaminer(const Tomography<T>& problem, const Options& options, bool plain);
   /// Nothing in it outlasts examine().
   void carve_scratch(Arena& arena);
 
   /// Row i of the sinogram comes from row order[i] of the data. Fills in the summary's counts,
-  /// noise and weight.
-  Result<ScanFacts> examine(View<const T> data, const std::size_t* order,
-                            const Sinogram<T>& sinogram, Summary& summary);
-
-  /// As from StripeFilter::remove(), if examine() took off stripes.
-  const T* ring_weights() const { return ring_weights_; }
+  /// noise and weight, and `ring_weights` as StripeFilter::remove() does.
+  Result<ScanFacts> examine(View<const T> data, View<const std::uint8_t> mask,
+                            const std::size_t* order, const Sinogram<T>& sinogram, T* ring_weights,
+                            Summary& summary);
 
  private:
   RayNoise measure_noise(const Sinogram<T>& sinogram, const SinogramFacts& rays);
@@ -62,13 +63,11 @@ class ScanExaminer {
   const Options& options_;
   Shape shape_;
   Loss loss_;
-  View<const std::uint8_t> mask_;
   double level_;
   bool plain_;
   bool keeps_dropouts_;
   bool repairs_;
   bool from_counts_;
-  T* ring_weights_;
   NoiseMeter meter_;
   SpikeFilter<T> spikes_;
   StripeFilter<T> stripes_;

@@ -1,6 +1,7 @@
 #include "tomography/sinogram.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
 
@@ -8,6 +9,7 @@
 #include "core/simd.hpp"
 #include "core/volume.hpp"
 #include "model/measurements.hpp"
+#include "operators/projection/scan_geometry.hpp"
 
 namespace mlbpgd::detail {
 namespace {
@@ -135,11 +137,14 @@ SinogramFacts Sinogram<T>::load(View<const T> data, View<const std::uint8_t> mas
   facts.non_finite = views.count * width - masked - facts.usable;
 
   const bool masks_dropouts = loss == Loss::smart && !keeps_dropouts && !is_signed(*this, facts);
+  // With the axis far from the middle, the nearer end is meant to lie within the object.
+  const std::size_t first_end = 3 * grid.center < static_cast<double>(width) ? width - 1 : 0;
+  const std::size_t last_end = 1.5 * grid.center > static_cast<double>(width) ? 0 : width - 1;
   std::size_t bright_ends = 0;
   std::size_t overflowing = 0;
   for (std::size_t view = 0; view < views.count; ++view) {
     T* row = values + view * width;
-    bright_ends += std::max(row[0], row[width - 1]) > 1.05 * facts.mean ? 1 : 0;
+    bright_ends += std::max(row[first_end], row[last_end]) > 1.05 * facts.mean ? 1 : 0;
     const LitRange lit = lit_range(grid, views[view]);
     overflowing +=
         overflows(grid, lit, row, std::max(facts.mean / 5, 2 * facts.negative_rms)) ? 1 : 0;
@@ -163,6 +168,33 @@ void Sinogram<T>::add(T offset) const {
   for (std::size_t i = 0; i < views.count * grid.detectors; ++i) values[i] += offset;
 }
 
+// By Lanczos's kernel, which keeps fine detail. A ray is masked if the nearest source is.
+template <class T>
+void Sinogram<T>::shift_row(std::size_t view, double by, T* line) const {
+  constexpr std::ptrdiff_t reach = 4;
+  const auto sinc = [](double t) { return t == 0 ? 1 : std::sin(pi * t) / (pi * t); };
+  const auto last = static_cast<std::ptrdiff_t>(grid.detectors - 1);
+  const double whole = std::round(by);
+  std::array<double, 2 * reach + 1> taps{};
+  double total = 0;
+  for (std::ptrdiff_t lag = -reach; lag <= reach; ++lag) {
+    const double distance = static_cast<double>(lag) + whole - by;
+    total += taps[lag + reach] = sinc(distance) * sinc(distance / (reach + 0.5));
+  }
+  std::copy_n(row(view), grid.detectors, line);
+  for (std::ptrdiff_t k = 0; k <= last; ++k) {
+    const auto source = [&, nearest = k + static_cast<std::ptrdiff_t>(whole)](std::ptrdiff_t lag) {
+      return line[std::clamp<std::ptrdiff_t>(nearest + lag, 0, last)];
+    };
+    double sum = 0;
+    for (std::ptrdiff_t lag = -reach; lag <= reach; ++lag) {
+      const T step = source(lag) - source(0);
+      sum += std::isnan(step) ? 0 : taps[lag + reach] * step;
+    }
+    row(view)[k] = source(0) + static_cast<T>(sum / total);
+  }
+}
+
 template <class T>
 void Sinogram<T>::restrict_from(const Sinogram& fine, T factor) const {
   const std::size_t stride = views.stride / fine.views.stride * fine.grid.detectors;
@@ -181,6 +213,18 @@ void Sinogram<T>::restrict_from(const Sinogram& fine, T factor) const {
   }
 }
 
+template <class T>
+void bridge_gaps(T* row, std::size_t size) {
+  for (std::size_t first = 0, end = 1; first < size; first = end++) {
+    if (!std::isnan(row[first])) continue;
+    while (end < size && std::isnan(row[end])) ++end;
+    const T before = row[first > 0 ? first - 1 : end];
+    const T rise = end < size ? (row[end] - before) / static_cast<T>(end - first + 1) : 0;
+    for (std::size_t k = first; k < end; ++k)
+      row[k] = before + rise * static_cast<T>(k - first + 1);
+  }
+}
+
 double offset_for(const SinogramFacts& facts, Loss loss, bool paper_problem) {
   if (loss == Loss::squares) return 0;
   if (loss == Loss::poisson) return std::max(0.0, -facts.least);
@@ -192,6 +236,9 @@ double offset_for(const SinogramFacts& facts, Loss loss, bool paper_problem) {
       {(paper_problem ? 1e-3 : 0.5) * facts.mean, 10 * facts.negative_rms, -2 * facts.least});
 }
 
-MLBPGD_INSTANTIATE_CLASS(Sinogram)
+#define INSTANTIATE(T)        \
+  template class Sinogram<T>; \
+  template void bridge_gaps(T*, std::size_t);
+MLBPGD_FOR_EACH_PRECISION(INSTANTIATE)
 
 }  // namespace mlbpgd::detail

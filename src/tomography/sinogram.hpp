@@ -49,9 +49,16 @@ class Sinogram {
 
   void add(T offset) const;
 
+  /// Ray k of a view becomes what lay at k + by. `line` is scratch for one row.
+  void shift_row(std::size_t view, double by, T* line) const;
+
   /// Averages the detectors of a sinogram with twice as many, and keeps the views that this has.
   void restrict_from(const Sinogram& fine, T factor) const;
 };
+
+/// Replaces NaN by the line between its neighbours. Some value of the row is finite.
+template <class T>
+void bridge_gaps(T* row, std::size_t size);
 
 /// What to add to both b and Ax so that a KL loss is defined. Raising b alone to a floor would bias
 /// the image, and give the dimmest rays enormous weight. `paper_problem` is as in Options.

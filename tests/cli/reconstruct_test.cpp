@@ -115,7 +115,7 @@ BOOST_AUTO_TEST_CASE(raw_counts_off_centre_are_corrected) {
       "reconstruct counts.npy --arc 180 --flat flat.npy --dark dark.npy --center auto -o out.npy "
       "--report report.json");
   BOOST_TEST(outcome.said("2 rays are at or below the dark field"));
-  BOOST_TEST(outcome.said("1 rays are NaN"));
+  BOOST_TEST(outcome.said("1 ray is NaN"));
   BOOST_TEST(std::abs(number("report.json", "/center") - 25.7) < 0.2);
   BOOST_TEST(relative_distance(load("out.npy").values, part(truth, 0, pixels, 0.1)) < 0.1);
 }

@@ -21,9 +21,7 @@ def assert_same_report(report, expected, *keys):
     for key in ("stop", "iterations", *keys):
         assert report[key] == expected[key], key
     assert report["final_objective"] == pytest.approx(expected["final_objective"], rel=1e-12)
-    assert len(report["warnings"]) == len(expected["warnings"])
-    if "level" not in keys and "center" not in expected:
-        assert report["warnings"] == expected["warnings"]
+    assert report["warnings"] == expected["warnings"]
 
 
 @pytest.mark.parametrize("options", [

@@ -91,13 +91,13 @@ BOOST_AUTO_TEST_CASE(the_misfit_is_a_symmetric_positive_form_blind_to_masked_ray
   Values rays = uniform<float>({views * detectors}, 1, 0, 3).values;
   for (const std::size_t masked : {0, 1, 30, 32, 33, 62}) rays[masked] = NAN;
   std::fill_n(&rays[4 * detectors], detectors, NAN);
-  trust->assess({grid, table->views(), rays.data()}, 2, HUGE_VAL);
+  Values bridged = rays;
+  BOOST_TEST(trust->assess(0, {grid, table->views(), bridged.data()}, 0.3) > 0U);
   const Values ring_weights = uniform<float>({detectors}, 2, 0.01, 1).values;
-  fit->ring_weights = ring_weights.data();
 
   const auto weighed = [&](Values r, const Values& other) {
     const Values given = r;
-    const auto products = fit->weigh(r.data(), other.data());
+    const auto products = fit->weigh(0, ring_weights.data(), r.data(), other.data());
     BOOST_TEST(products.own == dot(given, r), tolerance(1e-4));
     BOOST_TEST(products.with_other == dot(given, other), tolerance(1e-6));
     BOOST_TEST(products.own > 0);

@@ -178,10 +178,11 @@ BOOST_AUTO_TEST_CASE(subsets_beat_whole_steps_and_their_work_is_counted) {
 }
 
 BOOST_AUTO_TEST_CASE(the_automatic_weight_is_near_the_best_and_can_be_reused) {
-  for (const auto& [noise, repair] :
-       {std::pair{0.005, Repair::automatic}, {0.04, Repair::automatic}, {0.02, Repair::none}}) {
+  for (const auto& [noise, method] : {std::pair{0.005, ScanMethod::filtered},
+                                      {0.04, ScanMethod::filtered},
+                                      {0.02, ScanMethod::multilevel}}) {
     Experiment e(96, even_angles(48));
-    e.options.repair = repair;
+    e.problem.method = method;
     const Values b = with_noise(e.rays(), noise);
     const Outcome automatic = e.solve(b);
     BOOST_TEST(automatic.summary.negative > 0U);

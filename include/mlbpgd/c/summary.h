@@ -46,6 +46,11 @@ typedef struct mlbpgd_summary {
   double efficiency; /* An exact design's; otherwise NaN. */
   int hidden_noise;  /* Noise::hidden */
   int reserved;      /* 0 */
+  double jitter;
+  double hardening;
+  size_t metal_pixels;
+  size_t linked_slices;
+  size_t method; /* The enum mlbpgd_scan_method that ran; 0 for other problems. */
 } mlbpgd_summary;
 
 #endif

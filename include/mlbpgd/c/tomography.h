@@ -9,7 +9,17 @@ extern "C" {
 #endif
 
 enum mlbpgd_loss { MLBPGD_LOSS_POISSON, MLBPGD_LOSS_SMART, MLBPGD_LOSS_SQUARES };
-enum mlbpgd_scan_method { MLBPGD_SCAN_ITERATIVE, MLBPGD_SCAN_FBP };
+enum mlbpgd_scan_method {
+  MLBPGD_SCAN_ITERATIVE,
+  MLBPGD_SCAN_FBP,
+  MLBPGD_SCAN_FILTERED,
+  MLBPGD_SCAN_MULTILEVEL
+};
+enum mlbpgd_correction {
+  MLBPGD_CORRECT_JITTER = 1,
+  MLBPGD_CORRECT_HARDENING = 2,
+  MLBPGD_CORRECT_METAL = 4
+};
 
 /* The data are a sinogram of {views, detectors}. The geometry is the ASTRA Toolbox's. */
 typedef struct mlbpgd_tomography {
@@ -32,6 +42,10 @@ typedef struct mlbpgd_tomography {
   int from_counts;
   int reserved; /* 0 */
   double level;
+  size_t slices;      /* Of a slab, whose data, mask and image have that axis first; else 0. */
+  double last_center; /* In a slab's last slice; NaN unless the axis leans. */
+  double hardening;   /* In place of a fit; else NaN. */
+  size_t correct;     /* A sum of enum mlbpgd_correction. */
 } mlbpgd_tomography;
 
 /* Sets the defaults; `angles`, `detectors` and `shape` remain to be given. */
@@ -47,6 +61,9 @@ MLBPGD_API mlbpgd_status mlbpgd_tomography_plan(const mlbpgd_tomography* problem
 /* Estimates `center` from a sinogram. It allocates its scratch for the call. */
 MLBPGD_API mlbpgd_status mlbpgd_tomography_center(const mlbpgd_tomography* problem,
                                                   const mlbpgd_array* sinogram, double* center);
+
+/* Paganin's filter, in place on line integrals; see mlbpgd/scan.hpp. */
+MLBPGD_API mlbpgd_status mlbpgd_retrieve_phase(const mlbpgd_array* sinograms, double length);
 
 #ifdef __cplusplus
 }

@@ -55,11 +55,11 @@ void FrameSelection::read(const Block& block, const Destination& destination) {
   }
 }
 
-std::unique_ptr<Decoder> written_frames(const std::shared_ptr<Decoder>& stack,
-                                        const std::vector<std::size_t>& frames,
-                                        const std::function<bool(std::size_t)>& is_complete,
-                                        const Node& dataset, Field kind,
-                                        std::vector<std::string>& warnings) {
+std::unique_ptr<FrameSelection> written_frames(const std::shared_ptr<Decoder>& stack,
+                                               const std::vector<std::size_t>& frames,
+                                               const std::function<bool(std::size_t)>& is_complete,
+                                               const Node& dataset, Field kind,
+                                               std::vector<std::string>& warnings) {
   std::vector<std::size_t> written;
   for (const std::size_t frame : frames) {
     if (is_complete(frame) && is_written(*stack, frame)) written.push_back(frame);

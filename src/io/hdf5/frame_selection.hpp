@@ -17,6 +17,7 @@ class FrameSelection : public Decoder {
   FrameSelection(std::shared_ptr<Decoder> stack, std::vector<std::size_t> frames);
 
   void read(const Block& block, const Destination& destination) override;
+  const std::vector<std::size_t>& frames() const { return frames_; }
 
  private:
   std::shared_ptr<Decoder> stack_;
@@ -26,10 +27,10 @@ class FrameSelection : public Decoder {
 /// Those of a field's frames in `dataset` that are complete, and hold more than its fill value:
 /// acquisition programs make room for frames that they never take. Null for a dark field without
 /// any, and a refusal for a flat one.
-std::unique_ptr<Decoder> written_frames(const std::shared_ptr<Decoder>& stack,
-                                        const std::vector<std::size_t>& frames,
-                                        const std::function<bool(std::size_t)>& is_complete,
-                                        const Node& dataset, Field kind,
-                                        std::vector<std::string>& warnings);
+std::unique_ptr<FrameSelection> written_frames(const std::shared_ptr<Decoder>& stack,
+                                               const std::vector<std::size_t>& frames,
+                                               const std::function<bool(std::size_t)>& is_complete,
+                                               const Node& dataset, Field kind,
+                                               std::vector<std::string>& warnings);
 
 }  // namespace mlbpgd::io::hdf5

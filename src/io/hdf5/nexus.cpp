@@ -153,7 +153,15 @@ class NexusScan : public FrameSelection {
     const Indices& frames = kind == Field::flat ? kinds_.flats : kinds_.darks;
     if (frames.empty()) return nullptr;
     const auto is_complete = [&](std::size_t frame) { return all_frames_->is_complete(frame); };
-    return written_frames(all_frames_, frames, is_complete, dataset_, kind, header.warnings);
+    auto written =
+        written_frames(all_frames_, frames, is_complete, dataset_, kind, header.warnings);
+    if (!written) return nullptr;
+    const Indices& views = kinds_.views;
+    for (const std::size_t frame : written->frames()) {
+      written->views_before.push_back(static_cast<std::size_t>(
+          std::lower_bound(views.begin(), views.end(), frame) - views.begin()));
+    }
+    return written;
   }
 
   AngleList angles() override {

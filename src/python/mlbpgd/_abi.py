@@ -56,7 +56,8 @@ class Summary(Sized):
         (c_size_t, "psf_resampled_axes"), (c_double, "psf_narrowing"),
         (c_size_t, "zingers dead_detectors starved_rays"), (c_double, "stripe_level beam_drift"),
         (c_int, "outside_matter signed_image"), (c_double, "level efficiency"),
-        (c_int, "hidden_noise reserved"))
+        (c_int, "hidden_noise reserved"), (c_double, "jitter hardening"),
+        (c_size_t, "metal_pixels linked_slices method"))
 
 
 class Progress(Sized):

@@ -9,7 +9,7 @@ import numpy.typing as npt
 
 from . import _abi, _abi_scan, _options
 from ._arrays import Floats, describe, masked_count, readable, real, working_type
-from ._report import counted, tell
+from ._report import notes_of, tell
 from ._scan import Geometry, as_stack, check_views, slice_axis
 from ._solver import interruptibly
 
@@ -83,5 +83,5 @@ def project(image: npt.ArrayLike, angles: npt.ArrayLike | None = None, *,
             values = np.where(finite, values, dtype.type(0))
         interruptibly(lambda: apply(values, result))
     tell([*geometry.warnings, *warning.value.decode(errors="replace").splitlines(),
-          *counted(non_finite, "value", "NaN or infinite, and taken as 0")])
+          *notes_of(_abi_scan.core.mlbpgd_py_taken_as_zero(non_finite))[1]])
     return results if given.ndim == 3 else results.reshape(results.shape[1:])

@@ -1,59 +1,18 @@
 """Tomographic reconstruction of a slice, or of a stack with one axis, one level and one weight."""
 
-import ctypes
-import itertools
-import statistics
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
 
-from . import _abi, _abi_scan, _options
-from ._arrays import (Floats, broadcast, describe, flags, masked_count, readable, real,
-                      working_type)
-from ._report import (Report, check_report, counted, findings, median, plan_messages,
-                      report_of, spread, tell)
+from . import _abi_scan, _options
+from ._arrays import Floats, broadcast, real, working_type
+from ._report import Report, check_report, report_of, tell
 from ._scan import Geometry, as_stack, check_views, slice_axis
-from ._solver import Callback, Outcome, Solver, interruptibly
-
-_SLICES_TO_SEARCH = 9
-_SLICES_TO_EXAMINE = 5
-# A lean must move the axis by so many detectors, and by so many times the scatter about it.
-_LEAST_SWING = 1.25
-_SWING_OVER_SCATTER = 8
-
-
-class Pages(NamedTuple):
-    """Stacks whose first axis counts slices, or one page of each. Only the data is always there."""
-
-    data: Any
-    flat: Any
-    dark: Any
-    mask: Any
-    start: Any
-
-    def at(self, index: int) -> "Pages":
-        return Pages(*(None if stack is None else stack[index] for stack in self))
-
-
-# Gives work(index, that slice's pages) for some slices, here or on a cluster.
-Sampler = Callable[[Callable[[int, Pages], Any], Sequence[int]], Sequence[Any]]
-
-
-def _line_through(sightings: Sequence[tuple[int, float]], slices: int) -> tuple[float, float]:
-    """The axis in the first slice and the last, by Theil and Sen's line."""
-    if len(sightings) >= 4:
-        slope = statistics.median((b[1] - a[1]) / (b[0] - a[0])
-                                  for a, b in itertools.combinations(sightings, 2))
-        first = statistics.median(center - slope * index for index, center in sightings)
-        scatter = statistics.median(abs(center - first - slope * index)
-                                    for index, center in sightings)
-        swing = abs(slope) * (sightings[-1][0] - sightings[0][0])
-        if swing > max(_LEAST_SWING, _SWING_OVER_SCATTER * scatter):
-            return first, first + slope * (slices - 1)
-    center = statistics.median(center for _, center in sightings)
-    return center, center
+from ._scan_job import Pages, Sampler, ScanJob
+from ._solver import Callback
 
 
 def _field(name: str, given: Any, stack: Any, axis: int, lazy: bool) -> Any:
@@ -74,127 +33,29 @@ def _field(name: str, given: Any, stack: Any, axis: int, lazy: bool) -> Any:
                      f"{detectors} detectors")
 
 
-class ScanJob:
-    """What all the slices share. It holds none of them, and can be pickled."""
+def _problem_fields(loss: str, method: str, bounds: Any, correct: Any) -> dict[str, Any]:
+    names = correct.split(",") if isinstance(correct, str) else () if correct is None else correct
+    fields: dict[str, Any] = {
+        "loss": _options.choice("loss", loss, _abi_scan.LOSSES),
+        "method": _options.choice("method", method, _abi_scan.METHODS),
+        "correct": sum({1 << _options.choice("correct", name, _abi_scan.CORRECTIONS)
+                        for name in names})}
+    if bounds is not None:
+        lower, upper = _options.several_numbers("bounds", bounds, 2)
+        fields |= {"lower": lower, "upper": upper, "firm_bounds": True}
+    return fields
 
-    def __init__(self, geometry: Geometry, stack: Any, precision: str | None, loss: str,
-                 method: str, bounds: Any, from_counts: bool, options: _abi.Options) -> None:
-        self.geometry, self.options = geometry, options
-        self.slices: int = stack.shape[0]
-        self.detectors: int = stack.shape[2]
-        self.dtype = working_type(precision, stack.dtype)
-        self.axis: tuple[float, float] = ((self.detectors - 1) / 2, (self.detectors - 1) / 2)
-        self.shape = (0, 0)
-        self._fields: dict[str, Any] = {
-            "loss": _options.choice("loss", loss, _abi_scan.LOSSES), "from_counts": from_counts,
-            "method": _options.choice("method", method, _abi_scan.METHODS)}
-        self._loss, self._iterates = loss, method != "fbp"
-        if bounds is not None:
-            lower, upper = _options.several_numbers("bounds", bounds, 2)
-            self._fields |= {"lower": lower, "upper": upper, "firm_bounds": True}
 
-    def middle(self) -> float:
-        return (self.axis[0] + self.axis[1]) / 2
-
-    def center_at(self, index: int) -> float:
-        first, last = self.axis
-        if self.slices == 1:
-            return self.middle()
-        return first + (last - first) * index / (self.slices - 1)
-
-    def plan(self, center: float, mask: Any = None) -> Solver:
-        problem = self.geometry.problem(self.detectors, center, self.dtype)
-        problem.shape, problem.mask = self.shape, describe(mask)
-        for name, value in self._fields.items():
-            setattr(problem, name, value)
-        return Solver(
-            lambda handle: _abi_scan.core.mlbpgd_tomography_plan(
-                problem, self.options, None, 0, handle),
-            self.geometry, mask)
-
-    def _line_integrals(self, pages: Pages) -> tuple[Floats, int]:
-        """And the count of rays that the fields have masked."""
-        counts = readable(pages.data, self.dtype)
-        if pages.flat is None:
-            return counts, 0
-        flat = readable(pages.flat, self.dtype)
-        dark = None if pages.dark is None else readable(pages.dark, self.dtype)
-        sinogram, unlit = np.empty(counts.shape, self.dtype), ctypes.c_size_t()
-        _abi.check(_abi_scan.core.mlbpgd_py_line_integrals(
-            describe(counts), describe(flat), describe(dark), describe(sinogram), unlit))
-        return sinogram, unlit.value
-
-    def _find_center(self, _: int, pages: Pages) -> float | str:
-        """Or the reason why not."""
-        sinogram, center = self._line_integrals(pages)[0], ctypes.c_double()
-        status = interruptibly(lambda: _abi_scan.core.mlbpgd_tomography_center(
-            self.geometry.problem(self.detectors, None, self.dtype), describe(sinogram), center))
-        return str(status.message.decode(errors="replace")) if status.error else center.value
-
-    def settle_axis(self, center: Any, sample: Sampler) -> None:
-        if isinstance(center, str) and center == "auto":
-            chosen = spread(self.slices, _SLICES_TO_SEARCH)
-            found = sample(self._find_center, chosen)
-            sightings = [pair for pair in zip(chosen, found) if not isinstance(pair[1], str)]
-            if not sightings:
-                raise ValueError(found[-1])
-            self.axis = _line_through(sightings, self.slices)
-        elif center is not None:
-            ends = _options.several_numbers("center", center, 1, 2)
-            self.axis = ends[0], ends[-1]
-
-    def _examine(self, index: int, pages: Pages) -> tuple[float, float]:
-        """A slice's level and weight; zeros if it is refused."""
-        solver = self.plan(self.center_at(index), None if pages.mask is None else flags(pages.mask))
-        summary = solver.examine(self._line_integrals(pages)[0])
-        return (0, 0) if summary is None else (summary.level, summary.smoothing)
-
-    def settle_weight(self, sample: Sampler) -> None:
-        weight = _options.weight_in(self.options)
-        if weight == 0 or not self._iterates or self.slices == 1:
-            return
-        examined = sample(self._examine, spread(self.slices, _SLICES_TO_EXAMINE))
-        found = [(level, level * own) for level, own in examined if level != 0]
-        if found:
-            level = self._fields["level"] = median(level for level, _ in found)
-            if weight is None:
-                self.options.smoothing = median(strength for _, strength in found) / level
-
-    def solve(self, pages: Pages, first: int, images: Floats,
-              progress: Callback | None = None) -> Iterator[Outcome]:
-        """Fills the images from slices that begin at `first` in the whole stack."""
-        mask = None if pages.mask is None else np.empty(pages.data.shape[1:], np.uint8)
-        solver, planned = None, None
-        for index, image in enumerate(images):
-            own, center = pages.at(index), self.center_at(first + index)
-            if solver is None or center != planned:
-                solver = None  # One workspace at a time.
-                solver, planned = self.plan(center, mask), center
-            if mask is not None:
-                mask[...] = flags(own.mask)
-            sinogram, unlit = self._line_integrals(own)
-            start = None if own.start is None else readable(own.start, self.dtype)
-            outcome = solver.solve(sinogram, image, start, progress, (first + index, self.slices))
-            hidden = masked_count(own.data)
-            outcome.summary.non_finite -= min(hidden, outcome.summary.non_finite)
-            outcome.unlit = max(unlit - hidden, 0)
-            yield outcome
-
-    def axis_report(self) -> Report:
-        leans = self.axis[0] != self.axis[1]
-        return {"center": self.middle()} | ({"center_range": list(self.axis)} if leans else {})
-
-    def data_messages(self, outcomes: Sequence[Outcome], found: Report) -> list[str]:
-        unlit = sum(outcome.unlit for outcome in outcomes)
-        below = "at or below zero; " if self._loss == "smart" else "below zero; "
-        fate = ("one offset was added to both data and model" if "offset" in found
-                else "they were fitted as they are")
-        return (plan_messages(outcomes)
-                + counted(unlit, "ray", "at or below the dark field, and masked")
-                + counted(found.get("non_finite", 0) - unlit, "ray",
-                          "NaN or infinite, and treated as masked")
-                + counted(found.get("negative", 0) * (self._loss != "squares"), "ray", below + fate)
-                + findings([outcome.summary for outcome in outcomes])[1])
+def _volume(stack: Any, center: Any, across_slices: str, paganin: Any) -> _abi_scan.Volume:
+    if isinstance(center, str) and center == "auto":
+        ends: tuple[float, ...] = (math.nan,)
+    else:
+        middle = (stack.shape[2] - 1) / 2
+        ends = _options.several_numbers("center", middle if center is None else center, 1, 2)
+    if not 0 <= _options.number("paganin", paganin) < math.inf:
+        raise ValueError(f"paganin is {paganin}; it must be finite and at least 0")
+    return _abi_scan.Volume(stack.shape[0], ends[0], ends[-1], paganin,
+                            _options.choice("across_slices", across_slices, ("off", "auto")))
 
 
 def prepare(sinograms: Any, angles: Any, sampler_for: Callable[[Pages], Sampler], *,
@@ -202,7 +63,9 @@ def prepare(sinograms: Any, angles: Any, sampler_for: Callable[[Pages], Sampler]
             flat: Any = None, dark: Any = None, mask: Any = None, center: Any = None,
             size: Any = None, fan: Any = None, detector_spacing: Any = 1, pixel_size: Any = 1,
             loss: str = "smart", bounds: Any = None, method: str = "iterative", start: Any = None,
-            precision: str | None = None, **options: Any) -> tuple[ScanJob, Pages]:
+            precision: str | None = None, across_slices: str = "auto", correct: Any = None,
+            paganin: Any = 0, views_before_flats: Any = None,
+            **options: Any) -> tuple[ScanJob, Pages]:
     """Checks the arguments of `reconstruct`, and settles the axis and the weight."""
     settings = _options.options_of(options, (*_options.IMAGING, "smoothing", "subsets"))
     axis = slice_axis(sinograms.shape, angles, layout)
@@ -217,19 +80,22 @@ def prepare(sinograms: Any, angles: Any, sampler_for: Callable[[Pages], Sampler]
         mask = real("mask", mask, lazy)
         mask = broadcast("mask", as_stack(mask, axis) if mask.ndim == 3 else mask, stack.shape)
     start = _options.take_start(start, settings)
-    job = ScanJob(geometry, stack, precision, loss, method, bounds, flat is not None, settings)
-    settings.time_limit /= job.slices
     pages = Pages(stack, _field("flat field", flat, stack, axis, lazy),
                   _field("dark field", dark, stack, axis, lazy), mask, None)
-
-    sample = sampler_for(pages)
-    job.settle_axis(center, sample)
-    job.shape = geometry.image_shape(size, job.detectors, job.middle())
+    fields = _problem_fields(loss, method, bounds, correct) | {"from_counts": flat is not None}
+    job = ScanJob(geometry, stack.shape[2], working_type(precision, stack.dtype), fields, settings,
+                  _volume(stack, center, across_slices, paganin))
+    if views_before_flats is not None:
+        if flat is None:
+            raise TypeError("views_before_flats needs flat")
+        job.views_before_flats = [
+            _options.count("views_before_flats", views) for views
+            in _options.several("views_before_flats", views_before_flats, pages.flat.shape[1])]
+    job.survey(size, sampler_for(pages))
     if start is not None:
-        start = broadcast("start", real("start", start, lazy), (job.slices, *job.shape))
+        start = broadcast("start", real("start", start, lazy), (stack.shape[0], *job.shape))
     if lazy or 0 in job.shape:
-        job.plan(job.middle())  # Refuses a bad scan now, and by its cause.
-    job.settle_weight(sample)
+        job.plan(job.slab(0, alone=True))  # Refuses a bad scan now, and by its cause.
     return job, pages._replace(start=start)
 
 
@@ -243,6 +109,8 @@ def reconstruct(sinograms: npt.ArrayLike, angles: npt.ArrayLike | None = None, *
                 bounds: Sequence[float] | None = None, method: str = "iterative",
                 start: npt.ArrayLike | None = None, precision: str | None = None,
                 progress: Callback | None = None, report: Report | None = None,
+                across_slices: str = "auto", correct: str | Sequence[str] | None = None,
+                paganin: float = 0, views_before_flats: Sequence[int] | None = None,
                 **options: Any) -> Floats:
     """Reconstructs a slice, or a stack with one axis and one weight.
 
@@ -265,7 +133,13 @@ def reconstruct(sinograms: npt.ArrayLike, angles: npt.ArrayLike | None = None, *
         pixel_size: In the same unit.
         loss: "smart", "poisson" for emission counts, or "squares".
         bounds: Of the image's values. By default (0, inf), unless the data is signed.
-        method: "iterative", or "fbp" for a quick, noisy preview.
+        method: "filtered" or "multilevel" names the solver, and "iterative" picks one of those.
+            "fbp" is a quick, noisy preview.
+        across_slices: "auto" smooths across the slices too if neighbours are alike; or "off".
+        correct: Any of "jitter", "hardening" and "metal"; each is fitted to the scan itself.
+        paganin: The length of Paganin's filter for phase contrast, in detectors.
+        views_before_flats: For each frame of `flat`, the count of views that were taken before it.
+            The flats are then interpolated.
         start, precision, progress, report: As in `deconvolve`.
         **options: smoothing, sharpness, repair, subsets, iterations, tolerance, time_limit,
             threads, levels, step_scale and preset.
@@ -274,7 +148,8 @@ def reconstruct(sinograms: npt.ArrayLike, angles: npt.ArrayLike | None = None, *
         Rows by columns; for a stack, slices by rows by columns.
     """
     def sampler_for(pages: Pages) -> Sampler:
-        return lambda work, chosen: [work(index, pages.at(index)) for index in chosen]
+        return lambda work, slabs: [work(slab, pages.at(slab.read_first, slab.read_end))
+                                    for slab in slabs]
 
     check_report(report)
     measured = real("sinogram", sinograms)
@@ -282,9 +157,11 @@ def reconstruct(sinograms: npt.ArrayLike, angles: npt.ArrayLike | None = None, *
         measured, angles, sampler_for, lazy=False, arc=arc, radians=radians, layout=layout,
         flat=flat, dark=dark, mask=mask, center=center, size=size, fan=fan,
         detector_spacing=detector_spacing, pixel_size=pixel_size, loss=loss, bounds=bounds,
-        method=method, start=start, precision=precision, **options)
-    images = np.empty((job.slices, *job.shape), job.dtype)
-    outcomes = list(job.solve(pages, 0, images, progress))
-    found = report_of(outcomes) | job.axis_report()
-    tell(job.geometry.warnings + job.data_messages(outcomes, found), found, report)
+        method=method, start=start, precision=precision, across_slices=across_slices,
+        correct=correct, paganin=paganin, views_before_flats=views_before_flats, **options)
+    images = np.empty((len(pages.data), *job.shape), job.dtype)
+    outcomes = list(job.solve(pages, 0, 0, images, progress))
+    method_run = _abi_scan.METHODS[outcomes[0].summary.method]
+    tell(job.geometry.warnings + job.messages(outcomes),
+         report_of(outcomes) | job.report() | {"method": method_run}, report)
     return images if measured.ndim == 3 else images.reshape(job.shape)

@@ -25,12 +25,6 @@ def median(values: Iterable[float]) -> float:
     return ordered[len(ordered) // 2]
 
 
-def spread(count: int, most: int) -> list[int]:
-    """At most so many indices, evenly through a range."""
-    chosen = min(count, most)
-    return [(2 * i + 1) * count // (2 * chosen) for i in range(chosen)]
-
-
 def _describe(outcome: Outcome) -> Report:
     summary = outcome.summary
     part = {"stop": _abi.STOPS[summary.stop], "iterations": summary.iterations,
@@ -81,11 +75,6 @@ def report_of(outcomes: Sequence[Outcome]) -> Report:
         "seconds": sum(part["seconds"] for part in parts),
         **numbers_of([outcome.summary for outcome in outcomes]),
         "parts": parts}
-
-
-def counted(count: int, thing: str, fate: str) -> list[str]:
-    """A message, unless the count is 0."""
-    return [f"{count} {thing}{' is' if count == 1 else 's are'} {fate}"] if count > 0 else []
 
 
 def plan_messages(outcomes: Iterable[Outcome]) -> list[str]:

@@ -1,16 +1,14 @@
 """The geometry of a scan, and the order of a stack's axes."""
 
 import math
-from ctypes import sizeof
+from ctypes import c_double, sizeof
 from typing import Any
 
 import numpy as np
 
 from . import _abi, _abi_scan, _options
 from ._arrays import Dtype, Floats, describe, readable, real
-
-# Angles without a unit that span less than this are a turn in radians at most.
-_WIDEST_RADIANS = 6.5
+from ._report import notes_of
 
 
 class Geometry:
@@ -36,11 +34,10 @@ class Geometry:
         listed = np.array(readable(real("list of angles", angles), np.dtype(np.float64)))
         if listed.ndim != 1 or listed.size == 0:
             raise ValueError(f"the angles must be a list, not of the shape {listed.shape}")
-        span = listed.max() - listed.min()
-        if radians is None and 0 < span < _WIDEST_RADIANS:
-            radians = True
-            self.warnings.append(f"the angles span only {span:.3g}, so they are taken for radians; "
-                                 "radians=True or radians=False states their unit")
+        if radians is None:
+            self.warnings += notes_of(_abi_scan.core.mlbpgd_py_takes_for_radians(
+                (c_double * listed.size)(*listed), listed.size))[1]
+            radians = bool(self.warnings)
         return listed if radians else listed * (math.pi / 180)
 
     def problem(self, detectors: int, center: float | None, dtype: Dtype) -> _abi_scan.Tomography:

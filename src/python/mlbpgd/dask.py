@@ -6,20 +6,19 @@ the scheduler in use. The result is lazy, and holds a copy of each array that wa
 A task uses one thread unless `threads` says otherwise.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import numpy.typing as npt
 
-from . import _lazy_deconvolve, _options
-from ._arrays import Floats, Shape, real, working_type
+from . import _lazy_deconvolve, _lazy_reconstruct, _options
+from ._arrays import real, working_type
 from ._deconvolve import Blur, given_weights
 from ._denoiser import Denoiser
 from ._frames import Frames
-from ._lazy import Lazy, as_lazy, chunked_like, compute, delayed, shared, tell_in_task
-from ._reconstruct import Pages, Sampler, ScanJob, prepare
-from ._report import Report, check_report, report_of, tell
+from ._lazy import Lazy, as_lazy
+from ._reconstruct import prepare
+from ._report import Report, check_report, tell
 from ._tiles import Grid
 
 __all__ = ["deconvolve", "reconstruct"]
@@ -72,42 +71,14 @@ def deconvolve(image: Any, psf: npt.ArrayLike, *, axes: str | None = None, bound
     return result
 
 
-def _on_pages(work: Callable[[int, Pages], Any], index: int, *pages: Any) -> Any:
-    return work(index, Pages(*pages))
-
-
-def _sampler_for(pages: Pages) -> Sampler:
-    return lambda work, chosen: list(compute(
-        *(delayed(_on_pages)(shared(work), index, *pages.at(index)) for index in chosen)))
-
-
-def _reconstruct_chunk(*arguments: Any, block_id: Shape) -> Floats:
-    *blocks, job, firsts = arguments
-    images = np.empty((len(blocks[0]), *job.shape), job.dtype)
-    outcomes = list(job.solve(Pages(*blocks), firsts[block_id[0]], images))
-    tell_in_task(job.data_messages(outcomes, report_of(outcomes)))
-    return images
-
-
-def _map_slices(job: ScanJob, pages: Pages) -> Any:
-    stack = pages.data
-    if stack.numblocks[1:] != (1, 1):  # Whole sinograms, in chunks of about the given size.
-        slices = max(1, int(np.prod(stack.chunksize)) // (stack.shape[1] * stack.shape[2]))
-        stack = stack.rechunk((slices, -1, -1))
-    sizes = stack.chunks[0]
-    others = [chunked_like(own, (sizes, -1, -1)) for own in pages[1:]]
-    return stack.map_blocks(
-        _reconstruct_chunk, *others, shared(job), shared(np.cumsum((0, *sizes)).tolist()),
-        chunks=(sizes, *((side,) for side in job.shape)), meta=np.empty((0, 0, 0), job.dtype))
-
-
 def reconstruct(sinograms: Any, angles: npt.ArrayLike | None = None, *,
                 report: Report | None = None, **options: Any) -> Lazy:
     """As `mlbpgd.reconstruct`, whose keywords it takes and whose bits it gives.
 
     The angles are in DEGREES unless `radians` is true. The sinograms, flat, dark, mask and start
-    may be Dask, Zarr or h5py arrays. The call reads up to 14 slices to settle the axis and the
-    weight. Chunks of whole sinograms need no rechunking. There is no progress or time_limit.
+    may be Dask, Zarr or h5py arrays. The call reads some 30 slices to settle the axis and the
+    weight. Chunks of whole sinograms, in multiples of 16, need no rechunking.
+    There is no progress or time_limit.
 
     Args:
         report: A dict, which is filled at once with the axis and the weight.
@@ -122,10 +93,10 @@ def reconstruct(sinograms: Any, angles: npt.ArrayLike | None = None, *,
     for name in options.keys() & {"flat", "dark", "mask", "start"}:
         options[name] = _unless_stored(name, options[name])
     options.setdefault("threads", 1)
-    job, pages = prepare(measured, angles, _sampler_for, lazy=True, **options)
-    weight = _options.weight_in(job.options)
-    found = job.axis_report() | ({} if weight is None else {"smoothing": weight})
+    job, pages = prepare(measured, angles, _lazy_reconstruct.sampler_for, lazy=True, **options)
+    weight = job.volume.smoothing or _options.weight_in(job.options)
+    found = job.report() | ({} if weight is None else {"smoothing": weight})
     tell(job.geometry.warnings, found, report)
-    images = _map_slices(job, pages)
+    images = _lazy_reconstruct.map_slabs(job, pages)
     result: Lazy = images if measured.ndim == 3 else images[0]
     return result

@@ -8,6 +8,9 @@
 
 namespace mlbpgd::detail {
 
+/// Noise goes this far once in a thousand million rays.
+inline constexpr double spike_deviations = 6;
+
 struct RayNoise {
   Noise measured;
   /// No variance is taken to be less: pixels model even clean data only so well.

@@ -10,8 +10,6 @@
 namespace mlbpgd::detail {
 namespace {
 
-/// Noise goes this far once in a thousand million rays.
-constexpr double spike_deviations = 6;
 constexpr double least_share_of_views = 0.15;
 constexpr std::size_t least_views = 16;
 /// A detector is stuck if it changes less than this share of what its neighbours do.
@@ -39,17 +37,19 @@ double dwell(double distance) {
   return 2 * std::acos(std::max(1 - 2 / std::max(distance, 1.0), -1.0)) / pi;
 }
 
-/// A crack seen edge-on is a dip in the views before and after too.
+/// Whether a detector's inner side is raised as a tube's wall would raise it.
 template <class T>
-bool is_alone(const Sinogram<T>& sinogram, std::size_t view, std::size_t k, T excess) {
-  for (const std::size_t other : {view - 1, view + 1}) {
-    if (other >= sinogram.views.count) continue;
-    const T* row = sinogram.row(other) + k;
-    const T dip =
-        std::min({row[-1], row[0], row[1]}) - (row[-2] + row[2] - std::abs(row[-2] - row[2])) / 2;
-    if (dip < excess / 2) return false;
+bool shades_its_inside(const Sinogram<T>& sinogram, std::size_t k) {
+  double inner = 0;
+  double outer = 0;
+  for (std::size_t view = 0; view < sinogram.views.count; ++view) {
+    const T* row = sinogram.row(view) + k;
+    if (std::isnan(row[-2] + row[0] + row[2])) continue;
+    inner += row[0] - row[-2];
+    outer += row[0] - row[2];
   }
-  return true;
+  if (static_cast<double>(k) < sinogram.grid.center) std::swap(inner, outer);
+  return is_wall(inner, outer - inner);
 }
 
 }  // namespace
@@ -99,7 +99,7 @@ void SpikeFilter<T>::find_dead(const Sinogram<T>& sinogram, const RayNoise& nois
       opposite += near < size ? spikes_[near] : 0;
     const double distance = std::abs(static_cast<double>(k) - sinogram.grid.center);
     dead_[k] = spikes_[k] > views * std::clamp(dwell(distance), least_share_of_views, 0.9) &&
-               opposite < spikes_[k] / 2;
+               opposite < spikes_[k] / 2 && (mirror < size || !shades_its_inside(sinogram, k));
 
     if (k < stuck_reach || k + stuck_reach >= size || sinogram.row(0)[k] == 0) continue;
     const double around = std::min(changes_[k - stuck_reach], changes_[k + stuck_reach]);
@@ -110,12 +110,12 @@ void SpikeFilter<T>::find_dead(const Sinogram<T>& sinogram, const RayNoise& nois
 }
 
 template <class T>
-void SpikeFilter<T>::run(const Sinogram<T>& sinogram, const RayNoise& noise, double unevenness,
-                         Repairs& counts) {
+std::size_t SpikeFilter<T>::run(const Sinogram<T>& sinogram, const RayNoise& noise,
+                                double unevenness) {
   const std::size_t size = sinogram.grid.detectors;
   const std::size_t views = sinogram.views.count;
   std::fill_n(dead_, size, false);
-  if (size < 8 || views < least_views) return;
+  if (size < 8 || views < least_views) return 0;
   for (T* row : {excess_, spikes_, changes_}) std::fill_n(row, size, T{0});
   for (std::size_t view = 0; view < views; ++view) {
     T* row = sinogram.row(view);
@@ -125,18 +125,13 @@ void SpikeFilter<T>::run(const Sinogram<T>& sinogram, const RayNoise& noise, dou
         changes[k] += higher(T{0}, std::abs(row[k] - before[k]));
     });
     if (!measure(row, size, noise, unevenness)) continue;
-    for (std::size_t k = 2; k < size - 2; ++k) {
-      spikes_[k] += excess_[k] != 0 ? 1 : 0;
-      if (excess_[k] >= 0 || !is_alone(sinogram, view, k, excess_[k])) continue;
-      row[k] = NAN;
-      ++counts.zingers;
-    }
+    for (std::size_t k = 2; k < size - 2; ++k) spikes_[k] += excess_[k] != 0 ? 1 : 0;
   }
   find_dead(sinogram, noise);
   for (std::size_t k = 0; k < size; ++k) {
-    counts.dead_detectors += dead_[k] ? 1 : 0;
     for (std::size_t view = 0; dead_[k] && view < views; ++view) sinogram.row(view)[k] = NAN;
   }
+  return static_cast<std::size_t>(std::count(dead_, dead_ + size, true));
 }
 
 MLBPGD_INSTANTIATE_CLASS(SpikeFilter)

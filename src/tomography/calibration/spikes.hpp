@@ -1,5 +1,4 @@
-// Rays that stand out from their neighbours on the detector. One that is too bright in one view is
-// a zinger; a detector that stands out in many views, or never varies, is dead.
+// Detectors that stand out from their neighbours in many views, or never vary, and so are dead.
 #pragma once
 
 #include "core/arena.hpp"
@@ -8,14 +7,18 @@
 
 namespace mlbpgd::detail {
 
+/// Whether a peak stands on a step as the wall of a tube about the axis does. A thin wall's inside
+/// is typically higher than its outside by all of the peak's excess.
+inline bool is_wall(double excess, double step_inwards) { return step_inwards / excess > 1.0 / 3; }
+
 template <class T>
 class SpikeFilter {
  public:
   void carve_scratch(std::size_t detectors, Arena& arena);
 
-  /// Masks both kinds, and counts them. `unevenness` is how much sound rays differ, besides by
+  /// Masks them, and returns their count. `unevenness` is how much sound rays differ, besides by
   /// noise.
-  void run(const Sinogram<T>& sinogram, const RayNoise& noise, double unevenness, Repairs& counts);
+  std::size_t run(const Sinogram<T>& sinogram, const RayNoise& noise, double unevenness);
 
   bool is_dead(std::size_t detector) const { return dead_[detector]; }
 

@@ -22,8 +22,7 @@ constexpr double kink_bend = 8;
 constexpr std::size_t kink_reach = 2;
 constexpr double lone_deviations = 6;
 constexpr double usual_deviations = 3;
-/// As shares of a detector's excess. A thin wall's inside is typically higher by all of that.
-constexpr double wall_shade = 1.0 / 3;
+/// As a share of a detector's excess.
 constexpr double faint_twin = 0.2;
 /// Of the ratio of two roughnesses, times the root of the count of detectors: four standard errors.
 constexpr double chance_excess = 9;
@@ -170,10 +169,12 @@ bool StripeFilter<T>::is_lone_stripe(std::size_t k, double center) const {
   // inside.
   const double step = (common_[k - 2] + common_[k - 1] - common_[k + 1] - common_[k + 2]) / 2;
   const double inside = static_cast<double>(k) > center ? step : -step;
-  const double by_chance =
-      inside / excess > wall_shade ? 0 : usual_deviations * scale_ * std::sqrt(share_);
+  const bool shades = is_wall(excess, inside);
+  const double by_chance = shades ? 0 : usual_deviations * scale_ * std::sqrt(share_);
   const double least_twin = std::max(faint_twin, by_chance / std::abs(excess));
   const auto mirror = static_cast<std::size_t>(std::lround(2 * center - static_cast<double>(k)));
+  // Beside an offset axis, the twin lies off the detector.
+  if (shades && (mirror < 2 || mirror >= size_ - 2)) return false;
   for (const std::size_t near : {mirror - 1, mirror, mirror + 1}) {
     if (near >= 2 && near < size_ - 2 && above_median(common_, near) / excess > least_twin)
       return false;

@@ -13,21 +13,22 @@ constexpr double usual_curvature = 1.15;
 constexpr int first_rounds = 24;
 constexpr int rounds_a_step = 12;
 constexpr int most_tries = 3;
+/// Slopes below this share of the penalty's threshold are rounded off, so that ramps do not become
+/// stairs.
+constexpr double rounding_share = 0.05;
 
 }  // namespace
 
 template <class T>
 void ProximalSteps<T>::carve_scratch(Arena& arena) {
-  variation_ = {levels_[0].space.team, levels_[0].shape[0],
-                levels_[0].shape[1],   0,
-                levels_[0].spare,      arena.take<T>(levels_[0].space.size)};
+  const Level<T>& level = levels_[0];
+  variation_.team = level.space.team;
+  variation_.grid = as_volume(level.shape);
+  variation_.upper = level.domain.upper.constant;
+  variation_.across = level.spare;
+  variation_.down = arena.take<T>(level.space.size);
+  if (variation_.grid[0] > 1) variation_.deep = arena.take<T>(level.space.size);
   change_ = arena.take<T>(rays_);
-}
-
-template <class T>
-void ProximalSteps<T>::denoise(Level<T>& level, double weight, int rounds, T* out) {
-  variation_.denoise(level.gradient, weight, level.domain.lower.constant,
-                     level.domain.upper.constant, rounds, out);
 }
 
 template <class T>
@@ -44,13 +45,15 @@ void ProximalSteps<T>::begin(const Setting& setting, T* sinogram, FunctionRef<bo
   weight_ = setting.weight;
   curvature_ = usual_curvature;
   run_ = 0;
-  variation_.rounding = setting.rounding;
+  variation_.rounding = rounding_share * weight_;
+  variation_.links = setting.links;
+  variation_.lower = setting.lower;
   variation_.forget();
   copy_array<T>(team, level.x, level.space.size, level.gradient);
-  denoise(level, weight_, first_rounds, level.x);
+  variation_.denoise(level.gradient, weight_, first_rounds, level.x);
   if (setting.has_surroundings) {
     find_residual(sinogram);
-    fit_.move_smooth_part(change_, sinogram);
+    fit_.move_outside_matter(change_, sinogram);
   }
   if (write_start() || !setting.has_surroundings) find_residual(sinogram);
   misfit_ = fit_.weigh(change_, sinogram).own / 2;
@@ -80,7 +83,7 @@ bool ProximalSteps<T>::try_step(Level<T>& level, double momentum) {
   Vectors<T>::add(level.space, level.x, -1 / curvature_, level.gradient, level.gradient);
   if (momentum > 0)
     Vectors<T>::add(level.space, level.gradient, momentum, level.direction, level.gradient);
-  denoise(level, weight_ / curvature_, rounds_a_step, level.direction);
+  variation_.denoise(level.gradient, weight_ / curvature_, rounds_a_step, level.direction);
   double penalty = weight_ * variation_.value(level.direction);
   Vectors<T>::add(level.space, level.direction, -1, level.x, level.direction);
 
@@ -105,6 +108,12 @@ bool ProximalSteps<T>::try_step(Level<T>& level, double momentum) {
   // Rounding must not make it rise.
   level.moved_to(std::min(misfit_ + penalty_, level.value));
   return true;
+}
+
+// Level::gradient still holds what the last step has denoised. The objective does not see this.
+template <class T>
+void ProximalSteps<T>::restore_mass() {
+  if (weight_ > 0) variation_.restore_mass(levels_[0].gradient, weight_, levels_[0].x);
 }
 
 MLBPGD_INSTANTIATE_CLASS(ProximalSteps)

@@ -1,4 +1,5 @@
-// Accelerated proximal gradient steps on a RampFit plus a weighted total variation.
+// Accelerated proximal gradient steps on ½·rᵀMr, where r = Ax − b and AᵀMA is nearly the identity,
+// plus a weighted total variation. They know nothing of the beam's geometry.
 //
 // A step costs one A and one Aᵀ. The penalty's proximal map costs far less, and is solved nearly
 // exactly, so the penalty does not shorten the step.
@@ -7,15 +8,32 @@
 #include "model/penalty/total_variation.hpp"
 #include "operators/linear_operator.hpp"
 #include "solver/multilevel/hierarchy.hpp"
-#include "tomography/filtered/ramp_fit.hpp"
 
 namespace mlbpgd::detail {
+
+/// ⟨r, Mr⟩ and ⟨r, other⟩
+struct MisfitProducts {
+  double own;
+  double with_other;
+};
+
+template <class T>
+class WeightedMisfit {
+ public:
+  /// Replaces r by Mr.
+  virtual MisfitProducts weigh(T* r, const T* other) const = 0;
+  /// Takes off r, and adds to b, what is due to matter outside the image.
+  virtual void move_outside_matter(T* r, T* b) const = 0;
+
+ protected:
+  ~WeightedMisfit() = default;
+};
 
 template <class T>
 class ProximalSteps final : public Stepper<T> {
  public:
   /// All that it is given must outlive it. The hierarchy has one level.
-  ProximalSteps(LinearOperator<T>& op, std::size_t rays, const RampFit<T>& fit,
+  ProximalSteps(LinearOperator<T>& op, std::size_t rays, const WeightedMisfit<T>& fit,
                 Hierarchy<T>& levels)
       : op_(op), rays_(rays), fit_(fit), levels_(levels) {}
   /// What lasts for one solve.
@@ -23,7 +41,9 @@ class ProximalSteps final : public Stepper<T> {
 
   struct Setting {
     double weight;
-    double rounding;
+    /// As in TotalVariation.
+    const T* links;
+    const T* lower;
     /// The sinogram holds more than the image can explain.
     bool has_surroundings;
   };
@@ -33,16 +53,17 @@ class ProximalSteps final : public Stepper<T> {
 
   bool step(Level<T>& level) override;
   void reset() override {}
+  /// After the last of at least one step: see TotalVariation::restore_mass().
+  void restore_mass();
 
  private:
   bool try_step(Level<T>& level, double momentum);
-  void denoise(Level<T>& level, double weight, int rounds, T* out);
   /// change_ = Ax − b
   void find_residual(const T* sinogram);
 
   LinearOperator<T>& op_;
   std::size_t rays_;
-  const RampFit<T>& fit_;
+  const WeightedMisfit<T>& fit_;
   Hierarchy<T>& levels_;
   TotalVariation<T> variation_;
   double weight_ = 0;

@@ -97,7 +97,7 @@ void RampFit<T>::write_mirrored(const T* row, T* line) const {
 }
 
 template <class T>
-void RampFit<T>::damp_rings(T* r) const {
+void RampFit<T>::damp_rings(const T* ring_weights, T* r) const {
   if (ring_weights == nullptr) return;
   const std::size_t width = grid_.detectors;
   const std::size_t views = views_.count();
@@ -120,13 +120,15 @@ void RampFit<T>::damp_rings(T* r) const {
 }
 
 template <class T>
-typename RampFit<T>::Products RampFit<T>::weigh(T* r, const T* other) const {
+typename RampFit<T>::Products RampFit<T>::weigh(std::size_t slice, const T* ring_weights, T* r,
+                                                const T* other) const {
+  const std::size_t first_row = slice * views_.count();
   const std::size_t width = grid_.detectors;
   team_.run(views_.count(), [&](std::size_t view, std::size_t worker) {
     products_[view].with_other = dot(r + view * width, other + view * width, width);
-    trust_.blend(view, r + view * width, worker);
+    trust_.blend(first_row + view, r + view * width, worker);
   });
-  damp_rings(r);
+  damp_rings(ring_weights, r);
   const auto fill = [&](std::size_t view, T* line, std::size_t /*worker*/) {
     write_mirrored(r + view * width, line);
   };
@@ -138,9 +140,9 @@ typename RampFit<T>::Products RampFit<T>::weigh(T* r, const T* other) const {
     for (std::size_t k = 0; k < width; ++k) row[k] = weight * filtered[k];
   };
   filter_.apply(views_.count(), ramp_, fill, take);
-  damp_rings(r);
+  damp_rings(ring_weights, r);
   team_.run(views_.count(), [&](std::size_t view, std::size_t worker) {
-    trust_.blend_transposed(view, r + view * width, worker);
+    trust_.blend_transposed(first_row + view, r + view * width, worker);
   });
   Products total{0, 0};
   for (std::size_t view = 0; view < views_.count(); ++view) {

@@ -26,24 +26,21 @@ class RampFit {
   /// What M multiplies white noise by, in the root mean square.
   double typical_gain() const { return typical_gain_; }
 
-  /// Optional, for each detector: the weight of the part of r that all views share. Below 1, it
-  /// leaves rings more to the penalty.
-  const T* ring_weights = nullptr;
-
   struct Products {
     /// ⟨r, Mr⟩ and ⟨r, other⟩
     double own;
     double with_other;
   };
-  /// Replaces r by Mr.
-  Products weigh(T* r, const T* other) const;
+  /// Replaces one slice's r by Mr. The optional `ring_weights` are, for each detector, those of the
+  /// part of r that all views share. Below 1, they leave rings more to the penalty.
+  Products weigh(std::size_t slice, const T* ring_weights, T* r, const T* other) const;
   /// Adds what is smooth in r along the detector to b, and takes it off r.
   void move_smooth_part(T* r, T* b) const;
 
  private:
   /// The row begins at `line + reach_`, between its mirror images.
   void write_mirrored(const T* row, T* line) const;
-  void damp_rings(T* r) const;
+  void damp_rings(const T* ring_weights, T* r) const;
 
   ScanGrid grid_;
   const ViewTable& views_;

@@ -1,7 +1,6 @@
 #include "tomography/filtered/ray_trust.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 #include "core/precision.hpp"
@@ -14,132 +13,104 @@ constexpr std::uint8_t full = 255;
 /// A weight of a tenth.
 constexpr std::uint8_t hardly = 80;
 
-/// This code, like 0, has no weight.
-constexpr std::uint8_t shadowed = 1;
-/// A dense part's shadow falls by more than this from one ray to the next.
-constexpr double steep_fall = 0.2;
-constexpr std::size_t least_starving = 16;
-/// What a ray without counts is taken for, above the starved level.
-constexpr double darkest_excess = 3;
+/// A ray this far below the starved level is believed, whatever lies around it.
+constexpr double surely_lit = 1;
 
-double weight_of(std::uint8_t code) {
-  return code > shadowed ? code * code / static_cast<double>(full * full) : 0;
-}
+double weight_of(std::uint8_t code) { return code * code / static_cast<double>(full * full); }
 
-/// visit(first, end) for each run of rays above `dense`, with the steep flanks that lead up to it.
-template <class T, class Visit>
-void for_shadows(const T* row, std::size_t size, T dense, Visit visit) {
-  const auto foot = [&](std::size_t k, std::size_t step) {
-    while (k + step < size &&
-           (!(row[k + step] <= dense) || !(row[k] - row[k + step] <= steep_fall)))
-      k += step;
-    return k;
-  };
-  for (std::size_t k = 0; k < size; ++k) {
-    if (!(row[k] > dense)) continue;
-    const std::size_t first = foot(k, SIZE_MAX);
-    k = foot(k, 1);
-    if (std::max(row[first], row[k]) < dense - 2 * steep_fall) visit(first, k + 1);
+/// A ray's own counts are correlated with its noise, so weights that followed them would favour the
+/// rays that came out bright. This is the mean of the rays around it.
+template <class T>
+T predicted(const Sinogram<T>& sinogram, std::size_t view, std::size_t k) {
+  T sum = 0;
+  T count = 0;
+  for (const std::size_t other : {view - 1, view, view + 1}) {
+    for (const std::size_t near : {k - 2, k - 1, k, k + 1, k + 2}) {
+      if (other >= sinogram.views.count || near >= sinogram.grid.detectors) continue;
+      const T value = sinogram.row(other)[near];
+      sum += std::isnan(value) ? 0 : value;
+      count += std::isnan(value) ? 0 : 1;
+    }
   }
+  return sum / count;
 }
 
 }  // namespace
 
 template <class T>
-RayTrust<T>::RayTrust(std::size_t views, std::size_t detectors, Team& team, Arena& arena)
-    : team_(team),
-      detectors_(detectors),
-      codes_(arena.take<std::uint8_t>(views * detectors)),
-      rows_(arena.take<Row>(views)),
+RayTrust<T>::RayTrust(std::size_t rows, std::size_t detectors, Team& team, Arena& arena)
+    : detectors_(detectors),
+      codes_(arena.take<std::uint8_t>(rows * detectors)),
+      rows_(arena.take<Row>(rows)),
       pivots_(arena.take<double>(team.size() * detectors)) {}
 
 template <class T>
-void RayTrust<T>::weigh_row(std::size_t view, const T* row, T starved) {
-  std::uint8_t* codes = codes_ + view * detectors_;
+void RayTrust<T>::weigh_row(const Sinogram<T>& sinogram, std::size_t view, T starved,
+                            std::uint8_t* codes) const {
+  const T* row = sinogram.row(view);
   for (std::size_t k = 0; k < detectors_; ++k) {
-    codes[k] = row[k] <= starved ? full : 0;
-    if (row[k] > starved)
-      codes[k] =
-          static_cast<std::uint8_t>(std::max<T>(full * std::exp(starved - row[k]), shadowed + 1));
+    codes[k] = std::isnan(row[k]) ? 0 : full;
+    if (!(row[k] > starved - surely_lit)) continue;
+    const T share = std::exp(starved - predicted(sinogram, view, k));
+    codes[k] = static_cast<std::uint8_t>(std::clamp<T>(full * share, 1, full));
   }
-  rows_[view] = Row::mixed;
 }
 
-// Pixels model the rim of a dense part so badly that its whole shadow is left out. That is done in
-// all views or none, since they must agree on whether the part is there.
 template <class T>
-void RayTrust<T>::mark_shadows(const Sinogram<T>& sinogram, T starved, T dense) {
+std::size_t RayTrust<T>::assess(std::size_t slice, const Sinogram<T>& sinogram, double starved) {
   const std::size_t views = sinogram.views.count;
-  std::size_t shaded = 0;
-  for (std::size_t view = 0; view < views; ++view) {
-    std::size_t width = 0;
-    for_shadows(sinogram.row(view), detectors_, dense,
-                [&](std::size_t first, std::size_t end) { width += end - first; });
-    shaded += width > 0 && width < detectors_ / 3 ? 1 : 0;
-  }
-  has_shadows_ = 10 * shaded > 9 * views;
-  for (std::size_t view = 0; has_shadows_ && view < views; ++view) {
-    weigh_row(view, sinogram.row(view), starved);
-    std::uint8_t* codes = codes_ + view * detectors_;
-    for_shadows(sinogram.row(view), detectors_, dense, [&](std::size_t first, std::size_t end) {
-      std::fill(codes + first, codes + end, shadowed);
-    });
-  }
-}
-
-template <class T>
-std::size_t RayTrust<T>::assess(const Sinogram<T>& sinogram, double starved, double dense) {
-  const auto limit = static_cast<T>(starved);
-  std::size_t starving = 0;
-  for (std::size_t view = 0; view < sinogram.views.count; ++view) {
-    const T* row = sinogram.row(view);
-    const auto [others, above] = dispatch([row, limit, size = detectors_] {
-      T not_below = 0;
-      T higher = 0;
-#pragma omp simd reduction(+ : not_below, higher)
-      for (std::size_t k = 0; k < size; ++k) {
-        not_below += row[k] <= limit ? T{0} : T{1};
-        higher += row[k] > limit ? T{1} : T{0};
-      }
-      return std::array<T, 2>{not_below, higher};
-    });
-    starving += static_cast<std::size_t>(above);
-    rows_[view] = Row::believed;
-    if (others > 0) weigh_row(view, row, limit);
-  }
-  has_shadows_ = false;
-  if (starving >= least_starving) mark_shadows(sinogram, limit, static_cast<T>(dense));
+  Row* rows = rows_ + slice * views;
   std::size_t doubted = 0;
-  for (std::size_t view = 0; view < sinogram.views.count; ++view) {
-    if (rows_[view] == Row::believed) continue;
-    const std::uint8_t* codes = codes_ + view * detectors_;
-    doubted += std::count_if(codes, codes + detectors_,
-                             [](std::uint8_t code) { return code > 0 && code < hardly; });
-    if (*std::max_element(codes, codes + detectors_) <= shadowed) rows_[view] = Row::lost;
+  for (std::size_t view = 0; view < views; ++view) {
+    const T others =
+        dispatch([row = sinogram.row(view), limit = static_cast<T>(starved), size = detectors_] {
+          T count = 0;
+#pragma omp simd reduction(+ : count)
+          for (std::size_t k = 0; k < size; ++k) count += row[k] <= limit ? T{0} : T{1};
+          return count;
+        });
+    rows[view] = Row::believed;
+    if (others == 0) continue;
+    std::uint8_t* codes = codes_ + (slice * views + view) * detectors_;
+    weigh_row(sinogram, view, static_cast<T>(starved), codes);
+    rows[view] = *std::max_element(codes, codes + detectors_) > 0 ? Row::mixed : Row::lost;
+    for (std::size_t k = 0; k < detectors_; ++k)
+      doubted += is_hardly_believed(slice * views + view, k) ? 1 : 0;
+  }
+  for (std::size_t view = 0; view < views; ++view) {
+    if (rows[view] == Row::mixed) bridge_gaps(sinogram.row(view), detectors_);
+  }
+  // A view without any ray gets those of the nearest one.
+  const auto kept = [&](std::size_t view) { return view < views && rows[view] != Row::lost; };
+  for (std::size_t view = 0; view < views; ++view) {
+    if (kept(view)) continue;
+    std::size_t away = 1;
+    while (away < views && !kept(view - away) && !kept(view + away)) ++away;
+    if (away == views) {
+      std::fill_n(sinogram.row(view), detectors_, T{0});
+    } else {
+      std::copy_n(sinogram.row(kept(view - away) ? view - away : view + away), detectors_,
+                  sinogram.row(view));
+    }
   }
   return doubted;
 }
 
 template <class T>
-void RayTrust<T>::keep_shadows(const Sinogram<T>& sinogram, double starved) const {
-  const auto darkest = static_cast<T>(starved + darkest_excess);
+void RayTrust<T>::reopen_gaps(std::size_t slice, const Sinogram<T>& sinogram) const {
   for (std::size_t view = 0; view < sinogram.views.count; ++view) {
-    T* row = sinogram.row(view);
-    const std::uint8_t* codes = codes_ + view * detectors_;
-    for (std::size_t first = 0, end = 0; first < detectors_; first = end) {
-      for (end = first; rows_[view] == Row::mixed && end < detectors_ && codes[end] == shadowed;)
-        ++end;
-      if (end == first) row[end++] = 0;
-      const T ground = row[first];
-      const T rise =
-          (row[end - 1] - ground) / static_cast<T>(std::max<std::size_t>(end - 1 - first, 1));
-      for (std::size_t k = first; k < end; ++k) {
-        const T height =
-            (row[k] < darkest ? row[k] : darkest) - ground - rise * static_cast<T>(k - first);
-        row[k] = std::isfinite(height) ? height : 0;
-      }
+    const std::size_t row = slice * sinogram.views.count + view;
+    for (std::size_t k = 0; rows_[row] != Row::believed && k < detectors_; ++k) {
+      if (codes_[row * detectors_ + k] == 0) sinogram.row(view)[k] = NAN;
     }
   }
+}
+
+template <class T>
+bool RayTrust<T>::is_hardly_believed(std::size_t row, std::size_t detector) const {
+  if (rows_[row] != Row::mixed) return false;
+  const std::uint8_t code = codes_[row * detectors_ + detector];
+  return code > 0 && code < hardly;
 }
 
 // The system is tridiagonal, and its transpose has the same pivots.
@@ -150,9 +121,7 @@ void RayTrust<T>::solve(std::size_t view, bool transposed, T* row, std::size_t w
   const std::uint8_t* codes = codes_ + view * detectors_;
   double* pivots = pivots_ + worker * detectors_;
   const auto pull = [&](std::size_t k) { return 1 - weight_of(codes[k]); };
-  const auto weigh = [&](std::size_t k) {
-    row[k] = codes[k] <= shadowed ? 0 : static_cast<T>(weight_of(codes[k])) * row[k];
-  };
+  const auto weigh = [&](std::size_t k) { row[k] = static_cast<T>(weight_of(codes[k])) * row[k]; };
   // Believed rays split it into runs, each of which takes in the ray on either side.
   for (std::size_t first = 0, end = 0; end < detectors_; first = end) {
     while (first < detectors_ && codes[first] == full) ++first;
@@ -176,31 +145,13 @@ void RayTrust<T>::solve(std::size_t view, bool transposed, T* row, std::size_t w
 }
 
 template <class T>
-void RayTrust<T>::blend(std::size_t view, T* row, std::size_t worker) const {
-  solve(view, false, row, worker);
+void RayTrust<T>::blend(std::size_t row, T* values, std::size_t worker) const {
+  solve(row, false, values, worker);
 }
 
 template <class T>
-void RayTrust<T>::blend_transposed(std::size_t view, T* row, std::size_t worker) const {
-  solve(view, true, row, worker);
-}
-
-template <class T>
-void RayTrust<T>::fill_in(const Sinogram<T>& sinogram) const {
-  const std::size_t count = sinogram.views.count;
-  team_.run(count,
-            [&](std::size_t view, std::size_t worker) { blend(view, sinogram.row(view), worker); });
-  for (std::size_t view = 0; view < count; ++view) {
-    for (std::size_t away = 1; rows_[view] == Row::lost && away < count; ++away) {
-      const auto kept = [&](std::size_t other) {
-        return other < count && rows_[other] != Row::lost;
-      };
-      if (!kept(view - away) && !kept(view + away)) continue;
-      std::copy_n(sinogram.row(kept(view - away) ? view - away : view + away), detectors_,
-                  sinogram.row(view));
-      break;
-    }
-  }
+void RayTrust<T>::blend_transposed(std::size_t row, T* values, std::size_t worker) const {
+  solve(row, true, values, worker);
 }
 
 MLBPGD_INSTANTIATE_CLASS(RayTrust)

@@ -1,18 +1,44 @@
-#include "tomography/likelihood/scan_levels.hpp"
+#include "tomography/likelihood/likelihood_solver.hpp"
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
+#include <utility>
 
 #include "core/elementary.hpp"
+#include "core/failure.hpp"
 #include "core/precision.hpp"
 #include "operators/projection/scan_geometry.hpp"
+#include "solver/vectors.hpp"
+#include "tomography/slab.hpp"
 #include "tomography/weight_rule.hpp"
 
 namespace mlbpgd::detail {
 
 template <class T>
-ScanLevels<T>::ScanLevels(const Tomography<T>& problem, const Options& options, Team& team,
-                          Arena& arena)
+Status LikelihoodSolver<T>::check(const Tomography<T>& problem, const Options& options) {
+  if (problem.shape.rank() == max_rank) {
+    return failure(Error::invalid_argument,
+                   "the multilevel solver takes one slice at a time, but the image is %s",
+                   text(problem.shape).data());
+  }
+  const FeasibleSet<T> domain = domain_of(problem);
+  const bool bounded = domain.lower.exists();
+  if (!bounded && (problem.loss != Loss::squares || options.smoothing != 0.0)) {
+    return failure(Error::invalid_argument,
+                   "the lower bound is %g; that needs the filtered solver, or the loss `squares` "
+                   "without smoothing",
+                   problem.lower);
+  }
+  if (reference_function(geometry_for(options, problem.loss, bounded), domain) != nullptr)
+    return {};
+  return failure(Error::invalid_argument, "the chosen geometry is not defined between %g and %g",
+                 problem.lower, problem.upper);
+}
+
+template <class T>
+LikelihoodSolver<T>::LikelihoodSolver(const Tomography<T>& problem, const Options& options,
+                                      T* finest_rays, Team& team, Arena& arena)
     : options_(options),
       team_(team),
       loss_(problem.loss),
@@ -30,7 +56,7 @@ ScanLevels<T>::ScanLevels(const Tomography<T>& problem, const Options& options, 
     level.op = rays_.op();
     level.op.grid = rays.grid;
     level.op.views = rays.views;
-    T* values = index == 0 ? arena.take<T>(stages[1].shape.size()) : hierarchy_.coarse_data(index);
+    T* values = index == 0 ? finest_rays : hierarchy_.coarse_data(index);
     level.sinogram = {rays.grid, rays.views, values};
     spec.domain = domain_of(problem);
     spec.steps = index == 1 ? 5 : 10;
@@ -43,7 +69,7 @@ ScanLevels<T>::ScanLevels(const Tomography<T>& problem, const Options& options, 
 }
 
 template <class T>
-void ScanLevels<T>::fit_out(std::size_t index) {
+void LikelihoodSolver<T>::fit_out(std::size_t index) {
   Grid& grid = grids_[index];
   const std::size_t views = grid.op.views.count;
   LinearModel<T>& model = hierarchy_.model(index);
@@ -58,7 +84,7 @@ void ScanLevels<T>::fit_out(std::size_t index) {
 }
 
 template <class T>
-std::size_t ScanLevels<T>::subsets_for(std::size_t views) const {
+std::size_t LikelihoodSolver<T>::subsets_for(std::size_t views) const {
   if (hierarchy_.geometry() != Geometry::entropy) return 1;
   if (options_.subsets > 0) return std::min(views, static_cast<std::size_t>(options_.subsets));
   // With one view to a subset, the update of the image would cost more than the projections.
@@ -66,18 +92,22 @@ std::size_t ScanLevels<T>::subsets_for(std::size_t views) const {
 }
 
 template <class T>
-void ScanLevels<T>::prepare(const View<const double>& angles) {
-  sort_views(angles, pi, order_);
-  for (std::size_t view = 0; view < angles.size(); ++view) {
-    rays_.headings[view] = Heading::of(angles(order_[view]));
-  }
+void LikelihoodSolver<T>::prepare(const View<const double>& angles, const ViewTable& views) {
+  const auto key = [&](std::size_t view) {
+    return std::pair(wrapped(angles(views.order()[view]), pi), views.order()[view]);
+  };
+  std::iota(order_, order_ + views.count(), std::size_t{0});
+  std::sort(order_, order_ + views.count(),
+            [&](std::size_t a, std::size_t b) { return key(a) < key(b); });
+  for (std::size_t view = 0; view < views.count(); ++view)
+    rays_.headings[view] = views.views()[order_[view]];
   for (std::size_t index = 0; index < hierarchy_.size(); ++index) {
     grids_[index].column_sum = largest_column_sum(index);
   }
 }
 
 template <class T>
-double ScanLevels<T>::largest_column_sum(std::size_t index) {
+double LikelihoodSolver<T>::largest_column_sum(std::size_t index) {
   ScanOperator<T>& op = grids_[index].op;
   // The other rules use it only for their first trial.
   if (options_.step_rule != StepRule::constant) {
@@ -89,9 +119,15 @@ double ScanLevels<T>::largest_column_sum(std::size_t index) {
 }
 
 template <class T>
-typename ScanLevels<T>::Data ScanLevels<T>::load(const SinogramFacts& facts) {
+typename LikelihoodSolver<T>::Data LikelihoodSolver<T>::load(const SinogramFacts& facts) {
   const Grid& finest = grids_[0];
   const ScanGrid& grid = finest.op.grid;
+  T* unsorted = hierarchy_[0].state;
+  copy_array<T>(team_, finest.sinogram.values, finest.op.sinogram_shape().size(), unsorted);
+  for (std::size_t view = 0; view < finest.op.views.count; ++view)
+    std::copy_n(unsorted + order_[view] * grid.detectors, grid.detectors,
+                finest.sinogram.row(view));
+
   Data data{facts, 0, 0};
   if (loss_ == Loss::squares && lower_ < 0) {  // then negative data are signal too
     data.facts.mean = std::max(data.facts.mean, data.facts.negative_rms);
@@ -123,7 +159,8 @@ typename ScanLevels<T>::Data ScanLevels<T>::load(const SinogramFacts& facts) {
 }
 
 template <class T>
-Magnitudes ScanLevels<T>::magnitudes(const Data& data, double scale, const Grid& level) const {
+Magnitudes LikelihoodSolver<T>::magnitudes(const Data& data, double scale,
+                                           const Grid& level) const {
   const double ray = level.op.longest_ray();
   const double depth = std::isfinite(lower_) && lower_ < 0 ? -lower_ * ray : 0;
   const auto rays = static_cast<double>(level.op.sinogram_shape().size());
@@ -132,11 +169,29 @@ Magnitudes ScanLevels<T>::magnitudes(const Data& data, double scale, const Grid&
 }
 
 template <class T>
-void ScanLevels<T>::set_smoothing(double weight) {
-  prior_.use_on(hierarchy_, weight, static_cast<T>(edge_factor(loss_)),
+void LikelihoodSolver<T>::solve(const SinogramFacts& facts, const View<const T>& start,
+                                Run<T>& run) {
+  const Data data = load(facts);
+  const auto typical = static_cast<T>(data.typical_pixel);
+  run.summary.offset = data.offset;
+  if (!(data.typical_pixel > 0)) {  // An empty slice of a stack is no error.
+    Level<T>& finest = hierarchy_[0];
+    finest.space.set = finest.domain;
+    fill_array<T>(team_, finest.x, finest.space.size, 0);
+    return Vectors<T>::clamp(finest.space, finest.x);
+  }
+  prior_.use_on(hierarchy_, run.summary.smoothing.value_or(0), static_cast<T>(edge_factor(loss_)),
                 static_cast<T>(std::max<double>(-lower_, 0)));
+  Cycle<T> cycle(hierarchy_);
+  if (start.empty()) {
+    hierarchy_.begin_flat(cycle, run, typical);
+  } else {
+    copy_view<T>(team_, start, image());
+    hierarchy_.begin_warm(cycle, typical);
+  }
+  run.minimise(hierarchy_, cycle, StoppingRule{20, 3e-3}.overridden_by(options_), image());
 }
 
-MLBPGD_INSTANTIATE_CLASS(ScanLevels)
+MLBPGD_INSTANTIATE_CLASS(LikelihoodSolver)
 
 }  // namespace mlbpgd::detail

@@ -1,4 +1,4 @@
-// A tomography problem on every grid of the hierarchy.
+// Minimises one slice's loss as it is stated, by ordered subsets and the multilevel cycle.
 #pragma once
 
 #include <array>
@@ -10,37 +10,36 @@
 #include "model/penalty/slope_penalty.hpp"
 #include "model/step_size.hpp"
 #include "tomography/likelihood/ordered_subsets.hpp"
-#include "tomography/scan_request.hpp"
 #include "tomography/sinogram.hpp"
+#include "tomography/view_table.hpp"
 
 namespace mlbpgd::detail {
 
 /// It points into itself, so it stays where it is.
 template <class T>
-class ScanLevels {
+class LikelihoodSolver {
  public:
-  /// `options` must outlive it. The hierarchy remains to be carved.
-  ScanLevels(const Tomography<T>& problem, const Options& options, Team& team, Arena& arena);
+  /// The problem has passed the checks that every scan must.
+  static Status check(const Tomography<T>& problem, const Options& options);
 
-  /// Fills the tables; once, before any load().
-  void prepare(const View<const double>& angles);
+  /// `options` must outlive it. Each solve finds its sinogram in `finest_rays`, and spoils it.
+  LikelihoodSolver(const Tomography<T>& problem, const Options& options, T* finest_rays, Team& team,
+                   Arena& arena);
+  void carve_scratch(Arena& arena) { hierarchy_.carve(arena); }
+  void prepare(const View<const double>& angles, const ViewTable& views);
 
+  /// The rays are in the order of the ViewTable.
+  void solve(const SinogramFacts& facts, const View<const T>& start, Run<T>& run);
+  View<T> image() const { return {hierarchy_[0].x, hierarchy_[0].shape}; }
+  LevelTable table() const { return hierarchy_.table(); }
+
+ private:
   struct Data {
     SinogramFacts facts;
     double offset;
     /// The constant image with the sinogram's mass.
     double typical_pixel;
   };
-  /// The finest sinogram has been filled; this fills the others.
-  Data load(const SinogramFacts& facts);
-
-  const Sinogram<T>& finest() const { return grids_[0].sinogram; }
-  const std::size_t* order() const { return order_; }
-  ModelLevels<T>& hierarchy() { return hierarchy_; }
-  const ModelLevels<T>& hierarchy() const { return hierarchy_; }
-  void set_smoothing(double weight);
-
- private:
   struct Grid {
     ScanOperator<T> op;
     Sinogram<T> sinogram;
@@ -49,6 +48,8 @@ class ScanLevels {
     double column_sum = 0;
   };
 
+  /// Sorts the finest sinogram, and fills the others.
+  Data load(const SinogramFacts& facts);
   void fit_out(std::size_t index);
   std::size_t subsets_for(std::size_t views) const;
   double largest_column_sum(std::size_t index);
@@ -58,7 +59,7 @@ class ScanLevels {
   Team& team_;
   Loss loss_;
   double lower_;
-  /// The caller's views in order of angle, which is their order everywhere in here.
+  /// The ViewTable's views in order of direction, which is their order everywhere in here.
   std::size_t* order_;
   /// Of the finest level.
   RayGrid<T> rays_;
