@@ -13,6 +13,10 @@ examples += {
   },
 }
 
+examples += {
+  'huber': {'program': executable('huber', 'huber.cpp', dependencies: [mlbpgd_dep, xtensor_dep])},
+}
+
 # The README's own code, so that it cannot go stale.
 readme_source = custom_target(
   input: '../README.md',

@@ -72,6 +72,12 @@ def model(made: Outcome) -> None:
          "Restored from both": made["scene.npy"]})
 
 
+def priors(made: Outcome) -> None:
+    row("priors", cell_look, {"Measured": made["cell.tif"], "Default": made["measurement.tif"],
+                              "--prior patches": made["picture.tif"],
+                              "Truth": made["truth/cell.npy"]})
+
+
 def bad_images(made: Outcome) -> None:
     def crossed(image: Array) -> Array:
         pixels = cell_look(image)
@@ -140,7 +146,7 @@ def main(build: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
         for page, draw in {"tutorials/microscope": microscope, "tutorials/sky": sky,
                            "tutorials/scan": scan, "tutorials/model": model,
-                           "bad-results": bad_results}.items():
+                           "priors": priors, "bad-results": bad_results}.items():
             draw(run_page(f"docs/{page}.md", build, build / "samples", Path(folder)))
         model_examples(build, Path(folder))
         python_tutorial(build, Path(folder))

@@ -271,7 +271,7 @@ JOBS = {
     job.__name__: job
     for job in [measured.measured_images, measured.measured_scans, defaults, richardson_lucy,
                 deconwolf, tomography, beamline, levels.levels, threads, size, memory, kernels,
-                models, design, quality.photographs, quality.paper_preset]
+                models, design, quality.photographs, quality.patches, quality.paper_preset]
 }
 
 if __name__ == "__main__":

@@ -14,6 +14,7 @@ SETTINGS = [(15, 1.5, 1000), (15, 1.5, 15), (27, 5, 1000), (27, 5, 15)]
 MOST_ITERATIONS = 500
 PHOTOGRAPHS = ["chelsea", "clock", "coffee", "grass", "gravel", "hubble_deep_field",
                "immunohistochemistry", "page", "retina", "rocket", "text"]
+EIGHT_BIT = ["camera", "astronaut", "coffee"]
 SHARPNESSES = [0, -2]
 
 
@@ -56,6 +57,39 @@ def photographs(bench):
     for sharpness, decibels, units in zip(SHARPNESSES, np.transpose(gains), np.transpose(work)):
         print(f"Sharpness {sharpness}: mean {decibels.mean():+.2f} dB, median "
               f"{np.median(decibels):+.2f}, least {decibels.min():+.2f}; work {units.mean():.1f}")
+
+
+def usual_six():
+    """The PSFs and noise variances of the usual tests on 8-bit photographs."""
+    y, x = np.mgrid[-7:8, -7:8]
+    binomial = np.outer(*[[1, 4, 6, 4, 1]] * 2)
+    return [(1 / (1 + x * x + y * y), 2), (1 / (1 + x * x + y * y), 8), (np.ones((9, 9)), 0.3),
+            (binomial, 49), (scenes.gaussian_psf(25, 1.6), 4), (scenes.gaussian_psf(25, 0.4), 64)]
+
+
+def patches(bench):
+    """`--prior patches` against the default."""
+    def compare(label, trials):
+        gains, seconds = [], []
+        for data, psf, truth in trials:
+            files = bench.save("image", data), "--psf", bench.save("psf", psf)
+            for prior in "default", "patches":
+                command = bench.mlbpgd("deconvolve", *files, "--prior", prior)
+                seconds.append(bench.report(command)["seconds"])
+                gains.append(scenes.psnr(bench.result(), truth) - scenes.psnr(data, truth))
+        row(label, *(f"{np.mean(gains[prior::2]):+.2f}" for prior in (0, 1)),
+            f"{sum(seconds[1::2]) / sum(seconds[::2]):.1f}")
+
+    table("Mean dB over the input", "Default", "Patches", "Times the default's time")
+    random = np.random.default_rng(5)
+    compare("The usual six tests", [
+        (scenes.blur(truth, psf / psf.sum()) + random.normal(0, variance**0.5, SHAPE), psf, truth)
+        for truth in (255 * scenes.photograph(name, SHAPE) for name in EIGHT_BIT)
+        for psf, variance in usual_six()])
+    counted = [(peak * scenes.photograph(name, SHAPE), scenes.gaussian_psf(size, sigma))
+               for name in PHOTOGRAPHS for size, sigma, peak in SETTINGS]
+    compare("Photon noise", [(scenes.photon_counts(truth, psf, seed), psf, truth)
+                             for seed, (truth, psf) in enumerate(counted)])
 
 
 def paper_preset(bench):

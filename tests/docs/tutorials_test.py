@@ -56,6 +56,11 @@ class Manual(unittest.TestCase):
         self.assertEqual(drawn.shape, shown.shape)
         self.assertLess(abs(drawn - shown).mean(), 0.02, "run ./run pictures")
 
+    def test_priors(self):
+        made = self.follow("docs/priors.md")
+        truth = made["truth/cell.npy"]
+        self.assertLess(error(made["picture.tif"], truth), error(made["measurement.tif"], truth))
+
     def test_readme(self):
         made = self.follow("README.md")
         for before, after, truth in zip(made["cells.tif"], made["sharp.tif"],

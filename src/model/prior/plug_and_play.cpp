@@ -10,10 +10,9 @@
 namespace mlbpgd::detail {
 namespace {
 
-/// Twice as many of any of these gain under 0.02 dB on the scenes of fit_patches.py.
+/// Twice as many of either gain under 0.02 dB on the scenes of fit_patches.py.
 constexpr int default_rounds = 6;
 constexpr int steps_in_round = 3;
-constexpr int most_start_iterations = 48;
 
 /// Anscombe's, in photons.
 constexpr double root_shift = 0.375;
@@ -135,7 +134,7 @@ Status plug_and_play(Restoration<T>& problem, const Part<T>& part, T* estimate,
   DefaultPrior<T>& standard = problem.default_prior();
   const int rounds = levels.options().iterations.value_or(default_rounds);
   problem.descend({facts, {}, part.write_start, part.write_stopgap}, true, run,
-                  rounds > 0 ? most_start_iterations : 0);
+                  rounds > 0 ? unsmoothed_stop.iterations : 0);
 
   const double noise = deviation_of(facts);
   const double first = constants.first * std::pow(contrast_of(facts), constants.first_power);

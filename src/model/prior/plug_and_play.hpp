@@ -18,9 +18,9 @@ struct SplittingConstants {
   /// The pull's curvature beside the loss's, where the denoiser's deviation is the noise's. It
   /// grows by a power of the PSF's width.
   double pull = 0.3;
-  double width_power = 0.4;
+  double width_power = 0.48;
   /// The rounds begin from the default's result at start/C^start_power times its weight.
-  double start = 0.66;
+  double start = 0.471;
   double start_power = 0.54;
   /// For patches: the threshold in deviations, and what halving an axis does to the deviation.
   double threshold = 3;
