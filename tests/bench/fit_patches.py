@@ -1,7 +1,8 @@
 """Sets the constants of plug-and-play and its patches: fit_patches.py BUILD_FOLDER [--show]
 
-It seeks the most decibels on scenes made in code, under photon noise and even noise, in a few
-minutes. Copy what it prints to SplittingConstants. With --show it only judges the present ones.
+It seeks the most decibels under photon noise and even noise, in a few minutes. Its scenes are made
+in code, or are photographs of scikit-image's that no benchmark uses. Copy what it prints to
+SplittingConstants. With --show it only judges the present ones.
 """
 
 import ctypes
@@ -11,10 +12,14 @@ import numpy as np
 import prior_scenes
 import scenes
 from fit_prior import Library
+from prior_scenes import SHAPE
+from skimage import color, data
 
 # In the order of SplittingConstants.
 NAMES = ["first", "first_power", "last", "last_power", "pull", "width_power", "start",
          "start_power", "threshold", "halved_noise"]
+# These do much for a small change, so the search takes shorter steps in them.
+STEEP = {"threshold", "halved_noise"}
 
 
 class Constants(ctypes.Structure):
@@ -29,9 +34,11 @@ def trials():
     even = [(np.ones((7, 7)) / 49, 1), (scenes.moffat_psf(), 2), (scenes.gaussian_psf(7, 1.1), 5),
             (scenes.gaussian_psf(5, 0.5), 10)]
     leaves = prior_scenes.leaves
-    pictures = [leaves(1, 2, 0.6, 0.08), leaves(2, 4, 0.5, 0.25), leaves(3, 40, 4, 0.015) + 0.4,
-                prior_scenes.striped(5), leaves(4, 8, 0.5, 0.03), leaves(6, 12, 1.2, 0.08) + 0.3,
-                prior_scenes.filaments(1), scenes.cells(prior_scenes.SHAPE, 12, 0.7, 0.25, 6)]
+    motorcycle = color.rgb2gray(data.stereo_motorcycle()[0])
+    pictures = [leaves(2, 4, 0.5, 0.25), leaves(3, 40, 4, 0.015) + 0.4, prior_scenes.striped(5),
+                scenes.cells(SHAPE, 12, 0.7, 0.25, 6),
+                *(scenes.photograph(name, SHAPE) for name in ("coins", "brick", "moon")),
+                motorcycle[100:292, 300:492], motorcycle[:192, :192], motorcycle[280:472, 480:672]]
     for index, scene in enumerate(pictures):
         scene = scene / scene.max()
         for psf, peak in photons[index % 2], photons[3 - index % 2]:
@@ -42,23 +49,29 @@ def trials():
 
 
 def decibels(library, cases, patches=True):
-    return np.mean([scenes.psnr(library.restore(data, psf, patches), truth)
-                    for data, psf, truth in cases])
+    return np.mean([scenes.psnr(library.restore(image, psf, patches), truth)
+                    for image, psf, truth in cases])
 
 
 def fit(library, constants, cases):
-    """A compass search on the logarithms, from the present values."""
-    best = decibels(library, cases)
-    for factor in 1.4, 1.2, 1.2, 1.1, 1.05:
-        for name in NAMES:
-            for change in factor, 1 / factor:
-                while True:
-                    value = getattr(constants, name)
-                    setattr(constants, name, float(f"{value * change:.3g}"))
-                    if (reached := decibels(library, cases)) < best + 0.002:
-                        setattr(constants, name, value)
-                        break
-                    best = reached
+    """An evolution strategy on the logarithms, from the present values."""
+    def loss(logarithms):
+        for name, value in zip(NAMES, np.exp(logarithms)):
+            setattr(constants, name, float(f"{value:.3g}"))
+        return -decibels(library, cases)
+
+    random = np.random.default_rng(0)
+    centre = np.log([getattr(constants, name) for name in NAMES])
+    spread = np.diag([0.06 if name in STEEP else 0.2 for name in NAMES]) ** 2
+    shares = np.log(5.5 / np.arange(1, 6))
+    shares /= shares.sum()
+    for _ in range(16):
+        steps = random.multivariate_normal(0 * centre, spread, len(shares))
+        steps = np.vstack([steps, -steps])
+        best = steps[np.argsort([loss(centre + step) for step in steps])[:len(shares)]]
+        centre += shares @ best
+        spread = 0.82 * spread + 0.16 * (best.T * shares) @ best
+    loss(centre)
 
 
 def main():

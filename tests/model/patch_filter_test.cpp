@@ -35,12 +35,10 @@ Volume cosines(Volume patch, bool inverse) {
 }
 
 /// Patch by patch. share(c) is what is kept of a coefficient that is c in the guide.
-Volume by_definition(const Volume& noisy, const Volume& guide, long shift,
-                     const std::function<double(double)>& share) {
+void add_patches(const Volume& noisy, const Volume& guide, std::size_t side, long shift,
+                 const std::function<double(double)>& share, Volume& sums, Volume& weights) {
   const Shape& grid = noisy.shape;
-  const Shape sides{grid[0] > 1 ? 4U : 1U, grid[1] > 1 ? 8U : 1U, 8};
-  Volume sums(grid);
-  Volume weights(grid);
+  const Shape sides{grid[0] > 1 ? 4U : 1U, grid[1] > 1 ? side : 1U, side};
   const Shape corners{grid[0] + sides[0] - 1, grid[1] + sides[1] - 1, grid[2] + sides[2] - 1};
   for_positions({{}, corners}, [&](const Index& corner) {
     const auto place = [&](const Index& at, std::size_t axis) {
@@ -77,7 +75,15 @@ Volume by_definition(const Volume& noisy, const Volume& guide, long shift,
       weights.view()(to[0], to[1], to[2]) += 1 / passed;
     });
   });
-  for (std::size_t i = 0; i < grid.size(); ++i) sums.values[i] /= weights.values[i];
+}
+
+Volume by_definition(const Volume& noisy, const Volume& guide, long shift,
+                     const std::function<double(double)>& share) {
+  Volume sums(noisy.shape);
+  Volume weights(noisy.shape);
+  for (const std::size_t side : {4, 8})
+    add_patches(noisy, guide, side, shift, share, sums, weights);
+  for (std::size_t i = 0; i < noisy.shape.size(); ++i) sums.values[i] /= weights.values[i];
   return sums;
 }
 

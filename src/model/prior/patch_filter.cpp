@@ -13,12 +13,10 @@
 namespace mlbpgd::detail {
 namespace {
 
-constexpr std::size_t patch_side = 8;
 constexpr std::size_t patch_depth = 4;
 constexpr std::size_t patch_lanes = 16;
-/// Pairs of columns: in one strip, which then stays in the cache; and by which a patch overhangs.
+/// The pairs of columns in a strip, which then stays in the cache.
 constexpr std::size_t strip_pairs = 64;
-constexpr std::size_t overhang = patch_side / 2 - 1;
 /// A line of a strip, with room for the overhang on either side.
 constexpr std::size_t strip_line = strip_pairs + patch_lanes;
 /// The rows of patches in a thread's task. It must not reach beyond the next one.
@@ -125,10 +123,13 @@ struct PatchPass {
   PatchAxis columns;
 };
 
-template <class T>
+template <class T, std::size_t Side>
 class PatchStrip {
  public:
-  static std::size_t scratch(std::size_t rows) { return (12 * rows + 2) * strip_line; }
+  /// The further pairs of columns that a patch covers.
+  static constexpr std::size_t overhang = Side / 2 - 1;
+
+  static std::size_t scratch(std::size_t rows) { return ((4 + Side) * rows + 2) * strip_line; }
 
   MLBPGD_INLINE PatchStrip(const PatchPass<T>& pass, T* room, const Index& first)
       : pass_(pass),
@@ -150,13 +151,14 @@ class PatchStrip {
     std::fill_n(passed_, strip_line, T{0});
     for (std::size_t row = 0; row < rows_; ++row) {
       if (pass_.guide != nullptr) {
-        shrink<true>(row, std::make_index_sequence<patch_side>{});
+        shrink<true>(row, std::make_index_sequence<Side>{});
       } else {
-        shrink<false>(row, std::make_index_sequence<patch_side>{});
+        shrink<false>(row, std::make_index_sequence<Side>{});
       }
     }
-    weigh();
-    for (std::size_t row = 0; row < rows_; ++row) overlap(row);
+    weigh(std::make_index_sequence<Side / 2>{});
+    for (std::size_t row = 0; row < rows_; ++row)
+      overlap(row, std::make_index_sequence<Side / 2>{});
     across_rows<true>(values_);
     write();
   }
@@ -169,7 +171,7 @@ class PatchStrip {
     const std::size_t count = lanes_ + patch_lanes;
     for (std::size_t line = 0; height > 1 && line < 2 * pass_.planes.side; ++line) {
       transform_lines<Inverse>(strip + line / 2 * height * row + line % 2 * strip_line, row, count,
-                               std::make_index_sequence<patch_side>{});
+                               std::make_index_sequence<Side>{});
     }
     for (std::size_t line = 0; pass_.planes.side > 1 && line < 2 * height; ++line) {
       transform_lines<Inverse>(strip + line * strip_line, height * row, count,
@@ -213,32 +215,33 @@ class PatchStrip {
 
   template <bool Guided, std::size_t... K>
   MLBPGD_INLINE void shrink(std::size_t row, std::index_sequence<K...> /*frequencies*/) const {
-    const auto lane =
-        [values = values_ + 2 * row * strip_line, guide = guide_ + 2 * row * strip_line,
-         out = coefficients_ + patch_side * row * strip_line, passed = passed_, limit = pass_.limit,
-         first_limit = row == 0 ? 0 : pass_.limit](std::size_t j) MLBPGD_INLINE_LAMBDA {
-          const auto spectrum = [j](const T* pair) MLBPGD_INLINE_LAMBDA {
-            return Cosines<T>::forward(
-                std::array<T, patch_side>{pair[K % 2 * strip_line + j + K / 2]...});
-          };
-          const auto share = [](T size, T least) MLBPGD_INLINE_LAMBDA {
-            if constexpr (Guided) return (size * size + tiny<T>) / (size * size + tiny<T> + least);
-            return std::abs(size) >= least ? T{1} : T{0};
-          };
-          const std::array<T, patch_side> own = spectrum(values);
-          const std::array<T, patch_side> sizes = Guided ? spectrum(guide) : own;
-          const std::array<T, patch_side> shares{share(sizes[K], K == 0 ? first_limit : limit)...};
-          const std::array<T, patch_side> kept =
-              Cosines<T>::inverse(std::array<T, patch_side>{shares[K] * own[K]...});
-          ((out[K * strip_line + j] = kept[K]), ...);
-          passed[j] += ((shares[K] * shares[K]) + ...);
-        };
+    const auto lane = [values = values_ + 2 * row * strip_line,
+                       guide = guide_ + 2 * row * strip_line,
+                       out = coefficients_ + Side * row * strip_line, passed = passed_,
+                       limit = pass_.limit, first_limit = row == 0 ? 0 : pass_.limit](
+                          std::size_t j) MLBPGD_INLINE_LAMBDA {
+      const auto spectrum = [j](const T* pair) MLBPGD_INLINE_LAMBDA {
+        return Cosines<T>::forward(std::array<T, Side>{pair[K % 2 * strip_line + j + K / 2]...});
+      };
+      const auto share = [](T size, T least) MLBPGD_INLINE_LAMBDA {
+        if constexpr (Guided) return (size * size + tiny<T>) / (size * size + tiny<T> + least);
+        return std::abs(size) >= least ? T{1} : T{0};
+      };
+      const std::array<T, Side> own = spectrum(values);
+      const std::array<T, Side> sizes = Guided ? spectrum(guide) : own;
+      const std::array<T, Side> shares{share(sizes[K], K == 0 ? first_limit : limit)...};
+      const std::array<T, Side> kept =
+          Cosines<T>::inverse(std::array<T, Side>{shares[K] * own[K]...});
+      ((out[K * strip_line + j] = kept[K]), ...);
+      passed[j] += ((shares[K] * shares[K]) + ...);
+    };
 #pragma omp simd
     for (std::size_t j = 0; j < lanes_; ++j) lane(j);
   }
 
   /// Leaves in `passed_` the sum of the weights on each pair of columns.
-  MLBPGD_INLINE void weigh() const {
+  template <std::size_t... Q>
+  MLBPGD_INLINE void weigh(std::index_sequence<Q...> /*pairs*/) const {
     T* weights = weights_;
     T* passed = passed_;
     const auto patches = static_cast<int>(patches_);
@@ -247,19 +250,19 @@ class PatchStrip {
       weights[j] = j < patches ? 1 / std::max(passed[j], T{1}) : 0;
 #pragma omp simd
     for (std::size_t j = 0; j < strip_line - patch_lanes / 2; ++j)
-      passed[j] = weights[j] + (weights - 1)[j] + (weights - 2)[j] + (weights - 3)[j];
+      passed[j] = (... + (weights - Q)[j]);
   }
 
-  MLBPGD_INLINE void overlap(std::size_t row) const {
+  template <std::size_t... Q>
+  MLBPGD_INLINE void overlap(std::size_t row, std::index_sequence<Q...> /*pairs*/) const {
     const T* weights = weights_;
     for (std::size_t phase = 0; phase < 2; ++phase) {
-      const T* in = coefficients_ + (patch_side * row + phase) * strip_line;
+      const T* in = coefficients_ + (Side * row + phase) * strip_line;
       T* out = values_ + (2 * row + phase) * strip_line;
       constexpr std::size_t next = 2 * strip_line - 1;
 #pragma omp simd
       for (std::size_t j = 0; j < lanes_ + patch_lanes; ++j) {
-        out[j] = weights[j] * in[j] + (weights - 1)[j] * in[next + j] +
-                 (weights - 2)[j] * in[2 * next + j] + (weights - 3)[j] * in[3 * next + j];
+        out[j] = (... + ((weights - Q)[j] * in[Q * next + j]));
       }
     }
   }
@@ -301,7 +304,7 @@ class PatchStrip {
   }
 
   MLBPGD_INLINE std::array<std::ptrdiff_t, 2> place_of(std::size_t row) const {
-    const std::size_t plane = pass_.rows.side == 1 ? row : row / patch_side;
+    const std::size_t plane = pass_.rows.side == 1 ? row : row / Side;
     return {corner_[0] + static_cast<std::ptrdiff_t>(plane),
             corner_[1] + static_cast<std::ptrdiff_t>(row - plane * pass_.rows.side)};
   }
@@ -320,12 +323,13 @@ class PatchStrip {
   T* coefficients_;
 };
 
-template <class T>
-void filter_patches(const PatchFilter<T>& filter, const T* noisy, const T* guide, double limit,
-                    std::size_t shift, T* out) {
+/// Adds the filtered patches to `out`, and their weights to the filter's.
+template <std::size_t Side, class T>
+void add_patches(const PatchFilter<T>& filter, const T* noisy, const T* guide, double limit,
+                 std::size_t shift, T* out) {
   Team& team = *filter.team;
   const Shape& grid = filter.grid;
-  PatchAxis columns(grid[2] + 1, patch_side, shift);
+  PatchAxis columns(grid[2] + 1, Side, shift);
   columns.count = (grid[2] + columns.lead + 1) / 2;
   const PatchPass<T> pass{filter,
                           noisy,
@@ -333,10 +337,8 @@ void filter_patches(const PatchFilter<T>& filter, const T* noisy, const T* guide
                           static_cast<T>(limit),
                           out,
                           {grid[0], patch_depth, shift},
-                          {grid[1], patch_side, shift},
+                          {grid[1], Side, shift},
                           columns};
-  fill_array<T>(team, out, grid.size(), 0);
-  fill_array<T>(team, filter.weights, grid.size(), 0);
   const std::size_t room = PatchFilter<T>::scratch(grid);
   const std::size_t bands = ceil_div(pass.rows.count, band_strips);
   // A band writes into the next, so the even ones go first and then the odd ones.
@@ -349,11 +351,22 @@ void filter_patches(const PatchFilter<T>& filter, const T* noisy, const T* guide
       for (std::size_t plane = 0; plane < pass.planes.count; ++plane) {
         for (std::size_t column = 0; column < pass.columns.count; column += strip_pairs) {
           for (std::size_t row = top; row < std::min(top + band_strips, pass.rows.count); ++row)
-            dispatch([&] { PatchStrip<T>(pass, scratch, {plane, row, column}).filter(); });
+            dispatch([&] { PatchStrip<T, Side>(pass, scratch, {plane, row, column}).filter(); });
         }
       }
     });
   }
+}
+
+template <class T>
+void filter_patches(const PatchFilter<T>& filter, const T* noisy, const T* guide, double limit,
+                    std::size_t shift, T* out) {
+  Team& team = *filter.team;
+  const Shape& grid = filter.grid;
+  fill_array<T>(team, out, grid.size(), 0);
+  fill_array<T>(team, filter.weights, grid.size(), 0);
+  add_patches<PatchFilter<T>::side>(filter, noisy, guide, limit, shift, out);
+  add_patches<PatchFilter<T>::side / 2>(filter, noisy, guide, limit, shift, out);
   for_blocks(team, grid.size(), [out, weights = filter.weights](Block block) {
 #pragma omp simd
     for (std::size_t i = block.begin; i < block.begin + block.size; ++i) out[i] /= weights[i];
@@ -364,8 +377,7 @@ void filter_patches(const PatchFilter<T>& filter, const T* noisy, const T* guide
 
 template <class T>
 std::size_t PatchFilter<T>::scratch(const Shape& grid) {
-  static_assert(side == patch_side);
-  return PatchStrip<T>::scratch((grid[0] > 1 ? patch_depth : 1) * (grid[1] > 1 ? patch_side : 1));
+  return PatchStrip<T, side>::scratch((grid[0] > 1 ? patch_depth : 1) * (grid[1] > 1 ? side : 1));
 }
 
 template <class T>

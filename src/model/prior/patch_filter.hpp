@@ -1,8 +1,8 @@
 // Denoises by shrinking the cosine coefficients of overlapping patches.
 //
-// A patch has 8 pixels along the last two axes and 4 along a stack's first, and one begins at every
-// second pixel. Edges are mirrored. A patch keeps its mean, and counts in the average by the
-// inverse of the noise that it lets through.
+// A patch has 8 pixels along the last two axes, which suits textures, or 4, which suits edges; and
+// 4 along a stack's first. One of each size begins at every second pixel. Edges are mirrored. A
+// patch keeps its mean, and counts in the average by the inverse of the noise that it lets through.
 #pragma once
 
 #include <cstddef>

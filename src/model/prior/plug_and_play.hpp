@@ -11,20 +11,20 @@ namespace mlbpgd::detail {
 struct SplittingConstants {
   /// In the noise's deviations, the denoiser's is first·C^first_power in the first round, and
   /// likewise in the last. C is the image's contrast in that unit.
-  double first = 1.16;
-  double first_power = 0.44;
-  double last = 0.17;
-  double last_power = 0.6;
+  double first = 0.971;
+  double first_power = 0.45;
+  double last = 0.175;
+  double last_power = 0.657;
   /// The pull's curvature beside the loss's, where the denoiser's deviation is the noise's. It
   /// grows by a power of the PSF's width.
-  double pull = 0.3;
-  double width_power = 0.48;
+  double pull = 0.327;
+  double width_power = 0.511;
   /// The rounds begin from the default's result at start/C^start_power times its weight.
-  double start = 0.471;
-  double start_power = 0.54;
+  double start = 0.375;
+  double start_power = 0.424;
   /// For patches: the threshold in deviations, and what halving an axis does to the deviation.
-  double threshold = 3;
-  double halved_noise = 0.65;
+  double threshold = 3.04;
+  double halved_noise = 0.703;
 };
 
 /// Only that script changes them, while no solver exists.
