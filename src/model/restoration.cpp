@@ -75,9 +75,11 @@ double Restoration<T>::weight_for(const ImageFacts<T>& facts) const {
 template <class T>
 Status Restoration<T>::solve(const Part<T>& part, Run<T>& run) {
   choose_steps(part.facts);
-  const double share = prior_.kind != nullptr ? prior_.kind->default_share(part.facts) : 1;
-  if (default_) default_->fit(part.facts, share * weight());
-  if (prior_.kind != nullptr) return prior_.kind->solve(prior_, scratch_, *this, part, run);
+  if (prior_.kind != nullptr) {
+    default_->fit(part.facts, weight() * prior_.kind->default_share(part.facts, default_->rule()));
+    return prior_.kind->solve(prior_, scratch_, *this, part, run);
+  }
+  if (default_) default_->fit(part.facts, weight());
   descend(part, !opaque_, run);
   return {};
 }

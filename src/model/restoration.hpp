@@ -82,7 +82,9 @@ class PriorKind {
   virtual Status check(const PriorParts<T>& /*prior*/) const { return {}; }
   virtual std::size_t halo() const { return 0; }
   /// Of the weight, with which the default prior is fitted first.
-  virtual double default_share(const ImageFacts<T>& /*facts*/) const { return 1; }
+  virtual double default_share(const ImageFacts<T>& /*facts*/, const PenaltyRule& /*rule*/) const {
+    return 1;
+  }
   /// The elements that solve() needs.
   virtual std::size_t scratch(const PriorParts<T>& prior, const Level<T>& finest) const = 0;
   /// The default prior has been fitted to the data.

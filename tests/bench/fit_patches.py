@@ -16,17 +16,18 @@ from prior_scenes import SHAPE
 from skimage import color, data
 
 # In the order of SplittingConstants.
-NAMES = ["first", "first_power", "last", "last_power", "pull", "width_power", "start",
+PLANE = ["first", "first_power", "last", "last_power", "pull", "width_power", "start",
          "start_power", "threshold", "halved_noise"]
+STACK = ["stack_start"]
 # These do much for a small change, so the search takes shorter steps in them.
 STEEP = {"threshold", "halved_noise"}
 
 
 class Constants(ctypes.Structure):
-    _fields_ = [(name, ctypes.c_double) for name in NAMES]
+    _fields_ = [(name, ctypes.c_double) for name in PLANE + STACK]
 
 
-def trials():
+def planes():
     """The data, its PSF and the truth. Each scene takes every other setting."""
     random = np.random.default_rng(0)
     photons = [(scenes.gaussian_psf(13, 1.3), 2000), (scenes.gaussian_psf(13, 2), 20),
@@ -48,24 +49,34 @@ def trials():
             yield scenes.blur(truth, psf) + random.normal(0, sigma, truth.shape), psf, truth
 
 
+def stacks():
+    cells = scenes.cells((24, 64, 64), 5, 0.7, 0.25, 1)
+    line = scenes.gaussian_psf(9, 1.2).sum(axis=0)
+    spot = line[:, None, None] * line[:, None] * line
+    for truth, psf in [(10 * cells, spot), (1000 * cells, spot),
+                       (300 * prior_scenes.nucleus(1), spot),
+                       (1000 * prior_scenes.nucleus(2), scenes.widefield_psf())]:
+        yield scenes.photon_counts(truth, psf), psf, truth
+
+
 def decibels(library, cases, patches=True):
     return np.mean([scenes.psnr(library.restore(image, psf, patches), truth)
                     for image, psf, truth in cases])
 
 
-def fit(library, constants, cases):
+def fit(library, constants, names, cases):
     """An evolution strategy on the logarithms, from the present values."""
     def loss(logarithms):
-        for name, value in zip(NAMES, np.exp(logarithms)):
+        for name, value in zip(names, np.exp(logarithms)):
             setattr(constants, name, float(f"{value:.3g}"))
         return -decibels(library, cases)
 
     random = np.random.default_rng(0)
-    centre = np.log([getattr(constants, name) for name in NAMES])
-    spread = np.diag([0.06 if name in STEEP else 0.2 for name in NAMES]) ** 2
+    centre = np.log([getattr(constants, name) for name in names])
+    spread = np.diag([0.06 if name in STEEP else 0.2 for name in names]) ** 2
     shares = np.log(5.5 / np.arange(1, 6))
     shares /= shares.sum()
-    for _ in range(16):
+    for _ in range(6 + len(names)):
         steps = random.multivariate_normal(0 * centre, spread, len(shares))
         steps = np.vstack([steps, -steps])
         best = steps[np.argsort([loss(centre + step) for step in steps])[:len(shares)]]
@@ -75,14 +86,16 @@ def fit(library, constants, cases):
 
 
 def main():
-    library, cases = Library(sys.argv[1]), list(trials())
+    library = Library(sys.argv[1])
     library.module.trial_splitting.restype = ctypes.POINTER(Constants)
     constants = library.module.trial_splitting().contents
-    if "--show" not in sys.argv:
-        fit(library, constants, cases)
-    print(f"{decibels(library, cases) - decibels(library, cases, False):+.2f} dB over the default")
-    for name in NAMES:
-        print(f"  {name} = {getattr(constants, name):.3g}")
+    for names, cases in (PLANE, list(planes())), (STACK, list(stacks())):
+        if "--show" not in sys.argv:
+            fit(library, constants, names, cases)
+        gain = decibels(library, cases) - decibels(library, cases, False)
+        print(f"{gain:+.2f} dB over the default")
+        for name in names:
+            print(f"  {name} = {getattr(constants, name):.3g}")
 
 
 if __name__ == "__main__":

@@ -48,7 +48,9 @@ template <class T>
 class PatchesKind final : public PriorKind<T> {
  public:
   std::size_t halo() const override { return 2 * PatchFilter<T>::side; }
-  double default_share(const ImageFacts<T>& facts) const override { return share_for_start(facts); }
+  double default_share(const ImageFacts<T>& facts, const PenaltyRule& rule) const override {
+    return share_for_start(facts, rule);
+  }
   std::size_t scratch(const PriorParts<T>& /*prior*/, const Level<T>& finest) const override {
     return round_up(finest.space.size, cache_line) +
            finest.space.team->size() * PatchFilter<T>::scratch(as_volume(finest.shape));

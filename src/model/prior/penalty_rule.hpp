@@ -73,6 +73,7 @@ class PenaltyRule {
   double automatic_weight() const;
   /// What a weight does to the stiffness, beside the automatic one.
   double relative_stiffness(double weight) const;
+  bool is_stack() const { return axes_ == 3; }
   double width() const { return width_; }
   Scales scales(const Light& light, double weight) const;
   StoppingRule stop(const Light& light, StepRule steps) const;

@@ -119,9 +119,10 @@ SplittingConstants& splitting_constants() {
 }
 
 template <class T>
-double share_for_start(const ImageFacts<T>& facts) {
+double share_for_start(const ImageFacts<T>& facts, const PenaltyRule& rule) {
   const SplittingConstants& constants = splitting_constants();
-  return constants.start / std::pow(contrast_of(facts), constants.start_power);
+  return constants.start * (rule.is_stack() ? constants.stack_start : 1) /
+         std::pow(contrast_of(facts), constants.start_power);
 }
 
 template <class T>
@@ -137,9 +138,9 @@ Status plug_and_play(Restoration<T>& problem, const Part<T>& part, T* estimate,
                   rounds > 0 ? unsmoothed_stop.iterations : 0);
 
   const double noise = deviation_of(facts);
+  const PenaltyRule rule = standard.rule();
   const double first = constants.first * std::pow(contrast_of(facts), constants.first_power);
   const double last = constants.last * std::pow(contrast_of(facts), constants.last_power);
-  const PenaltyRule rule = standard.rule();
   const double strength = constants.pull * std::pow(rule.width(), constants.width_power) *
                           rule.relative_stiffness(problem.weight());
   const bool even_noise = levels.model(0).loss.loss == Loss::squares;
@@ -199,10 +200,10 @@ const PriorKind<T>* denoiser_kind() {
 }
 
 MLBPGD_INSTANTIATE_CLASS(DenoiserKind)
-#define INSTANTIATE(T)                                               \
-  template double share_for_start(const ImageFacts<T>&);             \
-  template const PriorKind<T>* denoiser_kind<T>();                   \
-  template Status plug_and_play(Restoration<T>&, const Part<T>&, T*, \
+#define INSTANTIATE(T)                                                       \
+  template double share_for_start(const ImageFacts<T>&, const PenaltyRule&); \
+  template const PriorKind<T>* denoiser_kind<T>();                           \
+  template Status plug_and_play(Restoration<T>&, const Part<T>&, T*,         \
                                 FunctionRef<bool(const Denoising<T>&)>, Run<T>&);
 MLBPGD_FOR_EACH_PRECISION(INSTANTIATE)
 

@@ -25,6 +25,8 @@ struct SplittingConstants {
   /// For patches: the threshold in deviations, and what halving an axis does to the deviation.
   double threshold = 3.04;
   double halved_noise = 0.703;
+  /// Multiplies the start's weight in a stack, whose default is the rougher.
+  double stack_start = 7.79;
 };
 
 /// Only that script changes them, while no solver exists.
@@ -41,7 +43,7 @@ struct Denoising {
 
 /// As PriorKind::default_share().
 template <class T>
-double share_for_start(const ImageFacts<T>& facts);
+double share_for_start(const ImageFacts<T>& facts, const PenaltyRule& rule);
 
 /// `estimate` is scratch of the finest grid's size. The denoiser may overwrite the level's
 /// `gradient`, `spare` and `direction`, and returns false on failure.
@@ -60,7 +62,9 @@ class DenoiserKind final : public PriorKind<T> {
   Status check(const PriorParts<T>& prior) const override;
   /// The reach of the usual ones: non-local means, and networks of a dozen layers.
   std::size_t halo() const override { return 16; }
-  double default_share(const ImageFacts<T>& facts) const override { return share_for_start(facts); }
+  double default_share(const ImageFacts<T>& facts, const PenaltyRule& rule) const override {
+    return share_for_start(facts, rule);
+  }
   std::size_t scratch(const PriorParts<T>& /*prior*/, const Level<T>& finest) const override {
     return finest.space.size;
   }
