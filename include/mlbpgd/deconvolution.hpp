@@ -4,6 +4,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <initializer_list>
 
 #include "mlbpgd/export.h"
 #include "mlbpgd/options.hpp"
@@ -23,6 +24,35 @@ enum class Boundary {
   open,      ///< More of the scene, which is estimated too.
   zero,      ///< Darkness.
   periodic,  ///< The opposite edge.
+};
+
+namespace detail {
+template <class T>
+class NodeKind;
+template <class T>
+MLBPGD_API const NodeKind<T>* varying_kind();
+}  // namespace detail
+
+/// For a PSF that varies: the image is divided into so many equal cells along its last axes, and
+/// each has a PSF. They follow each other, in row-major order, along the first axis of one array;
+/// so 2 × 3 PSFs of 15 × 15 are 90 × 15. Each holds for points at the centre of its cell, and
+/// between centres they are mixed linearly. The edge cannot be periodic.
+template <class T>
+class PsfGrid {
+ public:
+  /// One PSF for all places. A program that makes no other grid does not link the code for one.
+  PsfGrid() = default;
+  PsfGrid(const Shape& cells)
+      : cells_(cells), kind_(cells.size() > 1 ? detail::varying_kind<T>() : nullptr) {}
+  PsfGrid(std::initializer_list<std::size_t> cells) : PsfGrid(Shape(cells)) {}
+
+  const Shape& cells() const { return cells_; }
+  /// For the library.
+  const detail::NodeKind<T>* kind() const { return kind_; }
+
+ private:
+  Shape cells_;
+  const detail::NodeKind<T>* kind_ = nullptr;
 };
 
 /// Minimise KL(b, psf ∗ x + background) + smoothing · penalty(x) over x ≥ 0. The default penalty
@@ -54,6 +84,8 @@ struct Deconvolution {
   /// differ. Where only this one is known, it is taken for the frame's too.
   std::array<double, max_rank> psf_pixel_size{};
   Prior<T> prior;
+  /// Optional, such as {5, 5}: `psf` then holds a PSF for each cell, and so must a later set_psf().
+  PsfGrid<T> psf_grid;
 };
 
 /// The bytes that plan() needs, or 0 if it would refuse the problem. Allocates nothing.

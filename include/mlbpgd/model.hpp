@@ -119,6 +119,14 @@ auto convolve(Model<T, Parts...> input, Psf&& psf, Boundary boundary = Boundary:
   return convolve(std::move(input), View<const T>(psf), boundary);
 }
 
+/// With a PSF for each cell of a grid over the input, such as {5, 5}.
+template <class T, class... Parts>
+auto convolve(Model<T, Parts...> input, View<const detail::Given<T>> psfs,
+              const PsfGrid<detail::Given<T>>& grid, Boundary boundary = Boundary::reflect) {
+  return Model(grid.kind() != nullptr ? grid.kind() : detail::convolve_kind<T>(),
+               detail::Blur<T>{psfs, boundary, grid.cells()}, std::move(input));
+}
+
 /// Line integrals: {rows, columns} gives {views, detectors}, and a volume one of those a slice.
 template <class T, class... Parts>
 auto project(Model<T, Parts...> input, const Scan& scan) {

@@ -68,9 +68,6 @@ struct LazyArray {
   const ArrayAccess<T>* access = nullptr;
 };
 
-template <class T>
-class NodeKind;
-
 // One function for each kind, so that a program links only the kinds that it names.
 // Each comment gives the type of Node::argument.
 
@@ -109,6 +106,8 @@ template <class T>
 struct Blur {
   View<const T> psf;
   Boundary boundary;
+  /// Of a PsfGrid.
+  Shape cells{};
 };
 
 struct Window {

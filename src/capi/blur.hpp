@@ -1,10 +1,18 @@
 // A deconvolution as the C interface describes it, for its plans and for the Python package.
 #pragma once
 
+#include <algorithm>
+
 #include "capi/handle.hpp"
 #include "mlbpgd/deconvolution.hpp"
 
 namespace mlbpgd::capi {
+
+/// Of three extents, or of none if the address is null.
+inline Shape shape_before_zero(const std::size_t* extents) {
+  if (extents == nullptr) return {};
+  return shape_of(static_cast<int>(std::find(extents, extents + max_rank, 0U) - extents), extents);
+}
 
 template <class T>
 Prior<T> prior_of(const mlbpgd_deconvolution& problem, Reader& reader);
@@ -24,6 +32,7 @@ inline auto converter(const mlbpgd_deconvolution* given) {
       std::copy_n(c.pixel_size, max_rank, problem.pixel_size.begin());
       std::copy_n(c.psf_pixel_size, max_rank, problem.psf_pixel_size.begin());
       problem.prior = prior_of<T>(c, reader);
+      problem.psf_grid = shape_before_zero(c.psf_grid);
       use(problem);
     });
   };

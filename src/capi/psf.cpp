@@ -1,20 +1,11 @@
 #include "mlbpgd/psf.hpp"
 
-#include "capi/handle.hpp"
+#include "capi/optics.hpp"
 
 using namespace mlbpgd;
 using namespace mlbpgd::capi;
 
 namespace {
-
-Optics optics_of(const mlbpgd_optics* given, Reader& reader) {
-  mlbpgd_optics defaults{};
-  defaults.pinhole = Optics().pinhole;
-  const mlbpgd_optics c = reader.fields("optics struct", given, defaults);
-  return {
-      c.numerical_aperture, c.wavelength, c.immersion_index, {c.voxel[0], c.voxel[1], c.voxel[2]},
-      c.sample_index,       c.depth,      c.excitation,      c.pinhole};
-}
 
 Status hand_over(const Result<Shape>& found, std::size_t* shape) {
   for (std::size_t axis = 0; found && axis < found->rank(); ++axis) shape[axis] = (*found)[axis];
@@ -31,7 +22,12 @@ Status hand_over(const Result<PsfSummary>& found, mlbpgd_psf_summary* summary) {
                        found->crowded,
                        found->extended,
                        found->cut_off,
-                       found->hot_pixels};
+                       found->hot_pixels,
+                       found->variation,
+                       {},
+                       {}};
+  std::copy_n(found->sigma.begin(), max_rank, c.sigma);
+  std::copy_n(found->sigma_error.begin(), max_rank, c.sigma_error);
   std::copy_n(found->fwhm.begin(), max_rank, c.fwhm);
   std::copy_n(found->nyquist.begin(), max_rank, c.nyquist);
   write_fields(c, summary->size, summary);
@@ -71,21 +67,43 @@ mlbpgd_status mlbpgd_compute_psf(const mlbpgd_optics* optics, const mlbpgd_array
 }
 
 mlbpgd_status mlbpgd_measure_psf_shape(const mlbpgd_array* image, int threads, size_t* shape) {
+  return mlbpgd_measure_psf_grid_shape(image, nullptr, threads, shape);
+}
+
+mlbpgd_status mlbpgd_measure_psf_grid_shape(const mlbpgd_array* image, const size_t* grid,
+                                            int threads, size_t* shape) {
   if (shape == nullptr) return to_c({Error::invalid_argument, "the shape's address is null"});
   Reader reader;
   return with_array(reader, "image", image, [&](auto zero) {
     const auto in = reader.view<const decltype(zero)>("image", image);
-    return reader.status() ? hand_over(psf_shape(in, threads), shape) : Status();
+    return reader.status() ? hand_over(psf_shape(in, shape_before_zero(grid), threads), shape)
+                           : Status();
   });
 }
 
 mlbpgd_status mlbpgd_measure_psf(const mlbpgd_array* image, const mlbpgd_array* psf, int threads,
                                  mlbpgd_psf_summary* summary) {
+  return mlbpgd_measure_psf_grid(image, nullptr, psf, threads, summary);
+}
+
+mlbpgd_status mlbpgd_measure_psf_grid(const mlbpgd_array* image, const size_t* grid,
+                                      const mlbpgd_array* psfs, int threads,
+                                      mlbpgd_psf_summary* summary) {
   Reader reader;
   if (summary != nullptr) reader.fields("summary", summary);
   return with_array(reader, "image", image, [&](auto zero) {
     const auto in = reader.view<const decltype(zero)>("image", image);
-    const auto out = reader.view<decltype(zero)>("PSF", psf);
-    return reader.status() ? hand_over(measure_psf(in, out, threads), summary) : Status();
+    const auto out = reader.view<decltype(zero)>("PSF", psfs);
+    if (!reader.status()) return Status();
+    return hand_over(measure_psf(in, shape_before_zero(grid), out, threads), summary);
+  });
+}
+
+mlbpgd_status mlbpgd_measure_gaussian(const mlbpgd_array* image, mlbpgd_psf_summary* summary) {
+  Reader reader;
+  reader.fields("summary", summary);
+  return with_array(reader, "image", image, [&](auto zero) {
+    const auto in = reader.view<const decltype(zero)>("image", image);
+    return reader.status() ? hand_over(measure_gaussian(in), summary) : Status();
   });
 }

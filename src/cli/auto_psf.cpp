@@ -16,12 +16,12 @@ namespace mlbpgd::cli {
 namespace {
 
 /// Stands for the PSF while the image is divided into frames.
-io::Header any_psf(const Axes& axes) {
+io::Header any_psf(const Axes& axes, std::size_t least_rank) {
   std::size_t rank = 0;
   for (std::size_t i = 0; i < axes.spatial.size(); ++i) {
     rank += axes.spatial[i].extent > 1 || i + 2 >= axes.spatial.size() ? 1 : 0;
   }
-  if (rank < 2 || rank > max_rank) {
+  if (rank < least_rank || rank > max_rank) {
     throw InputError("the image is " + axes.text +
                      ", but a PSF is made for two or three spatial axes; --axes names them");
   }
@@ -103,11 +103,11 @@ class FrameReader {
 
 /// From the first time point, which has bleached least; failing that, the middle or the last.
 Status measure(const std::vector<std::size_t>& frames, FrameReader& reader,
-               const io::Metadata& metadata, PsfMaker& maker) {
-  const Status first = maker.add_measured(reader.read(frames.front()), metadata);
+               FunctionRef<Status(View<const float>)> add) {
+  const Status first = add(reader.read(frames.front()));
   const std::size_t count = frames.size();
-  if (first || (count > 1 && maker.add_measured(reader.read(frames[count / 2]), metadata)) ||
-      (count > 2 && maker.add_measured(reader.read(frames.back()), metadata))) {
+  if (first || (count > 1 && add(reader.read(frames[count / 2]))) ||
+      (count > 2 && add(reader.read(frames.back())))) {
     return {};
   }
   return first;
@@ -119,20 +119,25 @@ FlagGroup auto_psf_flags(AutoPsfFlags& flags) {
   FlagGroup group = optics_flags(flags.optics);
   group.title = "With --psf auto (in place of what the file states)";
   const auto set_microscope = [&flags](const std::string& text) {
-    flags.optics.confocal = choice<bool>({{"widefield", false}, {"confocal", true}})(text);
+    flags.optics.microscope = choice<Microscope>({{"widefield", Microscope::widefield},
+                                                  {"confocal", Microscope::confocal},
+                                                  {"light-sheet", Microscope::light_sheet}})(text);
     flags.optics.given = true;
   };
-  group.flags.push_back({"--microscope", "widefield|confocal",
+  group.flags.push_back({"--microscope", "widefield|confocal|light-sheet",
                          "Default: confocal if it has a pinhole", set_microscope});
+  group.flags.push_back({"--psf-size", "[Z,]Y,X", "In pixels; default: enough to hold the PSF",
+                         store(flags.size, list_of(parse_count, 2, max_rank))});
   group.flags.push_back({"--save-psf", "FILE", "Write the PSF too", store(flags.save)});
   return group;
 }
 
 void check_auto_psf(const AutoPsfFlags& flags, bool wanted, const io::Inputs& inputs,
                     const std::vector<std::string>& outputs) {
-  if (!wanted && (flags.optics.given || !flags.save.empty())) {
-    throw UsageError("--save-psf and the flags of the optics need --psf auto");
-  }
+  const bool is_gaussian = flags.source == AutoPsfFlags::Source::spectrum;
+  if (!wanted &&
+      (flags.optics.given || !flags.size.empty() || (!flags.save.empty() && !is_gaussian)))
+    throw UsageError("--save-psf, --psf-size and the flags of the optics need --psf auto");
   if (flags.save.empty()) return;
   io::check_output(flags.save, inputs);
   for (const std::string& output : outputs) {
@@ -146,9 +151,12 @@ io::Image<float> auto_psf(const AutoPsfFlags& flags, const std::string& path,
                           const std::string& mask, io::Header& image, const SolverFlags& solver,
                           Session& session) {
   const Axes axes(image);
-  const Frames frames(image, any_psf(axes));
+  using Source = AutoPsfFlags::Source;
+  const Frames frames(image, any_psf(axes, flags.source == Source::spectrum ? 1 : 2));
   const Layout& layout = frames.image();
-  PsfMaker maker(channel_axes(axes), flags.size, solver, session);
+  const Shape grid = grid_cells(flags.grid, layout.shape.rank());
+  const bool spans_field = grid.size() > (grid.rank() == max_rank ? grid[0] : 1);
+  PsfMaker maker(channel_axes(axes), flags.size, grid, solver, session);
   check_channel_count(flags.optics, maker.channel_count());
   const io::StatedOptics& stated = image.metadata.optics;
   const StatedVoxel stated_voxel = voxel_in(image.metadata);
@@ -168,19 +176,30 @@ io::Image<float> auto_psf(const AutoPsfFlags& flags, const std::string& path,
     }
     const ChannelOptics found =
         optics_of(flags.optics, own, stated_voxel, channel, layout.shape.rank());
-    if (found.lack.empty() && !flags.only_points) {
+    const bool computable = found.lack.empty() && flags.source == Source::any;
+    const std::string label = maker.label();
+    // Only points can tell how the PSF varies across the field.
+    if (computable && !spans_field) {
       maker.add_computed(found, layout.shape);
       continue;
     }
-    const std::string label = maker.label();
-    const Status measured = measure(members, reader, image.metadata, maker);
-    if (!measured && flags.only_points) throw InputError(label + measured.message());
-    if (!measured) {
-      throw InputError(label + "--psf auto can neither compute nor measure a PSF: " + found.lack +
-                       "; and " + measured.message());
-    }
-    if (!flags.only_points && (flags.optics.given || stated.numerical_aperture)) {
-      session.warn(label + "the PSF was measured from points, because " + found.lack);
+    const Status measured = measure(members, reader, [&](View<const float> frame) {
+      return flags.source == Source::spectrum ? maker.add_gaussian(frame)
+                                              : maker.add_measured(frame, image.metadata);
+    });
+    if (!measured && computable) {
+      maker.add_computed(found, layout.shape);
+    } else if (!measured) {
+      throw InputError(
+          label +
+          (flags.source == Source::any
+               ? "--psf auto can neither compute nor measure a PSF: " + found.lack + "; and "
+               : "") +
+          measured.message());
+    } else if (flags.source == Source::any && (flags.optics.given || stated.numerical_aperture)) {
+      session.warn(
+          label + "the PSF was measured from points, because " +
+          (computable ? "the optics do not tell how it varies across the field" : found.lack));
     }
   }
   io::Image<float> psf = maker.join();

@@ -1,4 +1,5 @@
-// A PSF for each channel of an image, from the image itself: `--psf auto` and `psf measure`.
+// A PSF for each channel of an image, from the image itself: `--psf auto`, `--gaussian auto` and
+// `psf measure`.
 #pragma once
 
 #include <string>
@@ -13,9 +14,10 @@ namespace mlbpgd::cli {
 struct AutoPsfFlags {
   OpticsFlags optics;
   std::vector<int> size;
+  std::vector<int> grid;
   std::string save;
-  /// Whether to ignore the optics.
-  bool only_points = false;
+  /// What it is made from: the optics and else points, only points, or the spectrum.
+  enum class Source { any, points, spectrum } source = Source::any;
 };
 
 /// For `deconvolve`.

@@ -47,15 +47,18 @@ Batch batch_of(const DeconvolveFlags& flags) {
 
 bool psf_has_depth(const DeconvolveFlags& flags) {
   if (flags.psf.empty()) return flags.sigmas.size() == max_rank;
-  if (flags.psf == "auto") return flags.auto_psf.optics.voxel.size() == max_rank;
-  const Axes axes(io::ArrayReader<float>(flags.psf).header());
+  if (flags.psf == "auto")
+    return flags.auto_psf.optics.voxel.size() == max_rank || flags.auto_psf.grid.size() == max_rank;
+  io::Header psf = io::ArrayReader<float>(flags.psf).header();
+  drop_cell_axis(flags.auto_psf.grid, psf);
+  const Axes axes(psf);
   return axes.significant.size() - axes.across.size() >= max_rank;
 }
 
 template <class T>
 io::Image<T> psf_for(const DeconvolveFlags& flags, io::Header& image, Session& session) {
-  if (flags.psf.empty()) return gaussian_psf<T>(flags.sigmas, image);
-  if (flags.psf == "auto") {
+  if (!flags.sigmas.empty()) return gaussian_psf<T>(flags.sigmas, image);
+  if (flags.psf == "auto" || flags.psf.empty()) {
     const io::Image<float> psf =
         auto_psf(flags.auto_psf, flags.input, flags.mask, image, flags.solver, session);
     return {psf, {psf.values.begin(), psf.values.end()}};
@@ -68,6 +71,7 @@ io::Image<T> psf_for(const DeconvolveFlags& flags, io::Header& image, Session& s
 template <class T>
 int deconvolve(const DeconvolveFlags& flags, const io::Inputs& inputs) {
   io::check_output(flags.output, inputs);
+  if (flags.psf.empty() && !flags.auto_psf.grid.empty()) throw UsageError("--psf-grid needs --psf");
   check_auto_psf(flags.auto_psf, flags.psf == "auto", inputs,
                  {flags.output, flags.solver.report, flags.solver.plot, flags.solver.preview});
   Session session(flags.solver, inputs, flags.output);
@@ -79,9 +83,10 @@ int deconvolve(const DeconvolveFlags& flags, const io::Inputs& inputs) {
             image, session);
   io::check_output_shape<T>(flags.output, image.shape, image.metadata, flags.solver.output_type);
   io::Image<T> psf = psf_for<T>(flags, image, session);
+  drop_cell_axis(flags.auto_psf.grid, psf);
   std::optional<FrameJob<T>> job;
   job.emplace(FrameJobSetup{flags.boundary, flags.background, flags.mask, flags.channel_weights,
-                            flags.patches},
+                            flags.patches, flags.auto_psf.grid},
               std::move(reader), image, std::move(psf), session);
 
   JobOutput<T> output(image, job->frame_count(), job->frame_count() > 1 || job->is_tiled(),
@@ -119,6 +124,13 @@ FlagGroup image_flags(DeconvolveFlags& flags) {
                                             {"open", Boundary::open},
                                             {"zero", Boundary::zero},
                                             {"periodic", Boundary::periodic}});
+  const auto set_sigmas = [&flags](const std::string& text) {
+    if (text == "auto") {
+      flags.auto_psf.source = AutoPsfFlags::Source::spectrum;
+    } else {
+      flags.sigmas = list_of(parse_non_negative, 1, max_rank)(text);
+    }
+  };
   return {
       "Image",
       {
@@ -129,8 +141,10 @@ FlagGroup image_flags(DeconvolveFlags& flags) {
            true},
           {"--psf", "FILE|auto", "Centred on index n/2; or from the optics, or from stars or beads",
            store(flags.psf)},
-          {"--gaussian", "SIGMA[,SIGMA...]", "Or a Gaussian PSF, in pixels; Z,Y,X if several",
-           store(flags.sigmas, list_of(parse_non_negative, 1, max_rank))},
+          {"--gaussian", "SIGMA[,SIGMA...]|auto", "Or a Gaussian PSF, in pixels; Z,Y,X if several",
+           set_sigmas},
+          {"--psf-grid", "[NZ,]NY,NX", "The PSF varies: one for each cell, along a first axis",
+           store(flags.auto_psf.grid, list_of(parse_count, 2, max_rank))},
           {"--boundary", "auto|reflect|open|zero|periodic", "What lies beyond the frame's edge",
            store(flags.boundary, boundaries)},
           {"--background", "VALUE|FILE", "The sky or offset that the image still holds",

@@ -33,6 +33,7 @@ Deconvolution<T> problem_for(const FrameJobSetup& setup, const Frames& frames,
   Deconvolution<T> problem(frames.image().shape, {});
   problem.boundary = setup.boundary;
   if (setup.patches) problem.prior = Prior<T>::patches();
+  problem.psf_grid = grid_cells(setup.psf_grid, problem.shape.rank());
   problem.background = setup.background.value.value_or(0);
   const PixelSizes sizes = pixel_sizes(image.metadata, psf.metadata, frames.letters());
   problem.pixel_size = sizes.image;

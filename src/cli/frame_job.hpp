@@ -18,6 +18,8 @@ struct FrameJobSetup {
   /// Empty, or one for each channel.
   std::vector<double> weights;
   bool patches;
+  /// The cells of --psf-grid, whose PSFs follow each other.
+  std::vector<int> psf_grid;
 };
 
 template <class T>

@@ -7,6 +7,7 @@
 #include <thread>
 
 #include "cli/precisions.hpp"
+#include "core/volume.hpp"
 
 namespace mlbpgd::cli {
 namespace {
@@ -20,12 +21,40 @@ Solver<T> accepted(Result<Solver<T>> planned) {
   return std::move(*planned);
 }
 
+/// The file has all channels of one cell together, and a plan wants all cells of one channel.
+template <class T>
+std::vector<T> listed_by_channel(std::vector<T> values, std::size_t cells, Layout& layout) {
+  if (cells <= 1) return values;
+  Layout channels = layout;
+  const auto size = static_cast<std::ptrdiff_t>(cells * layout.shape.size());
+  std::ptrdiff_t total = size;
+  for (std::size_t axis = layout.across.size(); axis-- > 0;) {
+    if (layout.across[axis].stride == 0) {
+      channels.across[axis].extent = 1;
+    } else {
+      layout.across[axis].stride = total;
+      total *= static_cast<std::ptrdiff_t>(layout.across[axis].extent);
+    }
+  }
+  std::vector<T> listed;
+  listed.reserve(static_cast<std::size_t>(total));
+  for (std::size_t i = 0; i < channels.frame_count() * cells; ++i) {
+    const View<T> psf = channels.view(&values[i % cells * (values.size() / cells)], i / cells);
+    detail::for_elements(detail::as_volume(psf),
+                         [&](const Index& /*at*/, T value) { listed.push_back(value); });
+  }
+  layout.shape[0] *= cells;
+  layout.strides = View<T>(nullptr, layout.shape).strides();
+  return listed;
+}
+
 }  // namespace
 
 template <class T>
 FramePlanner<T>::FramePlanner(const Deconvolution<T>& problem, std::vector<T> psf, Layout layout)
     : problem_(problem),
-      psf_(std::make_shared<const std::vector<T>>(std::move(psf))),
+      psf_(std::make_shared<const std::vector<T>>(
+          listed_by_channel(std::move(psf), problem.psf_grid.cells().size(), layout))),
       layout_(std::move(layout)) {}
 
 template <class T>

@@ -91,6 +91,25 @@ Axes::Axes(const io::Header& header) {
   text = job::NamedShape{header.shape, header.metadata.axes}.text();
 }
 
+Shape grid_cells(const std::vector<int>& counts, std::size_t rank) {
+  auto first = counts.begin();
+  while (static_cast<std::size_t>(counts.end() - first) > rank && *first == 1) ++first;
+  return Shape::of(std::vector<int>(first, counts.end()));
+}
+
+void drop_cell_axis(const std::vector<int>& counts, io::Header& psf) {
+  const std::size_t cells = Shape::of(counts).size();
+  if (cells <= 1) return;
+  const auto first =
+      std::find_if(psf.shape.begin(), psf.shape.end(), [](std::size_t n) { return n > 1; });
+  if (first == psf.shape.end() || *first != cells || psf.shape.size() < 2) {
+    throw InputError(job::format("--psf-grid needs %zu PSFs along a first axis, but the PSF is %s",
+                                 cells, Axes(psf).text.c_str()));
+  }
+  psf.metadata.axes.erase(static_cast<std::size_t>(first - psf.shape.begin()), 1);
+  psf.shape.erase(first);
+}
+
 Frames::Frames(const io::Header& image, const io::Header& psf) : axes_(image) {
   const Axes psf_axes(psf);
   const job::FrameAxes rule(named(axes_), named(psf_axes), "--axes");

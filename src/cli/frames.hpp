@@ -65,6 +65,11 @@ class Axes {
 
 inline bool is_channel(const Axes::Axis& axis) { return axis.letter == 'C' || axis.letter == 'S'; }
 
+/// The cells that a flag counts, over a frame of this rank.
+Shape grid_cells(const std::vector<int>& counts, std::size_t rank);
+/// Leaves the header of the first of a grid's PSFs, or throws if the file does not list them.
+void drop_cell_axis(const std::vector<int>& counts, io::Header& psf);
+
 /// How a PSF divides an image into frames. Every failure is an InputError that gives both shapes.
 class Frames {
  public:

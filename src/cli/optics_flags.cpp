@@ -16,19 +16,23 @@ Number of_channel(const std::vector<double>& values, std::size_t channel, Number
   return values.empty() ? stated : values[std::min(channel, values.size() - 1)];
 }
 
-/// OME's modes whose PSF is neither a widefield nor a confocal one.
+/// OME's modes whose PSF has no model here.
 bool is_unmodelled(const std::string& mode) {
-  const auto names = {"MultiPhoton", "SPIM", "STED", "Structured", "Harmonic",
-                      "NearField",   "Slit", "PALM", "STORM",      "BrightField"};
+  const auto names = {"MultiPhoton", "STED", "Structured", "Harmonic",   "NearField",
+                      "Slit",        "PALM", "STORM",      "BrightField"};
   return std::any_of(names.begin(), names.end(),
                      [&](const char* name) { return io::contains(mode, name); });
 }
 
-bool is_confocal(const OpticsFlags& flags, const io::StatedOptics::Channel& stated) {
-  if (flags.confocal) return *flags.confocal;
-  if (!flags.pinholes.empty() || !flags.excitations.empty()) return true;
+Microscope microscope_of(const OpticsFlags& flags, const io::StatedOptics::Channel& stated) {
+  if (flags.microscope) return *flags.microscope;
+  if (flags.sheet) return Microscope::light_sheet;
+  if (!flags.pinholes.empty() || !flags.excitations.empty()) return Microscope::confocal;
+  if (io::contains(stated.mode, "SPIM")) return Microscope::light_sheet;
   return io::contains(stated.mode, "Confocal") || io::contains(stated.mode, "LaserScanning") ||
-         (stated.pinhole && stated.mode != "WideField");
+                 (stated.pinhole && stated.mode != "WideField")
+             ? Microscope::confocal
+             : Microscope::widefield;
 }
 
 /// In Airy units.
@@ -49,22 +53,6 @@ double stated_pinhole(const io::StatedOptics::Channel& stated, const Number& mag
              "head magnifies too, give --pinhole",
              *stated.pinhole / 1000, *magnification, units));
   return units;
-}
-
-/// Lengths that are possible, but far more likely micrometres.
-void warn_of_units(ChannelOptics& found) {
-  const Optics& optics = found.optics;
-  for (const auto& [name, length] : {std::pair{"wavelength", optics.wavelength},
-                                     {"excitation wavelength", optics.excitation},
-                                     {"depth", optics.depth}}) {
-    if (length > 0 && length <= 100) {
-      found.warnings.push_back(
-          format("the %s is only %g nm; lengths are in nanometres", name, length));
-    }
-  }
-  if (optics.depth > 0 && optics.sample_index == 0) {
-    found.warnings.emplace_back("--depth changes nothing without --sample-index");
-  }
 }
 
 }  // namespace
@@ -90,6 +78,8 @@ FlagGroup optics_flags(OpticsFlags& flags) {
            store(flags.excitations, lengths)},
           {"--pinhole", "AIRY[,AIRY...]", "Confocal: its diameter in Airy units; default 1",
            store(flags.pinholes, list_of(parse_non_negative, 1, SIZE_MAX))},
+          {"--sheet", "NM", "Light sheet: its full thickness at half its intensity",
+           store(flags.sheet, parse_positive)},
       }};
   for (Flag& flag : group.flags) {
     flag.set = [&flags, set = flag.set](const std::string& text) {
@@ -109,9 +99,11 @@ void check_channel_count(const OpticsFlags& flags, std::size_t channels) {
                               channels == 1 ? "" : "s"));
     }
   }
-  if (flags.confocal == false && !(flags.excitations.empty() && flags.pinholes.empty())) {
+  const Microscope microscope = microscope_of(flags, {});
+  if (microscope != Microscope::confocal && !(flags.excitations.empty() && flags.pinholes.empty()))
     throw UsageError("--excitation and --pinhole are for a confocal microscope");
-  }
+  if (microscope != Microscope::light_sheet && flags.sheet)
+    throw UsageError("--sheet is for a light-sheet microscope");
 }
 
 ChannelOptics optics_of(const OpticsFlags& flags, const io::StatedOptics& stated,
@@ -119,7 +111,7 @@ ChannelOptics optics_of(const OpticsFlags& flags, const io::StatedOptics& stated
   io::StatedOptics::Channel own;
   if (channel < stated.channels.size()) own = stated.channels[channel];
   ChannelOptics found;
-  if (!flags.confocal && is_unmodelled(own.mode)) {
+  if (!flags.microscope && is_unmodelled(own.mode)) {
     found.lack = "there is no model of the acquisition mode " + io::excerpt(own.mode) +
                  " (--microscope chooses one)";
     return found;
@@ -144,29 +136,34 @@ ChannelOptics optics_of(const OpticsFlags& flags, const io::StatedOptics& stated
              from_end <= count ? Number(flags.voxel[count - from_end]) : std::nullopt,
              voxel[max_rank - from_end]);
   }
+  const Microscope microscope = microscope_of(flags, own);
+  if (microscope == Microscope::light_sheet)
+    optics.sheet = need("the light sheet's thickness (--sheet)", flags.sheet, {});
   if (!found.lack.empty()) return found;
   optics.sample_index = flags.sample_index;
   optics.depth = flags.depth;
-  if (is_confocal(flags, own)) {
+  if (microscope == Microscope::confocal) {
     optics.excitation =
         of_channel(flags.excitations, channel, own.excitation).value_or(optics.wavelength);
     const Number pinhole = of_channel(flags.pinholes, channel, {});
     optics.pinhole = pinhole ? *pinhole : stated_pinhole(own, stated.magnification, found);
   }
-  warn_of_units(found);
   return found;
 }
 
 std::string describe(const Optics& optics) {
-  std::string text =
-      format("%s, NA %g, %g nm, immersion %g", optics.excitation > 0 ? "confocal" : "widefield",
-             optics.numerical_aperture, optics.wavelength, optics.immersion_index);
+  std::string text = format("%s, NA %g, %g nm, immersion %g",
+                            optics.excitation > 0 ? "confocal"
+                            : optics.sheet > 0    ? "light sheet"
+                                                  : "widefield",
+                            optics.numerical_aperture, optics.wavelength, optics.immersion_index);
   if (optics.sample_index > 0) {
     text += format(", sample %g at %g nm", optics.sample_index, optics.depth);
   }
   if (optics.excitation > 0) {
     text += format(", excited at %g nm, pinhole %.3g Airy", optics.excitation, optics.pinhole);
   }
+  if (optics.sheet > 0) text += format(", sheet %g nm", optics.sheet);
   return text;
 }
 

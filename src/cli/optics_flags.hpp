@@ -13,14 +13,17 @@
 
 namespace mlbpgd::cli {
 
+enum class Microscope { widefield, confocal, light_sheet };
+
 struct OpticsFlags {
   /// Whether any was given.
   bool given = false;
-  std::optional<bool> confocal;
+  std::optional<Microscope> microscope;
   std::optional<double> numerical_aperture;
   std::optional<double> immersion_index;
   double sample_index = 0;
   double depth = 0;
+  std::optional<double> sheet;
   /// [Z,]Y,X
   std::vector<double> voxel;
   // One for all channels, or one for each.

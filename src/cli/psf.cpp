@@ -1,11 +1,13 @@
 #include <algorithm>
 #include <chrono>
 #include <memory>
+#include <optional>
 
 #include "cli/auto_psf.hpp"
 #include "cli/axis_names.hpp"
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
+#include "cli/frames.hpp"
 #include "cli/psf_maker.hpp"
 #include "io/array_reader.hpp"
 #include "io/image_file.hpp"
@@ -14,30 +16,42 @@
 namespace mlbpgd::cli {
 namespace {
 
-enum class Kind { widefield, confocal, measure };
+/// Nothing for a PSF that is measured.
+using Kind = std::optional<Microscope>;
 
 struct PsfFlags {
-  Kind kind = Kind::widefield;
+  Kind kind;
   std::string input;
   std::string output;
   std::string axes;
   std::string mask;
+  std::vector<int> stack;
   AutoPsfFlags psf;
   SolverFlags run;
 };
 
 void check_usage(const PsfFlags& flags) {
-  if (flags.kind == Kind::measure) {
+  if (!flags.kind) {
     if (flags.input.empty()) throw UsageError("measure needs an IMAGE of stars or beads");
-    if (flags.psf.optics.given) throw UsageError("measure takes no optics");
+    if (flags.psf.optics.given || !flags.stack.empty())
+      throw UsageError("measure takes no optics and no --stack");
   } else if (!flags.input.empty() || !flags.axes.empty() || !flags.mask.empty()) {
     throw UsageError("only measure takes an IMAGE, --axes or --mask");
   }
 }
 
+/// Without --stack, a grid divides a stack that is as large as one PSF.
+Shape stack_for(const PsfFlags& flags, const Optics& optics) {
+  if (!flags.stack.empty() || flags.psf.grid.empty()) return Shape::of(flags.stack);
+  if (!flags.psf.size.empty()) return Shape::of(flags.psf.size);
+  const Result<Shape> shape = psf_shape(optics);
+  if (!shape) throw InputError(shape.message());
+  return *shape;
+}
+
 io::Image<float> computed(const PsfFlags& flags, Session& session) {
   OpticsFlags optics = flags.psf.optics;
-  optics.confocal = flags.kind == Kind::confocal;
+  optics.microscope = flags.kind;
   const std::size_t count = std::max<std::size_t>(optics.wavelengths.size(), 1);
   check_channel_count(optics, count);
   io::Header channels;
@@ -45,12 +59,12 @@ io::Image<float> computed(const PsfFlags& flags, Session& session) {
     channels.shape = {count};
     channels.metadata.axes = "C";
   }
-  PsfMaker maker(channels, flags.psf.size, flags.run, session);
+  const std::size_t rank = optics.voxel.size() == 2 ? 2 : 3;
+  PsfMaker maker(channels, flags.psf.size, grid_cells(flags.psf.grid, rank), flags.run, session);
   for (std::size_t channel = 0; channel < count; ++channel) {
-    const ChannelOptics found =
-        optics_of(optics, {}, {}, channel, optics.voxel.size() == 2 ? 2 : 3);
+    const ChannelOptics found = optics_of(optics, {}, {}, channel, rank);
     if (!found.lack.empty()) throw UsageError(found.lack);
-    maker.add_computed(found);
+    maker.add_computed(found, stack_for(flags, found.optics));
   }
   return maker.join();
 }
@@ -58,9 +72,10 @@ io::Image<float> computed(const PsfFlags& flags, Session& session) {
 io::Image<float> measured(const PsfFlags& flags, Session& session) {
   io::Header image = io::ArrayReader<float>(flags.input).header();
   session.warn(image.warnings);
-  name_axes(flags.axes, flags.input, flags.psf.size.size() == max_rank, image, session);
+  name_axes(flags.axes, flags.input,
+            flags.psf.size.size() == max_rank || flags.psf.grid.size() == max_rank, image, session);
   AutoPsfFlags points = flags.psf;
-  points.only_points = true;
+  points.source = AutoPsfFlags::Source::points;
   return auto_psf(points, flags.input, flags.mask, image, flags.run, session);
 }
 
@@ -73,8 +88,7 @@ int make_psf(const PsfFlags& flags) {
   silent.quiet = true;
   Session session(silent, inputs, flags.output);
   const auto start = std::chrono::steady_clock::now();
-  const io::Image<float> psf =
-      flags.kind == Kind::measure ? measured(flags, session) : computed(flags, session);
+  const io::Image<float> psf = flags.kind ? computed(flags, session) : measured(flags, session);
   Summary summary;
   summary.stop = Stop::converged;
   summary.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
@@ -89,18 +103,24 @@ int make_psf(const PsfFlags& flags) {
 }
 
 FlagGroup file_flags(PsfFlags& flags) {
-  const auto kinds = choice<Kind>(
-      {{"widefield", Kind::widefield}, {"confocal", Kind::confocal}, {"measure", Kind::measure}});
+  const auto kinds = choice<Kind>({{"widefield", Microscope::widefield},
+                                   {"confocal", Microscope::confocal},
+                                   {"light-sheet", Microscope::light_sheet},
+                                   {"measure", std::nullopt}});
   FlagGroup group{
       "PSF",
       {
-          {"KIND", "widefield|confocal|measure", "From the optics, or from an image",
+          {"KIND", "widefield|confocal|light-sheet|measure", "From the optics, or from an image",
            store(flags.kind, kinds), true},
           {"IMAGE", "FILE", "To measure: a field of stars or beads", store(flags.input)},
           {"-o,--output", "FILE", "Floating point .tif, .fits, .mrc or .npy", store(flags.output),
            true},
           {"--size", "[Z,]Y,X", "In pixels; default: enough to hold the PSF",
            store(flags.psf.size, list_of(parse_count, 2, max_rank))},
+          {"--stack", "[Z,]Y,X", "The shape of the image that a computed PSF is to span",
+           store(flags.stack, list_of(parse_count, 2, max_rank))},
+          {"--grid", "[NZ,]NY,NX", "A PSF for each of so many cells, for --psf-grid",
+           store(flags.psf.grid, list_of(parse_count, 2, max_rank))},
           {"--mask", "FILE", "Nonzero at the image's bad pixels", store(flags.mask)},
           {"--axes", "LETTERS", "Name the image's axes, as in TYX, or split its pages, as in ZC2YX",
            store(flags.axes, parse_axes)},

@@ -6,23 +6,11 @@
 #include "cli/console.hpp"
 #include "cli/pixel_sizes.hpp"
 #include "io/limits.hpp"
+#include "job/gaussian_psf.hpp"
+#include "job/psf_notes.hpp"
 
 namespace mlbpgd::cli {
 namespace {
-
-using PerAxis = std::array<double, max_rank>;
-
-/// Fewer spots of one shape can be chance.
-constexpr std::size_t fewest_witnesses = 5;
-
-/// Such as "300 x 130 x 130".
-std::string listed(const PerAxis& values, std::size_t rank, const char* pattern) {
-  std::string text;
-  for (std::size_t axis = 0; axis < rank; ++axis) {
-    text += (axis == 0 ? "" : " x ") + (values[axis] > 0 ? format(pattern, values[axis]) : "?");
-  }
-  return text;
-}
 
 io::Extents extents_of(const Shape& shape) {
   io::Extents extents;
@@ -52,10 +40,8 @@ void copy(const View<float>& from, const View<float>& to) {
               [&](const Index& at) { to(at[0], at[1], at[2]) = from(at[0], at[1], at[2]); });
 }
 
-/// Without the margins that hold only zeros, and still centred. The extents are odd.
-Shape occupied(const View<float>& psf) {
-  Shape shape = psf.shape();
-  for (std::size_t axis = 0; axis < max_rank; ++axis) shape[axis] = 1;
+/// Widens `shape` to hold all but the PSF's margins of zeros, still centred. The extents are odd.
+void hold_light(const View<float>& psf, Shape& shape) {
   for_indices(psf.shape(), [&](const Index& at) {
     for (std::size_t axis = 0; axis < max_rank && psf(at[0], at[1], at[2]) > 0; ++axis) {
       const std::size_t middle = psf.shape()[axis] / 2;
@@ -63,7 +49,6 @@ Shape occupied(const View<float>& psf) {
       shape[axis] = std::max(shape[axis], 2 * distance + 1);
     }
   });
-  return shape;
 }
 
 std::string card(const std::string& key, const std::string& value) {
@@ -72,9 +57,19 @@ std::string card(const std::string& key, const std::string& value) {
 
 }  // namespace
 
-PsfMaker::PsfMaker(io::Header channels, const std::vector<int>& size, const SolverFlags& flags,
-                   Session& session)
-    : joined_{std::move(channels), {}}, size_(size), flags_(flags), session_(session) {}
+View<float> PsfMaker::Part::all() {
+  Shape listed = shape;
+  listed[0] *= values.size() / shape.size();
+  return {values.data(), listed};
+}
+
+PsfMaker::PsfMaker(io::Header channels, const std::vector<int>& size, const Shape& grid,
+                   const SolverFlags& flags, Session& session)
+    : joined_{std::move(channels), {}},
+      size_(size),
+      grid_(grid),
+      flags_(flags),
+      session_(session) {}
 
 std::size_t PsfMaker::channel_count() const {
   return joined_.shape.empty() ? 1 : io::checked_size(joined_.shape);
@@ -84,56 +79,53 @@ std::string PsfMaker::label() const {
   return channel_count() == 1 ? "" : format("channel %zu: ", parts_.size() + 1);
 }
 
-Shape PsfMaker::given_size(std::size_t rank) const {
-  if (size_.size() != rank) {
+Result<PsfMaker::Part> PsfMaker::make_room(std::size_t rank,
+                                           FunctionRef<Result<Shape>()> choose) const {
+  if (!size_.empty() && size_.size() != rank) {
     throw UsageError(
         format("the size has %zu values, but the PSF has %zu axes", size_.size(), rank));
   }
-  const Shape shape = Shape::of(size_);
-  io::checked_size(extents_of(shape));
-  return shape;
+  Result<Shape> shape = size_.empty() ? choose() : Shape::of(size_);
+  if (!shape) return shape.status();
+  if (size_.empty()) (*shape)[0] /= cells();
+  io::Extents extents = extents_of(*shape);
+  extents.push_back(cells());
+  io::checked_size(extents);
+  return Part(*shape, cells());
 }
 
 void PsfMaker::add_computed(const ChannelOptics& found, const Shape& frame) {
-  const Optics& optics = found.optics;
+  Optics optics = found.optics;
+  optics.stack = frame;
+  optics.grid = grid_;
   const std::size_t rank = optics.voxel[2] > 0 ? 3 : 2;
   for (const std::string& warning : found.warnings) session_.warn(label() + warning);
-  const Result<Shape> shape = size_.empty() ? psf_shape(optics) : given_size(rank);
-  if (!shape) throw InputError(label() + shape.message());
-  Part part{*shape, {}};
-  for (std::size_t axis = 0; axis < frame.rank() && size_.empty(); ++axis) {
-    part.shape[axis] = std::min(part.shape[axis], 2 * frame[axis] - 1);
-  }
-  part.values.resize(part.shape.size());
-  const Result<PsfSummary> summary =
-      compute_psf<float>(optics, {part.values.data(), part.shape}, flags_.options.threads);
+  Result<Part> part = make_room(rank, [&] { return psf_shape(optics); });
+  if (!part) throw InputError(label() + part.message());
+  const Result<PsfSummary> summary = compute_psf(optics, part->all(), flags_.options.threads);
   if (!summary) throw InputError(label() + summary.message());
 
-  const PerAxis& voxel = optics.voxel;
-  const std::string step = listed(voxel, rank, "%.4g") + " nm";
-  if (!std::equal(voxel.begin(), voxel.end(), summary->nyquist.begin(), std::less_equal<>())) {
-    session_.warn(label() + "the image is undersampled: its voxel is " + step +
-                  ", and these optics need at most " + listed(summary->nyquist, rank, "%.4g") +
-                  " nm to keep their finest detail");
-  }
+  const auto& voxel = optics.voxel;
   joined_.metadata.pixel_size = {voxel[rank - 1] / 1000, voxel[rank - 2] / 1000,
                                  rank == 3 ? voxel[0] / 1000 : 0, "micron"};
-  add(std::move(part), *summary, "optics",
-      "computed from the optics (" + describe(optics) + ", voxel " + step + ")");
+  add(std::move(*part), *summary, job::computed_psf_notes(optics, *summary), "optics",
+      "computed from the optics (" + describe(optics) + ", voxel " +
+          job::listed(voxel, rank, "%.4g") + " nm)");
 }
 
 Status PsfMaker::add_measured(View<const float> frame, const io::Metadata& metadata) {
   const int threads = flags_.options.threads;
-  const Result<Shape> shape =
-      size_.empty() ? psf_shape(frame, threads) : given_size(frame.shape().rank());
-  if (!shape) return shape.status();
-  std::vector<float> values(shape->size());
-  const View<float> whole(values.data(), *shape);
-  const Result<PsfSummary> summary = measure_psf(frame, whole, threads);
+  const std::size_t rank = frame.shape().rank();
+  Result<Part> whole = make_room(rank, [&] { return psf_shape(frame, grid_, threads); });
+  if (!whole) return whole.status();
+  const Result<PsfSummary> summary = measure_psf(frame, grid_, whole->all(), threads);
   if (!summary) return summary.status();
-  Part part{size_.empty() ? occupied(whole) : *shape, {}};
-  part.values.resize(part.shape.size());
-  copy(middle_of(whole, part.shape), {part.values.data(), part.shape});
+  Shape lit = size_.empty() ? Shape::of(io::Extents(rank, 1)) : whole->shape;
+  for (std::size_t cell = 0; cell < cells() && size_.empty(); ++cell)
+    hold_light((*whole)[cell], lit);
+  Part part(lit, cells());
+  for (std::size_t cell = 0; cell < cells(); ++cell)
+    copy(middle_of((*whole)[cell], lit), part[cell]);
 
   if (parts_.empty()) joined_.metadata.pixel_size = metadata.pixel_size;
   const double arc_seconds = pixel_sizes(metadata, {}, "X").image[0];
@@ -143,39 +135,44 @@ Status PsfMaker::add_measured(View<const float> frame, const io::Metadata& metad
                                    card("CDELT2", format("%.9E", down / 3600))};
   }
   std::string left_out;
-  const auto count = [&](const char* key, const char* words, std::size_t number) {
-    session_.report().numbers[std::string("psf_left_out_") + key] += static_cast<double>(number);
+  for (const auto& [words, number] : {std::pair{"saturated", summary->saturated},
+                                      {"crowded", summary->crowded},
+                                      {"extended", summary->extended},
+                                      {"cut off", summary->cut_off},
+                                      {"hot pixels", summary->hot_pixels}}) {
     if (number > 0) left_out += format("%s%zu %s", left_out.empty() ? "" : ", ", number, words);
-  };
-  count("saturated", "saturated", summary->saturated);
-  count("crowded", "crowded", summary->crowded);
-  count("extended", "extended", summary->extended);
-  count("cut_off", "cut off", summary->cut_off);
-  count("hot_pixels", "hot pixels", summary->hot_pixels);
-  if (summary->points < fewest_witnesses &&
-      summary->points < summary->extended + summary->crowded) {
-    session_.warn(label() +
-                  "few of the spots in this image look like points; if those are small objects and "
-                  "not stars or beads, the PSF is too wide");
   }
-  session_.report().numbers["psf_points"] += static_cast<double>(summary->points);
-  add(std::move(part), *summary, "points",
+  add(std::move(part), *summary, job::measured_psf_notes(*summary, rank, cells()), "points",
       format("measured from %zu point%s", summary->points, summary->points == 1 ? "" : "s") +
           (left_out.empty() ? "" : " (left out: " + left_out + ")"));
   return {};
 }
 
-void PsfMaker::add(Part part, const PsfSummary& summary, const std::string& source,
-                   const std::string& origin) {
-  const std::size_t rank = part.shape.rank();
+Status PsfMaker::add_gaussian(View<const float> frame) {
+  const Result<PsfSummary> summary = measure_gaussian(frame);
+  if (!summary) return summary.status();
+  const std::size_t rank = frame.shape().rank();
+  const std::vector<double> sigmas(summary->sigma.begin(), summary->sigma.begin() + rank);
+  Part part(Shape::of(job::gaussian_shape(sigmas)), 1);
+  part.values = job::gaussian_values<float>(sigmas);
+  add(std::move(part), *summary, job::gaussian_psf_notes(*summary, rank), "spectrum",
+      "taken for a Gaussian with sigma " + job::listed(summary->sigma, rank, "%.2f") +
+          ", give or take " + job::listed(summary->sigma_error, rank, "%.2f"));
+  return {};
+}
+
+void PsfMaker::add(Part part, const PsfSummary& summary, const job::Notes& notes,
+                   const std::string& source, const std::string& origin) {
   Report& report = session_.report();
   std::string& sources = report.words["psf_source"];
   sources += (sources.empty() ? "" : ",") + source;
-  std::vector<double>& widths = report.lists["psf_fwhm"];
-  widths.insert(widths.end(), summary.fwhm.begin(), summary.fwhm.begin() + rank);
+  for (const auto& [key, number] : notes.numbers) report.numbers[key] += number;
+  for (const auto& [key, list] : notes.lists)
+    report.lists[key].insert(report.lists[key].end(), list.begin(), list.end());
+  for (const std::string& warning : notes.warnings) session_.warn(label() + warning);
   if (!flags_.quiet) {
-    print_note(label() + "PSF " + origin + "; FWHM " + listed(summary.fwhm, rank, "%.2f") +
-               " pixels");
+    print_note(label() + (cells() > 1 ? format("%zu PSFs ", cells()) : "PSF ") + origin +
+               "; FWHM " + job::listed(summary.fwhm, part.shape.rank(), "%.2f") + " pixels");
   }
   parts_.push_back(std::move(part));
 }
@@ -190,18 +187,23 @@ io::Image<float> PsfMaker::join() {
   if (parts_.size() == 1) {
     joined_.values = std::move(parts_.front().values);
   } else {
-    joined_.values.resize(parts_.size() * shape.size());
-    for (std::size_t i = 0; i < parts_.size(); ++i) {
-      Part& part = parts_[i];
-      copy({part.values.data(), part.shape},
+    joined_.values.resize(cells() * parts_.size() * shape.size());
+    for (std::size_t i = 0; i < cells() * parts_.size(); ++i) {
+      Part& part = parts_[i % parts_.size()];
+      copy(part[i / parts_.size()],
            middle_of({&joined_.values[i * shape.size()], shape}, part.shape));
     }
+  }
+  // Formats have no axis of cells, and one of time is not taken for depth.
+  if (grid_.rank() > 0) {
+    joined_.shape.insert(joined_.shape.begin(), cells());
+    joined_.metadata.axes.insert(0, "T");
   }
   for (const std::size_t extent : extents_of(shape)) {
     joined_.shape.push_back(extent);
     session_.report().lists["psf_shape"].push_back(static_cast<double>(extent));
   }
-  joined_.metadata.axes += shape.rank() == 3 ? "ZYX" : "YX";
+  joined_.metadata.axes += std::string("ZYX").substr(max_rank - shape.rank());
   return std::move(joined_);
 }
 

@@ -16,7 +16,7 @@ template <class T>
 Status check_problem(const Deconvolution<T>& problem, const Options& options) {
   Status status = check_options(options);
   if (status) status = check_shape("image", problem.shape);
-  if (status) status = Psf<T>::check(problem.psf, problem.shape.rank());
+  if (status) status = check_psfs(problem, problem.psf);
   if (status && !problem.mask.empty()) status = check_view("mask", problem.mask, problem.shape);
   if (status && !problem.background_image.empty()) {
     status = check_view("background image", problem.background_image, problem.shape);
@@ -33,7 +33,7 @@ Status check_problem(const Deconvolution<T>& problem, const Options& options) {
 
 /// A false edge disturbs the solution for a few radii of the PSF.
 template <class T>
-Index halos_for(const Psf<T>& psf, const Prior<T>& prior) {
+Index halos_for(const PsfSet<T>& psf, const Prior<T>& prior) {
   Index halos{};
   for (std::size_t axis = 0; axis < max_rank; ++axis) {
     halos[axis] = 3 * psf.radius(axis) + 6 + Restoration<T>::halo(prior);
@@ -47,7 +47,7 @@ template <class T>
 Result<DeconvolutionLayout<T>> lay_out(const Deconvolution<T>& problem, const Options& options,
                                        Workspace room) {
   if (const Status status = check_problem(problem, options); !status) return status;
-  const Psf<T> psf = prepare_psf(problem, options, options.any_psf);
+  const PsfSet<T> psf = prepare_psf(problem, options, options.any_psf);
   DeconvolutionLayout<T> layout{problem, psf,
                                 Tiling(as_volume(problem.shape), halos_for(psf, problem.prior),
                                        problem.boundary == Boundary::periodic),

@@ -10,11 +10,6 @@
 namespace mlbpgd::detail {
 namespace {
 
-/// A PSF that is less than a tenth too wide does no harm; one that is twice too wide is another
-/// PSF.
-constexpr double narrowing_step = 0.1;
-constexpr double most_narrowing = 0.45;
-
 template <class T>
 typename Deconvolver<T>::Setup tile_setup(const DeconvolutionLayout<T>& layout,
                                           const Options& options) {
@@ -23,7 +18,8 @@ typename Deconvolver<T>::Setup tile_setup(const DeconvolutionLayout<T>& layout,
                     layout.tiling.tile_shape(), options),
           problem.shape.rank(),
           voxel_shape(problem),
-          problem.psf.shape(),
+          as_volume(problem.shape),
+          problem.psf_grid.kind() != nullptr ? problem.psf_grid.kind() : convolve_kind<T>(),
           !problem.background_image.empty(),
           problem.prior};
 }
@@ -50,11 +46,13 @@ typename Examiner<T>::Setup examiner_setup(const DeconvolutionLayout<T>& layout,
                                            const Options& options) {
   const Deconvolution<T>& problem = layout.problem;
   return {as_volume(problem.shape),
-          layout.psf.widths(),
+          layout.psf.sharpest().widths(),
           problem.background,
           problem.boundary != Boundary::zero && problem.background_image.empty(),
           wants_repairs(options),
-          options.smoothing != 0.0};
+          options.smoothing != 0.0,
+          false,
+          may_narrow(layout.psf, options)};
 }
 
 template <class T>
@@ -78,7 +76,8 @@ DeconvolutionPlan<T>::DeconvolutionPlan(const DeconvolutionLayout<T>& layout,
     if (!problem.background_image.empty()) source_.background_buffer = arena.take<T>(tile);
   }
   if (wants_repairs(options)) {
-    defects_.emplace(team_, tiling_.tile_shape(), layout.psf.widths()).carve_scratch(arena);
+    defects_.emplace(team_, tiling_.tile_shape(), layout.psf.sharpest().widths())
+        .carve_scratch(arena);
   }
   const std::size_t shared = arena.position();
   solver_.problem().carve(arena);
@@ -93,12 +92,12 @@ Status DeconvolutionPlan<T>::prepare(const DeconvolutionLayout<T>& layout) {
 }
 
 template <class T>
-Status DeconvolutionPlan<T>::use_psf(const Psf<T>& psf) {
+Status DeconvolutionPlan<T>::use_psf(const PsfSet<T>& psf) {
   if (const Status status = solver_.set_psf(psf); !status) return status;
   warnings_ = psf_warnings(problem_, options_, psf);
   psf_repairs_ = psf_repairs(problem_, options_, psf);
-  examiner_.set_widths(psf.widths());
-  if (defects_) defects_->set_widths(psf.widths());
+  examiner_.set_psf(psf.sharpest());
+  if (defects_) defects_->set_widths(psf.sharpest().widths());
   return {};
 }
 
@@ -107,7 +106,7 @@ Status DeconvolutionPlan<T>::set_psf(View<const T> psf, std::size_t which) {
   if (which > 0)
     return failure(Error::invalid_argument,
                    "there is no PSF number %zu; a deconvolution has only number 0", which);
-  Status status = Psf<T>::check(psf, problem_.shape.rank());
+  Status status = check_psfs(problem_, psf);
   if (status) status = solver_.check_new_psf(psf);
   if (!status) return status;
   problem_.psf = psf;
@@ -137,10 +136,7 @@ Status DeconvolutionPlan<T>::check_request(const Request<T>& request) const {
 
 template <class T>
 void DeconvolutionPlan<T>::turn_to(const Region& region, Run<T>& run) {
-  for (std::size_t axis = 0; axis < max_rank; ++axis) {
-    solver_.set_dark_sides(axis, region.origin[axis] == 0,
-                           region.origin[axis] + region.shape[axis] == source_.shape[axis]);
-  }
+  solver_.turn_to(region);
   run.work_scale =
       static_cast<double>(region.shape.size()) / static_cast<double>(problem_.shape.size());
 }
@@ -202,7 +198,6 @@ Status DeconvolutionPlan<T>::solve_tiles(const Request<T>& request, const ImageF
   }
   run.summary.repairs = all.repairs;
   run.summary.work = all.work;
-  solver_.narrow_psf(all.repairs.psf_narrowing);
   Status status;
   while (status && walk.done < walk.tiles) {
     const Tiling::Tile tile = tiling_[walk.done];
@@ -211,7 +206,7 @@ Status DeconvolutionPlan<T>::solve_tiles(const Request<T>& request, const ImageF
     turn_to(tile.region, run);
     run.progress.tile = walk.done;
     run.allow_share_of_time(1 / static_cast<double>(walk.tiles - walk.done));
-    status = solve_tile(tile, *frame, as_volume(request.start), facts, true, run);
+    status = solve_tile(tile, *frame, as_volume(request.start), facts, run);
     if (!status) return status;
     ++walk.done;
     all.iterations = std::max(all.iterations, run.summary.iterations);
@@ -255,10 +250,8 @@ Summary DeconvolutionPlan<T>::solve_lone_tile(const LoneTile<T>& tile, View<T> c
   Run<T> run(options_, on_progress);
   run.summary.smoothing = solver_.problem().weight_for(tile.facts);
   run.summary.repairs = psf_repairs_;
-  run.summary.repairs.psf_narrowing = tile.narrowing.value_or(0);
-  solver_.narrow_psf(run.summary.repairs.psf_narrowing);
   turn_to(tile.place.region, run);
-  const Status status = solve_tile(tile.place, tile.frame, {}, tile.facts, !tile.narrowing, run);
+  const Status status = solve_tile(tile.place, tile.frame, {}, tile.facts, run);
   if (!status) return refusal(status);
   const View<const T> solved = solver_.image().crop(tile.place.inset, tile.place.core.shape);
   copy_view(team_, solved, core);
@@ -268,8 +261,9 @@ Summary DeconvolutionPlan<T>::solve_lone_tile(const LoneTile<T>& tile, View<T> c
 template <class T>
 Status DeconvolutionPlan<T>::solve_tile(const Tiling::Tile& tile, const Frame<T>& frame,
                                         const View<const T>& start, const ImageFacts<T>& facts,
-                                        bool may_narrow, Run<T>& run) {
+                                        Run<T>& run) {
   ModelLevels<T>& levels = solver_.levels();
+  solver_.narrow_psf(facts.psf_narrowing);
   if (facts.scale == 0) {  // no light at all: the minimum lies on the bound
     fill_array(team_, levels[0].x, levels[0].space.size, T{0});
     return {};
@@ -285,42 +279,9 @@ Status DeconvolutionPlan<T>::solve_tile(const Tiling::Tile& tile, const Frame<T>
   const auto write_data = [&] { solver_.write_start(frame.values); };
   Part<T> part{facts, with_rank(solver_.image(), problem_.shape.rank()), {}, write_data};
   if (!start.empty()) part.write_start = write_start;
-  Status status = solver_.problem().solve(part, run);
-  if (status && may_narrow) status = narrow_psf_as_needed(part, run);
+  const Status status = solver_.problem().solve(part, run);
   if (facts.has_blanks) defects_->clear_blanks(frame, solver_.image());
   return status;
-}
-
-// Later tiles keep the narrowed PSF. The solves that are repeated count as preparation.
-template <class T>
-Status DeconvolutionPlan<T>::narrow_psf_as_needed(Part<T> part, Run<T>& run) {
-  Summary& summary = run.summary;
-  const bool judged = options_.smoothing != 0.0 && problem_.prior.parts().kind == nullptr;
-  if (!judged || part.facts.hidden_noise) return {};
-  // Rings are judged against the penalty. A lighter weight makes the same image cost less, so the
-  // judgement takes at least the automatic one.
-  const double lightness = solver_.problem().default_prior().rule().relative_stiffness(weight());
-  const auto too_wide = [&] {
-    const Penalty<T>*& penalty = solver_.levels().model(0).penalty;
-    const Penalty<T>* asked = penalty;
-    AdaptivePenalty<T> firm = *static_cast<const AdaptivePenalty<T>*>(asked);
-    firm.weight /= std::min(lightness, 1.0);
-    penalty = &firm;
-    const bool verdict = solver_.psf_is_too_wide(part.facts);
-    penalty = asked;
-    return verdict;
-  };
-  part.image = {};
-  part.write_start = {};
-  while (!run.interrupted() && (summary.stop != Stop::iterations || !options_.iterations) &&
-         solver_.narrowing() < most_narrowing && too_wide()) {
-    summary.repairs.psf_narrowing = 1 - (1 - narrowing_step) * (1 - solver_.narrowing());
-    solver_.narrow_psf(summary.repairs.psf_narrowing);
-    if (const Status status = solver_.problem().solve(part, run); !status) return status;
-    summary.stop = run.interruption().value_or(summary.stop);
-    summary.objective = solver_.levels()[0].value;
-  }
-  return {};
 }
 
 template <class T>

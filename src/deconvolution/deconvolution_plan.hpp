@@ -19,7 +19,7 @@ namespace mlbpgd::detail {
 template <class T>
 struct DeconvolutionLayout {
   const Deconvolution<T>& problem;
-  Psf<T> psf;
+  PsfSet<T> psf;
   Tiling tiling;
   /// As in the options, unless the memory budget allows fewer.
   int threads;
@@ -40,8 +40,6 @@ struct LoneTile {
   Tiling::Tile place;
   Frame<T> frame;
   ImageFacts<T> facts;
-  /// Of the PSF, as another tile's summary gave it. If empty, this tile decides.
-  std::optional<double> narrowing;
 };
 
 template <class T>
@@ -67,7 +65,7 @@ class DeconvolutionPlan final : public WorkspacePlan<T> {
  private:
   LevelTable level_rows() const override { return solver_.levels().table(); }
 
-  Status use_psf(const Psf<T>& psf);
+  Status use_psf(const PsfSet<T>& psf);
   Status check_request(const Request<T>& request) const;
   /// Fills in the summary's counts, noise and weight.
   Result<ImageFacts<T>> look_over(const Request<T>& request, Summary& summary);
@@ -76,8 +74,7 @@ class DeconvolutionPlan final : public WorkspacePlan<T> {
   Status solve_tiles(const Request<T>& request, const ImageFacts<T>& facts, TileWalk<T>& walk,
                      Run<T>& run);
   Status solve_tile(const Tiling::Tile& tile, const Frame<T>& frame, const View<const T>& start,
-                    const ImageFacts<T>& facts, bool may_narrow, Run<T>& run);
-  Status narrow_psf_as_needed(Part<T> part, Run<T>& run);
+                    const ImageFacts<T>& facts, Run<T>& run);
   SolvedTile<T> solved(const Tiling::Tile& tile, const Frame<T>& frame, const ImageFacts<T>& facts);
   bool write(const Request<T>& request, const Tiling::Tile& tile);
 

@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "core/precision.hpp"
-#include "deconvolution/psf_misfit.hpp"
+#include "deconvolution/psf_preparation.hpp"
 #include "model/nodes/convolve_node.hpp"
 #include "model/step_size.hpp"
 #include "plan/planning.hpp"
@@ -29,18 +29,17 @@ Region window_of(const ConvolutionAxes& axes) {
 }  // namespace
 
 template <class T>
-Deconvolver<T>::Deconvolver(Team& team, const Options& options, const Psf<T>& psf,
+Deconvolver<T>::Deconvolver(Team& team, const Options& options, const PsfSet<T>& psf,
                             const Setup& setup, Arena& arena)
     : team_(team),
       setup_(setup),
       frame_(window_of(setup.axes)),
-      widths_(psf.widths()),
-      problem_(team, options, geometry_for(options, Loss::poisson, true), setup.prior),
-      narrows_(options.smoothing != 0.0 && wants_repairs(options) && psf.compact()) {
-  if (narrows_) planned_taps_ = arena.take<T>(taps_of(setup.axes).size());
-  auto stages = applied_to_unknown(convolve_kind<T>(), with_rank(grid_of(setup.axes), setup.rank));
+      problem_(team, options, geometry_for(options, Loss::poisson, true), setup.prior) {
+  if (may_narrow(psf, options))
+    planned_taps_ = arena.take<T>(psf.count() * taps_of(setup.axes).size());
+  auto stages = applied_to_unknown(setup.blur, with_rank(grid_of(setup.axes), setup.rank));
   Stage<T>& blur = stages[1];
-  ConvolveNode<T>::begin(blur, setup.axes, psf, setup.psf_shape, options);
+  ConvolveNode<T>::begin(blur, setup.axes, setup.image, psf, options);
   const Spread spread = blur.kind->spread(blur);
   const auto has_data_to_halve = [&](std::size_t axis) {
     return blur.template state<BlurGrid<T>>().axes[axis].window.size() >= Coarsening::least_axis;
@@ -61,41 +60,31 @@ Status Deconvolver<T>::check_new_psf(const View<const T>& psf) const {
 }
 
 template <class T>
-Status Deconvolver<T>::set_psf(const Psf<T>& psf) {
-  if (const Status status = ConvolveNode<T>::write_taps(psf, blurs()); !status) return status;
-  if (narrows_) std::copy_n(blurs().taps[0], taps_of(setup_.axes).size(), planned_taps_);
-  widths_ = psf.widths();
+Status Deconvolver<T>::set_psf(const PsfSet<T>& psf) {
+  if (const Status status = ConvolveNode<T>::set_psfs(psf, blurs(), planned_taps_); !status)
+    return status;
   narrowing_ = 0;
   problem_.set_spread(levels_.graph().spread());
-  return ConvolveNode<T>::spread_taps(blurs());
-}
-
-template <class T>
-bool Deconvolver<T>::psf_is_too_wide(const ImageFacts<T>& facts) {
-  PerAxis widths = widths_;
-  for (double& width : widths) width *= 1 - narrowing_;
-  return narrows_ && detail::psf_is_too_wide(levels_[0], levels_.model(0), frame_, widths, facts);
+  return {};
 }
 
 template <class T>
 void Deconvolver<T>::narrow_psf(double share) {
-  if (std::exchange(narrowing_, share) == share) return;
-  const View<const T> planned(planned_taps_, taps_of(setup_.axes));
-  if (share == 0) {
-    std::copy_n(planned_taps_, planned.size(), blurs().taps[0]);
-  } else {
-    write_narrowed(planned, 1 - share, blurs().taps[0]);
-  }
-  // Only FFTW's planning can fail, and its plans are kept.
-  ConvolveNode<T>::spread_taps(blurs());
+  if (planned_taps_ != nullptr && std::exchange(narrowing_, share) != share)
+    ConvolveNode<T>::narrow(planned_taps_, share, blurs());
 }
 
 template <class T>
-void Deconvolver<T>::set_dark_sides(std::size_t axis, bool low, bool high) {
-  if (setup_.axes[axis].low != Edge::zero) return;
-  for (std::size_t index = 0; index < levels_.size(); ++index) {
-    blurs()[index].template state<BlurGrid<T>>().op->set_edges(
-        axis, low ? Edge::zero : Edge::reflect, high ? Edge::zero : Edge::reflect);
+void Deconvolver<T>::turn_to(const Region& tile) {
+  ConvolveNode<T>::move_to(tile.origin, blurs());
+  // Only the image's own sides are dark; the others are mirrored.
+  for (std::size_t axis = 0; axis < max_rank; ++axis) {
+    if (setup_.axes[axis].low != Edge::zero) continue;
+    const Edge low = tile.origin[axis] == 0 ? Edge::zero : Edge::reflect;
+    const Edge high =
+        tile.origin[axis] + tile.shape[axis] == setup_.image[axis] ? Edge::zero : Edge::reflect;
+    for (std::size_t index = 0; index < levels_.size(); ++index)
+      blurs()[index].template state<BlurGrid<T>>().op->set_edges(axis, low, high);
   }
 }
 

@@ -7,7 +7,7 @@
 #include "core/arena.hpp"
 #include "model/frame.hpp"
 #include "model/restoration.hpp"
-#include "operators/convolution/psf.hpp"
+#include "operators/convolution/psf_set.hpp"
 
 namespace mlbpgd::detail {
 
@@ -19,30 +19,28 @@ class Deconvolver {
     ConvolutionAxes axes;
     std::size_t rank;
     PerAxis voxel;
-    /// As the caller gave it.
-    Shape psf_shape;
+    /// The volume that the frames are tiles of, and the kind of its blur.
+    Shape image;
+    const NodeKind<T>* blur;
     bool has_background_image;
     Prior<T> prior;
   };
 
   /// Takes what must last from solve to solve; problem().carve() takes the rest. The options must
   /// outlive this.
-  Deconvolver(Team& team, const Options& options, const Psf<T>& psf, const Setup& setup,
+  Deconvolver(Team& team, const Options& options, const PsfSet<T>& psf, const Setup& setup,
               Arena& arena);
   Status check_new_psf(const View<const T>& psf) const;
   /// Once before any solve, and again for another PSF. Changes nothing if it refuses.
-  Status set_psf(const Psf<T>& psf);
+  Status set_psf(const PsfSet<T>& psf);
 
-  /// Says which sides of a zero-edged axis are really the frame's; the others are mirrored.
-  void set_dark_sides(std::size_t axis, bool low, bool high);
+  /// Says where in the image the next frame lies.
+  void turn_to(const Region& tile);
 
   /// Puts a frame's data on every level. `defects` is as in Measurements.
   void load(const Frame<T>& frame, const ImageFacts<T>& facts, const std::uint8_t* defects);
-  /// After a smoothed solve: whether it shows that the PSF is too wide, and that can be mended.
-  bool psf_is_too_wide(const ImageFacts<T>& facts);
   /// Shrinks the planned PSF by this share of its width, from now on. A change overwrites x.
   void narrow_psf(double share);
-  double narrowing() const { return narrowing_; }
   /// Copies a start into x; an open margin gets its mirror image.
   void write_start(const View<const T>& start);
 
@@ -60,12 +58,10 @@ class Deconvolver {
   Team& team_;
   Setup setup_;
   Region frame_;
-  PerAxis widths_;
   Restoration<T> problem_;
   ModelLevels<T>& levels_ = problem_.levels();
   std::array<T*, max_levels> coarse_backgrounds_{};
-  /// The finest kernel as planned, if it may be narrowed.
-  bool narrows_;
+  /// The finest kernels as planned, if they may be narrowed.
   T* planned_taps_ = nullptr;
   double narrowing_ = 0;
 };

@@ -24,7 +24,7 @@ bool estimates_margins(Boundary boundary, const Options& options) {
 }
 
 template <class T>
-Border border_for(Boundary boundary, const Psf<T>& psf, std::size_t axis, std::size_t extent,
+Border border_for(Boundary boundary, const PsfSet<T>& psf, std::size_t axis, std::size_t extent,
                   const Options& options) {
   if (estimates_margins(boundary, options)) {
     const auto sharp = static_cast<std::ptrdiff_t>(psf.detail_radius(axis));
@@ -43,7 +43,8 @@ Border border_for(Boundary boundary, const Psf<T>& psf, std::size_t axis, std::s
   }
   if (options.paper_problem) return mirrored;
   // Where the PSF is nearly as long as the frame, flux would drift into the margins.
-  return 3 * psf.reach(axis) <= 2 * extent && !psf.symmetric(axis) ? wide_open : mirrored;
+  const auto reach = static_cast<std::size_t>(psf.lead(axis) + psf.trail(axis));
+  return 3 * reach <= 2 * extent && !psf.symmetric(axis) ? wide_open : mirrored;
 }
 
 }  // namespace
@@ -55,7 +56,7 @@ Index farthest_taps(Boundary boundary, const Shape& image, const Options& option
 }
 
 template <class T>
-ConvolutionAxes grid_axes(Boundary boundary, const Psf<T>& psf, const Shape& image,
+ConvolutionAxes grid_axes(Boundary boundary, const PsfSet<T>& psf, const Shape& image,
                           const Shape& tile, const Options& options) {
   ConvolutionAxes axes;
   for (std::size_t index = 0; index < max_rank; ++index) {
@@ -74,8 +75,8 @@ ConvolutionAxes grid_axes(Boundary boundary, const Psf<T>& psf, const Shape& ima
   return axes;
 }
 
-#define INSTANTIATE(T)                                                                    \
-  template ConvolutionAxes grid_axes(Boundary, const Psf<T>&, const Shape&, const Shape&, \
+#define INSTANTIATE(T)                                                                       \
+  template ConvolutionAxes grid_axes(Boundary, const PsfSet<T>&, const Shape&, const Shape&, \
                                      const Options&);
 MLBPGD_FOR_EACH_PRECISION(INSTANTIATE)
 

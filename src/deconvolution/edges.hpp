@@ -3,7 +3,7 @@
 
 #include "mlbpgd/deconvolution.hpp"
 #include "operators/convolution/convolution_axis.hpp"
-#include "operators/convolution/psf.hpp"
+#include "operators/convolution/psf_set.hpp"
 
 namespace mlbpgd::detail {
 
@@ -13,7 +13,7 @@ Index farthest_taps(Boundary boundary, const Shape& image, const Options& option
 /// The finest grid of a tile: its pixels, and margins of unknowns that have no measurements. Shapes
 /// are volumes, and an image that is solved whole is its own tile.
 template <class T>
-ConvolutionAxes grid_axes(Boundary boundary, const Psf<T>& psf, const Shape& image,
+ConvolutionAxes grid_axes(Boundary boundary, const PsfSet<T>& psf, const Shape& image,
                           const Shape& tile, const Options& options);
 
 }  // namespace mlbpgd::detail

@@ -5,7 +5,6 @@ core_sources += files(
   'defects.cpp',
   'edges.cpp',
   'frame_source.cpp',
-  'psf_misfit.cpp',
   'psf_preparation.cpp',
   'tiling.cpp',
 )

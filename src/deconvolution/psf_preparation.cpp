@@ -6,6 +6,7 @@
 #include "core/format.hpp"
 #include "core/precision.hpp"
 #include "deconvolution/edges.hpp"
+#include "model/nodes/convolve_node.hpp"
 #include "model/voxel.hpp"
 #include "operators/convolution/fft_blocks.hpp"
 #include "plan/planning.hpp"
@@ -17,6 +18,8 @@ namespace {
 constexpr double size_tolerance = 0.02;
 /// Less than this changes no flux by more than a PSF is known.
 constexpr double negative_weight_to_warn = 0.01;
+/// A whole cone gives next to nothing across; in depth, a confocal spot's tail gives a few percent.
+constexpr PerAxis light_beyond_to_warn{0.15, 0.05, 0.05};
 
 PerAxis as_volume(const PerAxis& values, std::size_t rank) {
   PerAxis volume{};
@@ -24,12 +27,18 @@ PerAxis as_volume(const PerAxis& values, std::size_t rank) {
   return volume;
 }
 
+template <class T>
+Shape given_taps(const Deconvolution<T>& problem) {
+  const std::size_t count = detail::as_volume(problem.psf_grid.cells()).size();
+  return detail::as_volume(psf_of_cell(problem.psf, count, 0).shape());
+}
+
 /// The frame's pixel size in the PSF's pixels; 1 where they agree or one is not known.
 template <class T>
 PerAxis size_ratios(const Deconvolution<T>& problem) {
   const PerAxis frame = as_volume(problem.pixel_size, problem.shape.rank());
   const PerAxis psf = as_volume(problem.psf_pixel_size, problem.shape.rank());
-  const Shape taps = detail::as_volume(problem.psf.shape());
+  const Shape taps = given_taps(problem);
   PerAxis ratios{1, 1, 1};
   for (std::size_t axis = 0; axis < max_rank; ++axis) {
     if (frame[axis] == 0 || psf[axis] == 0 || taps[axis] == 1) continue;
@@ -44,7 +53,7 @@ template <class T>
 PsfRepair repair_for(const Deconvolution<T>& problem, const Options& options) {
   if (!wants_repairs(options)) return {};
   const PerAxis ratios = size_ratios(problem);
-  const Shape taps = detail::as_volume(problem.psf.shape());
+  const Shape taps = given_taps(problem);
   for (std::size_t axis = 0; axis < max_rank; ++axis) {
     if (std::max(ratios[axis], 1 / ratios[axis]) > PsfRepair::widest_step ||
         (ratios[axis] < 1 && static_cast<double>(taps[axis]) / ratios[axis] + 1 > most_fft_taps)) {
@@ -71,18 +80,38 @@ bool is_partly_negative(const View<const T>& psf) {
   return sums[1] > negative_weight_to_warn * sums[0];
 }
 
+/// Only a stack's PSF that fades along its axis is judged: a box ends abruptly by nature.
+template <class T>
+bool is_cut_short(const Psf<T>& psf, const Shape& frame) {
+  if (psf.from_peak({psf.reach(0) / 2, 0, 0}) > psf.from_peak({}) / 4) return false;
+  for (std::size_t axis = 0; axis < max_rank; ++axis) {
+    if (psf.reach(axis) + 1 < frame[axis] && psf.light_beyond(axis) > light_beyond_to_warn[axis])
+      return true;
+  }
+  return false;
+}
+
 }  // namespace
 
 template <class T>
-Psf<T> prepare_psf(const Deconvolution<T>& problem, const Options& options, bool whole) {
-  PsfRepair repair = repair_for(problem, options);
-  repair.keeps_shape = whole;
-  return Psf<T>(PsfSamples<T>(problem.psf, repair),
-                farthest_taps(problem.boundary, detail::as_volume(problem.shape), options), whole);
+Status check_psfs(const Deconvolution<T>& problem, const View<const T>& psfs) {
+  if (psfs.shape().rank() != problem.shape.rank()) return Psf<T>::check(psfs, problem.shape.rank());
+  return ConvolveNode<T>::check(psfs, problem.psf_grid.cells(), problem.shape, problem.boundary);
 }
 
 template <class T>
-Warnings psf_warnings(const Deconvolution<T>& problem, const Options& options, const Psf<T>& psf) {
+PsfSet<T> prepare_psf(const Deconvolution<T>& problem, const Options& options, bool whole) {
+  PsfRepair repair = repair_for(problem, options);
+  repair.keeps_shape = whole;
+  return PsfSet<T>(problem.psf, problem.psf_grid.cells(), repair,
+                   farthest_taps(problem.boundary, detail::as_volume(problem.shape), options),
+                   whole);
+}
+
+template <class T>
+Warnings psf_warnings(const Deconvolution<T>& problem, const Options& options,
+                      const PsfSet<T>& psfs) {
+  const Psf<T>& psf = psfs.sharpest();
   Warnings text{};
   const auto warn = [&](const char* before, const char* figure = "", const char* after = "") {
     append(text.data(), text.size(), "%s%s%s%s", text[0] != '\0' ? "\n" : "", before, figure,
@@ -106,6 +135,11 @@ Warnings psf_warnings(const Deconvolution<T>& problem, const Options& options, c
   } else if (is_partly_negative(problem.psf)) {
     warn("over 1% of the PSF's weight is negative, and was set to 0");
   }
+  if (is_cut_short(psf, detail::as_volume(problem.shape))) {
+    warn(
+        "the PSF ends while it still holds much light, which hollows out thick objects; give one "
+        "that spans the stack");
+  }
   if (const PerAxis ratios = size_ratios(problem); ratios != PerAxis{1, 1, 1}) {
     warn("the image's pixel size is (", listed(ratios, rank).data(),
          repair_for(problem, options).steps == ratios
@@ -116,9 +150,10 @@ Warnings psf_warnings(const Deconvolution<T>& problem, const Options& options, c
 }
 
 template <class T>
-Repairs psf_repairs(const Deconvolution<T>& problem, const Options& options, const Psf<T>& psf) {
+Repairs psf_repairs(const Deconvolution<T>& problem, const Options& options,
+                    const PsfSet<T>& psfs) {
   Repairs repairs;
-  repairs.psf_pedestal = psf.pedestal_share();
+  repairs.psf_pedestal = psfs.sharpest().pedestal_share();
   for (const double step : repair_for(problem, options).steps) {
     repairs.psf_resampled_axes += step != 1 ? 1 : 0;
   }
@@ -132,10 +167,11 @@ PerAxis voxel_shape(const Deconvolution<T>& problem) {
       .value_or(voxel_shape(problem.psf_pixel_size, rank).value_or(PerAxis{1, 1, 1}));
 }
 
-#define INSTANTIATE(T)                                                                    \
-  template Psf<T> prepare_psf(const Deconvolution<T>&, const Options&, bool);             \
-  template Warnings psf_warnings(const Deconvolution<T>&, const Options&, const Psf<T>&); \
-  template Repairs psf_repairs(const Deconvolution<T>&, const Options&, const Psf<T>&);   \
+#define INSTANTIATE(T)                                                                       \
+  template Status check_psfs(const Deconvolution<T>&, const View<const T>&);                 \
+  template PsfSet<T> prepare_psf(const Deconvolution<T>&, const Options&, bool);             \
+  template Warnings psf_warnings(const Deconvolution<T>&, const Options&, const PsfSet<T>&); \
+  template Repairs psf_repairs(const Deconvolution<T>&, const Options&, const PsfSet<T>&);   \
   template PerAxis voxel_shape(const Deconvolution<T>&);
 MLBPGD_FOR_EACH_PRECISION(INSTANTIATE)
 

@@ -2,7 +2,9 @@
 job_sources = files(
   'findings.cpp',
   'frame_axes.cpp',
+  'gaussian_psf.cpp',
   'notes.cpp',
+  'psf_notes.cpp',
   'scan_survey.cpp',
   'scan_volume.cpp',
 )

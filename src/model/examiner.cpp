@@ -108,17 +108,28 @@ bool is_full_scale(double value, int bits) {
 template <class T>
 Examiner<T>::Examiner(Team& team, const Setup& setup) : team_(&team), setup_(setup) {
   if (setup.repairs || setup.smooths) meter_.emplace(setup.shape, setup.widths, setup.sharp);
+  if (setup.checks_psf) psf_check_.emplace(setup.shape, setup.widths);
 }
 
 template <class T>
 void Examiner<T>::carve_scratch(Arena& arena) {
+  // The noise is known before the spectrum is begun.
+  const std::size_t shared = arena.position();
   if (meter_) meter_->carve_scratch(arena);
+  arena.move_to(shared);
+  if (psf_check_) psf_check_->carve_scratch(arena);
 }
 
 template <class T>
 void Examiner<T>::set_widths(const PerAxis& widths) {
   setup_.widths = widths;
   if (meter_) meter_->set_widths(widths);
+}
+
+template <class T>
+void Examiner<T>::set_psf(const Psf<T>& psf) {
+  set_widths(psf.widths());
+  if (psf_check_) psf_check_->set_psf(psf);
 }
 
 template <class T>
@@ -167,6 +178,7 @@ void Examiner<T>::add(const Frame<T>& frame, const Index& inset, const Region& c
       return;
     case Pass::sparse_noise: return notes_.sparse.add(core_of(frame, inset, core), facts_.offset);
     case Pass::against_noise: {
+      if (checks_psf()) psf_check_->add(frame, inset, core, patch_weights());
       if (!notes_.top_deviation) return;
       // Under a converter's limit, the next whole number counts however slight the noise.
       const double range =
@@ -271,13 +283,25 @@ void Examiner<T>::adopt_noise() {
   if (setup_.repairs && !noise.hidden && noise.gain > facts_.gain / 100) {
     notes_.top_deviation = std::sqrt(facts_.gain * (notes_.data.most + facts_.offset));
   }
-  pass_ = notes_.top_deviation ? Pass::against_noise : Pass::none;
+  if (checks_psf()) psf_check_->begin();
+  pass_ = notes_.top_deviation || checks_psf() ? Pass::against_noise : Pass::none;
 }
 
 template <class T>
 void Examiner<T>::end_against_noise() {
   if (is_clipped()) facts_.saturation = static_cast<T>(notes_.data.most);
+  if (checks_psf()) facts_.psf_narrowing = psf_check_->narrowing();
   pass_ = Pass::none;
+}
+
+template <class T>
+PatchWeights Examiner<T>::patch_weights() const {
+  // Without the constant, a patch of next to no light would outweigh all others.
+  return {notes_.noise.gain,
+          facts_.offset,
+          model_error,
+          facts_.clipped_variance + facts_.gain * facts_.level / 100,
+          {notes_.data.most, facts_.has_blanks ? 0 : HUGE_VAL}};
 }
 
 // Noise thins the values out towards the highest, unless the detector has piled them up there.
@@ -306,6 +330,7 @@ ImageFacts<T> Examiner<T>::conclude(Summary& summary) const {
   const double root = notes_.data.positive_roots / usable;
   facts.contrast = 2 * std::sqrt(light * std::max(light - root * root, 0.0));
   if (meter_) summary.noise = notes_.noise;
+  summary.repairs.psf_narrowing = facts.psf_narrowing;
   summary.non_finite = static_cast<std::size_t>(notes_.data.non_finite);
   summary.negative = static_cast<std::size_t>(notes_.data.negative);
   summary.offset = std::max<double>(facts.offset, 0);

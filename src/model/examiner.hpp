@@ -7,6 +7,7 @@
 
 #include "model/frame.hpp"
 #include "model/noise.hpp"
+#include "model/spectrum/psf_check.hpp"
 #include "model/zero_runs.hpp"
 
 namespace mlbpgd::detail {
@@ -25,6 +26,8 @@ class Examiner {
     bool smooths;
     /// As NoiseMeter's.
     bool sharp = false;
+    /// Against the spectrum. set_psf() must then come before an examination.
+    bool checks_psf = false;
   };
   /// Takes a frame that holds `core`, a region of the image, at `inset`.
   using Visit = FunctionRef<void(const Frame<T>& frame, const Index& inset, const Region& core)>;
@@ -34,6 +37,8 @@ class Examiner {
   Examiner(Team& team, const Setup& setup);
   void carve_scratch(Arena& arena);
   void set_widths(const PerAxis& widths);
+  /// The same from a PSF. It uses the scratch.
+  void set_psf(const Psf<T>& psf);
 
   /// Refuses an image that cannot be solved. Fills in the summary's counts, offset and noise.
   Result<ImageFacts<T>> examine(ForPieces for_pieces, Summary& summary);
@@ -74,10 +79,13 @@ class Examiner {
   void end_against_noise();
 
   bool is_clipped() const;
+  bool checks_psf() const { return psf_check_ && !facts_.hidden_noise; }
+  PatchWeights patch_weights() const;
 
   Team* team_;
   Setup setup_;
   std::optional<NoiseMeter> meter_;
+  std::optional<PsfCheck> psf_check_;
   Pass pass_ = Pass::none;
   Notes notes_;
   ImageFacts<T> facts_;

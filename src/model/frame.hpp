@@ -45,6 +45,8 @@ struct ImageFacts {
   double contrast = 0;
   /// NoiseMeter::skew(): 0 for normal noise, and 0.6 for an EMCCD's at one photon a pixel.
   double skew = 0;
+  /// The share of its width that the PSF has too much.
+  double psf_narrowing = 0;
   /// The mean measurement for a flat image of 1. If it is not 1, all the rest is in the image's
   /// units.
   double response = 1;

@@ -9,6 +9,7 @@ core_sources += files(
   'convolution/fft_convolution.cpp',
   'convolution/psf.cpp',
   'convolution/psf_samples.cpp',
+  'convolution/psf_set.cpp',
   'convolution/separable_convolution.cpp',
   'projection/back_projector.cpp',
   'projection/forward_projector.cpp',

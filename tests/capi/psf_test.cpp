@@ -17,7 +17,8 @@ bool says(const mlbpgd_status& status, const char* words) {
 BOOST_AUTO_TEST_SUITE(c_psf)
 
 BOOST_AUTO_TEST_CASE(a_computed_psf_has_the_bits_of_the_cpp_one_and_is_measured_back) {
-  mlbpgd_optics optics{sizeof optics, 1.2, 520, 1.333, {40, 50, 0}, 1.36, 2000, 488, 0.7};
+  mlbpgd_optics optics{sizeof optics, 1.2, 520, 1.333, {40, 50, 0}, 1.36,
+                       2000,          488, 0.7, 0,     {},          {}};
   const mlbpgd::Optics same{1.2, 520, 1.333, {40, 50}, 1.36, 2000, 488, 0.7};
   std::size_t shape[2] = {};
   BOOST_REQUIRE(mlbpgd_compute_psf_shape(&optics, shape).error == MLBPGD_OK);
@@ -47,7 +48,7 @@ BOOST_AUTO_TEST_CASE(a_computed_psf_has_the_bits_of_the_cpp_one_and_is_measured_
 }
 
 BOOST_AUTO_TEST_CASE(careless_arguments_are_refused) {
-  mlbpgd_optics optics{sizeof optics, 1.4, 520, 1.333, {50, 50, 0}, 0, 0, 0, 0};
+  mlbpgd_optics optics{sizeof optics, 1.4, 520, 1.333, {50, 50, 0}, 0, 0, 0, 0, 0, {}, {}};
   std::size_t shape[2] = {9, 9};
   std::vector<double> values(81);
   const mlbpgd_array doubles = mlbpgd_dense(values.data(), MLBPGD_DOUBLE, 2, shape);

@@ -65,7 +65,7 @@ BOOST_AUTO_TEST_CASE(mistakes_are_named) {
   refuse(widefield + oil + " --pinhole 1", 2, {"confocal"});
   refuse("psf widefield -o p.npy --voxel 0.2,0.06,0.06" + std::string(oil), 1, {"nanometres"});
   refuse("psf measure -o p.npy", 2, {"IMAGE"});
-  refuse("psf guess -o p.npy", 2, {"widefield, confocal, measure"});
+  refuse("psf guess -o p.npy", 2, {"widefield, confocal, light-sheet, measure"});
   save("flat.npy", {40, 40}, std::vector<double>(1600, 100));
   refuse("psf measure flat.npy -o p.npy", 1, {"no usable star or bead"});
   const std::string deconvolve = "deconvolve flat.npy -o x.npy ";
@@ -182,7 +182,11 @@ BOOST_AUTO_TEST_CASE(ome_optics_serve_each_channel_and_flags_fill_and_override) 
   save_stack("Immersion='Air'", "");
   refuse(deconvolve, 1, {"must be below the immersion index"});
   save_stack("Immersion='Oil'", "EmissionWavelength='600' AcquisitionMode='SPIM'");
-  refuse(deconvolve, 1, {"channel 2", "SPIM"});
+  refuse(deconvolve, 1, {"channel 2", "(--sheet)"});
+  succeed(saving + "--sheet 2000 --psf-size 3,5,5");
+  BOOST_TEST(load("p.tif").shape.back() == 5U);
+  save_stack("Immersion='Oil'", "EmissionWavelength='600' AcquisitionMode='STED'");
+  refuse(deconvolve, 1, {"channel 2", "STED"});
 }
 
 BOOST_AUTO_TEST_CASE(the_nucleus_is_restored_from_its_optics_alone, *needs_sample_data()) {

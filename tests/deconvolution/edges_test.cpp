@@ -47,7 +47,7 @@ class OpenBlur {
     std::reverse(psf.values.begin(), psf.values.end());
     std::vector<float> spare(psf.values.size());
     BOOST_REQUIRE(team_->start());
-    BOOST_REQUIRE(op->prepare(psf.data(), spare.data(), scratch));
+    BOOST_REQUIRE(op->prepare(0, psf.data(), spare.data(), scratch));
   }
 
   Array<float> apply(const Array<float>& input, Direction direction = Direction::forward) {

@@ -14,6 +14,8 @@ suites += {
       '../support/allocations.cpp',
       'edges_test.cpp',
       'fidelity_test.cpp',
+      'psf_check_test.cpp',
+      'psf_grid_test.cpp',
       'repairs_test.cpp',
       'smoothing_test.cpp',
     ),
@@ -28,7 +30,7 @@ endif
 if have_psf
   suites += {
     'psf': {
-      'sources': files('psf/measure_test.cpp', 'psf/optics_test.cpp'),
+      'sources': files('psf/measure_test.cpp', 'psf/optics_test.cpp', 'psf/varying_test.cpp'),
       'dependencies': internal_dep,
     },
   }

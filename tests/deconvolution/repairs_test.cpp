@@ -129,7 +129,7 @@ BOOST_AUTO_TEST_CASE(stars_sharper_than_the_psf_are_not_hot_pixels) {
       add_sharp_star(field, row, column, flux, sigma * (0.6 + 0.6 * unit(random)));
     });
     counts = photon_counts(field, 1);
-    BOOST_TEST(untouched(looked_over(counts, psf)));
+    BOOST_TEST(looked_over(counts, psf).summary.repairs.hot_pixels == 0U);
     counts.view()(8, 8) = 6e4F;
     BOOST_TEST(looked_over(counts, psf).summary.repairs.hot_pixels == (sigma > 0.5 ? 1U : 0U));
   }

@@ -12,7 +12,7 @@ python_suites = {
     'test_priors.py',
     'test_program.py',
   ),
-  'dask': files('test_cluster.py', 'test_dask.py', 'test_manual.py'),
+  'dask': files('test_cluster.py', 'test_dask.py', 'test_manual.py', 'test_psf.py'),
 }
 foreach name, sources : python_suites
   test(

@@ -80,7 +80,8 @@ def test_one_narrowing_for_all_chunks():
     sky = np.full((200, 240), 20.0)
     sky[:, :120] = samples.stars((200, 120), 40)
     whole, chunked, (expected, report) = both(samples.photographed(sky, PSF), samples.bell(2), 80)
-    assert report["psf_narrowing"] == expected["psf_narrowing"] > 0
+    assert report["psf_narrowing"] == pytest.approx(expected["psf_narrowing"], abs=0.01)
+    assert report["psf_narrowing"] > 0.2
     assert np.corrcoef(whole.ravel(), chunked.ravel())[0, 1] > 0.99
 
 

@@ -45,6 +45,10 @@ typedef struct mlbpgd_deconvolution {
   void* denoiser_user;
   int prior;      /* enum mlbpgd_prior */
   int reserved_2; /* 0 */
+  /* For a PSF that varies: the cells along the frame's last axes, and then zeros, as {5, 5, 0}.
+   * Their PSFs follow each other along the first axis of `psf`; see PsfGrid in deconvolution.hpp.
+   */
+  size_t psf_grid[3];
 } mlbpgd_deconvolution;
 
 /* The bytes that the plan needs, or 0 if it would be refused. */

@@ -19,6 +19,9 @@ typedef struct mlbpgd_optics {
   double depth;
   double excitation; /* 0 for a widefield microscope. */
   double pinhole;    /* Of a confocal one, in Airy units: 1 is usual, and 0 is closed. */
+  double sheet;      /* A light sheet's full thickness at half its intensity, or 0. */
+  size_t stack[3];   /* Optional: the shape of the image that the PSF is to span. */
+  size_t grid[3];    /* Optional, with `stack`: as mlbpgd_deconvolution's psf_grid. */
 } mlbpgd_optics;
 
 /* Set `size` before the call. */
@@ -32,6 +35,9 @@ typedef struct mlbpgd_psf_summary {
   size_t extended;
   size_t cut_off;
   size_t hot_pixels;
+  double variation;
+  double sigma[3];
+  double sigma_error[3];
 } mlbpgd_psf_summary;
 
 /* These allocate their scratch for the call. `shape` gets an entry for each axis of the PSF;
@@ -44,6 +50,16 @@ MLBPGD_API mlbpgd_status mlbpgd_measure_psf_shape(const mlbpgd_array* image, int
                                                   size_t* shape);
 MLBPGD_API mlbpgd_status mlbpgd_measure_psf(const mlbpgd_array* image, const mlbpgd_array* psf,
                                             int threads, mlbpgd_psf_summary* summary);
+/* The same two for a grid, whose three entries are as mlbpgd_deconvolution's psf_grid. */
+MLBPGD_API mlbpgd_status mlbpgd_measure_psf_grid_shape(const mlbpgd_array* image,
+                                                       const size_t* grid, int threads,
+                                                       size_t* shape);
+MLBPGD_API mlbpgd_status mlbpgd_measure_psf_grid(const mlbpgd_array* image, const size_t* grid,
+                                                 const mlbpgd_array* psfs, int threads,
+                                                 mlbpgd_psf_summary* summary);
+/* Fills in the summary's sigma, sigma_error and fwhm. */
+MLBPGD_API mlbpgd_status mlbpgd_measure_gaussian(const mlbpgd_array* image,
+                                                 mlbpgd_psf_summary* summary);
 
 #ifdef __cplusplus
 }

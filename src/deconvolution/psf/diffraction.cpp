@@ -125,6 +125,7 @@ class Diffraction {
       tabulate(exciting, inner, lit, team);
       pass_pinhole(seen, inner, lit, team);
     }
+    if (optics_.sheet > 0) light_by_sheet(seen);
     integrate_pixels(optics_.excitation > 0 ? lit : seen, quadrant, team);
     const auto planes = static_cast<std::ptrdiff_t>(planes_);
     return View<const float>(quadrant, {planes_, rows_, columns_},
@@ -193,6 +194,16 @@ class Diffraction {
         for (std::size_t i = 0; i < batch; ++i) sums[i] += bessels[i * rings + ring] * wave;
       }
       for (std::size_t i = 0; i < batch; ++i) store(fields + i * pitch_ + lane, sums[i]);
+    }
+  }
+
+  /// The sheet is a Gaussian that moves with the focus.
+  void light_by_sheet(float* table) const {
+    for (std::size_t plane = 0; plane < planes_; ++plane) {
+      const double away =
+          (static_cast<double>(plane) * optics_.voxel[0] - defocus_) / optics_.sheet;
+      const auto lit = static_cast<float>(std::exp2(-4 * away * away));
+      for (std::size_t row = 0; row < radii_; ++row) table[row * planes_ + plane] *= lit;
     }
   }
 

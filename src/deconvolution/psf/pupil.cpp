@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "model/spectrum/width_fit.hpp"
+
 namespace mlbpgd::detail {
 namespace {
 
@@ -67,6 +69,18 @@ double axial_period(const Optics& optics, double wavelength) {
 
 double focal_spread(const Optics& optics) {
   return std::abs(outer_crossing(optics) - crossing(optics, 0));
+}
+
+double depth_per_focus(const Optics& optics) {
+  // The defocus that best fits the phase of the depth, over the pupil's area.
+  const double widest = std::min(optics.numerical_aperture, optics.sample_index);
+  constexpr int rings = 32;
+  LineSums line;
+  for (int ring = 0; ring < rings; ++ring) {
+    const double s = widest * std::sqrt((ring + 0.5) / rings);
+    line.add(leg(optics.immersion_index, s), leg(optics.sample_index, s), 1);
+  }
+  return line.xx() / line.xy();
 }
 
 double best_focus(const Optics& optics) {

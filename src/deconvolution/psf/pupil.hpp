@@ -51,6 +51,9 @@ double axial_period(const Optics& optics, double wavelength);
 /// How far apart the inner and the outer rays cross the axis.
 double focal_spread(const Optics& optics);
 
+/// How much deeper the brightest point lies for each step of the focus.
+double depth_per_focus(const Optics& optics);
+
 /// The z at which the point is brightest.
 double best_focus(const Optics& optics);
 

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <memory>
 #include <new>
+#include <utility>
 
 #include "core/failure.hpp"
 
@@ -10,11 +12,12 @@ namespace mlbpgd::detail {
 namespace {
 
 /// Among the smallest bins; wide spots take more room and time, so larger bins get fewer.
-constexpr std::size_t most_fitted = 256;
+constexpr std::size_t fitted_for_one = 256;
+constexpr std::size_t fitted_for_a_grid = 1024;
+/// A cell with fewer points borrows the nearest that have its shape.
+constexpr std::size_t enough_points = 10;
 /// Its width is then known to a tenth.
 constexpr double least_significance = 15;
-/// Beyond this, spots differ by more than their noise, so a brighter one is no better a witness.
-constexpr double full_significance = 100;
 /// A Gaussian misses under 1% of an Airy disc or a star, and 10% of a strongly aberrated bead.
 constexpr double most_misfit = 0.2;
 /// No PSF in focus is much blunter than a Gaussian. Discs, pairs and clipped stars are.
@@ -25,28 +28,10 @@ constexpr double least_contrast = 10;
 /// likely to be cosmic rays as stars.
 constexpr double least_fwhm = 1.1;
 constexpr double doubtful_fwhm = 1.5;
-/// The share by which the variances of points differ: across the field, and by where in a pixel
-/// they lie.
-constexpr double shape_tolerance = 0.15;
-
-struct Spots {
-  Spot* begin() const { return list; }
-  Spot* end() const { return list + count; }
-
-  /// Returns how many it dropped.
-  template <class Test>
-  std::size_t drop(Test test) {
-    const std::size_t before = count;
-    count = static_cast<std::size_t>(std::remove_if(begin(), end(), test) - list);
-    return before - count;
-  }
-
-  Spot* list = nullptr;
-  std::size_t count = 0;
-};
 
 /// Small bins come first, so that a crowd is not taken for one wide spot.
-Status fit_spots(const Field& field, const PeakLists& lists, Scratch& scratch, Spots& spots) {
+Status fit_spots(const Field& field, const PeakLists& lists, std::size_t most_fitted,
+                 Scratch& scratch, Spots& spots) {
   SpotFitter* fitters = nullptr;
   std::optional<Spot>* fits = nullptr;
   Ruler* rulers = nullptr;
@@ -117,26 +102,12 @@ double saturation_level(const Spots& spots) {
   return level;
 }
 
-/// Noise moves a variance by 3/significance of itself; twice that is allowed.
-bool has_shape(const Spot& spot, const Covariance& shape) {
-  const double tolerance =
-      std::sqrt(shape_tolerance * shape_tolerance + 36 / (spot.significance * spot.significance));
-  const Covariance scale = widened(shape, 0.25);
-  for (std::size_t a = 0; a < max_rank; ++a) {
-    for (std::size_t b = a; b < max_rank; ++b) {
-      const double difference = std::abs(spot.shape[a][b] - shape[a][b]);
-      if (difference > tolerance * std::sqrt(scale[a][a] * scale[b][b])) return false;
-    }
-  }
-  return true;
-}
-
 /// The spots that have one shape.
 struct Family {
   Family(const Spots& spots, const Covariance& seed) {
     for (const Spot& spot : spots) {
       if (!has_shape(spot, seed)) continue;
-      const double weight = std::pow(std::min(spot.significance / full_significance, 1.0), 2);
+      const double weight = credit_of(spot);
       ++members;
       support += weight;
       for (std::size_t k = 0; k < 9; ++k) shape[k / 3][k % 3] += weight * spot.shape[k / 3][k % 3];
@@ -209,17 +180,46 @@ Status nothing_usable(const PsfSummary& found) {
                  found.saturated, found.crowded, found.extended, found.cut_off, found.hot_pixels);
 }
 
+void adopt(const Spots& spots, Selection& selection) {
+  std::sort(spots.begin(), spots.end(), [](const Spot& a, const Spot& b) {
+    return a.significance != b.significance ? a.significance > b.significance : a.centre < b.centre;
+  });
+  selection.points = spots.list;
+  selection.count = spots.count;
+}
+
+/// More points may lie on a cell's sharp side than on its blurred one, or the reverse. This leaves
+/// out the most extreme of the heavier side, up to half of all, while that brings their mean size
+/// nearer to the cell's.
+void balance(Spots& spots, const Covariance& shape) {
+  const auto excess = [&](const Spot& spot) {
+    return credit_of(spot) * std::log(determinant(spot.shape) / determinant(shape));
+  };
+  double sum = 0;
+  for (const Spot& spot : spots) sum += excess(spot);
+  for (const std::size_t least = (spots.count + 1) / 2; spots.count > least;) {
+    Spot& extreme = *std::max_element(
+        spots.begin(), spots.end(),
+        [&](const Spot& a, const Spot& b) { return sum * excess(a) < sum * excess(b); });
+    if (std::abs(sum - excess(extreme)) >= std::abs(sum)) return;
+    sum -= excess(extreme);
+    extreme = spots.list[--spots.count];
+  }
+}
+
 }  // namespace
 
-Result<Selection> select_points(const Field& field, Scratch& scratch) {
-  PeakLists lists;
-  Spots spots;
-  Status status = find_peaks(field, scratch, lists);
-  if (status) status = fit_spots(field, lists, scratch, spots);
+Result<Census> take_census(const Field& field, bool for_grid, Scratch& scratch) {
+  Census census;
+  Spots& spots = census.spots;
+  Status status = find_peaks(field, scratch, census.peaks);
+  if (status) {
+    status = fit_spots(field, census.peaks, for_grid ? fitted_for_a_grid : fitted_for_one, scratch,
+                       spots);
+  }
   if (!status) return status;
 
-  Selection selection;
-  PsfSummary& left_out = selection.summary;
+  PsfSummary& left_out = census.left_out;
   const double ceiling = saturation_level(spots);
   left_out.saturated = spots.drop([&](const Spot& spot) { return spot.top >= ceiling; });
   left_out.hot_pixels = field.hot_pixels + spots.drop([](const Spot& spot) {
@@ -232,9 +232,15 @@ Result<Selection> select_points(const Field& field, Scratch& scratch) {
   left_out.crowded =
       spots.drop([](const Spot& spot) { return spot.height < least_contrast * spot.unevenness; });
   if (spots.count == 0) return nothing_usable(left_out);
+  census.shape = point_shape(spots);
+  return census;
+}
 
-  selection.shape = point_shape(spots);
-  selection.neighbours = peaks_at_scale(lists, selection.shape);
+Result<Selection> select_points(const Census& census) {
+  Spots spots = census.spots;
+  Selection selection{nullptr, 0, census.shape, peaks_at_scale(census.peaks, census.shape),
+                      census.left_out};
+  PsfSummary& left_out = selection.summary;
   left_out.crowded += spots.drop([&](const Spot& spot) { return is_crowded(spot, selection); });
   left_out.hot_pixels += spots.drop([&](const Spot& spot) {
     return !has_shape(spot, selection.shape) &&
@@ -243,12 +249,35 @@ Result<Selection> select_points(const Field& field, Scratch& scratch) {
   left_out.extended +=
       spots.drop([&](const Spot& spot) { return !has_shape(spot, selection.shape); });
   if (spots.count == 0) return nothing_usable(left_out);
+  adopt(spots, selection);
+  return selection;
+}
 
-  std::sort(spots.begin(), spots.end(), [](const Spot& a, const Spot& b) {
-    return a.significance != b.significance ? a.significance > b.significance : a.centre < b.centre;
+Result<Selection> select_near(const Census& census, const ShapeTrend& trend, const PerAxis& centre,
+                              double reach, Scratch& scratch) {
+  Spots spots = trend.points();
+  const Status status =
+      scratch.carve([&](Arena& arena) { spots.list = arena.take<Spot>(spots.count); });
+  if (!status) return status;
+  std::uninitialized_copy_n(trend.points().list, spots.count, spots.list);
+  const Covariance shape = trend.at(centre);
+  Selection selection{nullptr, 0, shape, peaks_at_scale(census.peaks, shape), census.left_out};
+  selection.summary.crowded +=
+      spots.drop([&](const Spot& spot) { return is_crowded(spot, selection); });
+  if (spots.count == 0) return nothing_usable(selection.summary);
+
+  const auto away = [&](const Spot& spot) { return trend.distance(spot.centre, centre); };
+  std::sort(spots.begin(), spots.end(), [&](const Spot& a, const Spot& b) {
+    return std::pair(away(a), a.centre) < std::pair(away(b), b.centre);
   });
-  selection.points = spots.list;
-  selection.count = spots.count;
+  const auto is_alike = [&](const Spot& spot) { return has_shape(spot, shape); };
+  // Beyond the last point, the nearest is the best guess.
+  if (std::none_of(spots.begin(), spots.end(), is_alike)) selection.shape = spots.list->shape;
+  spots.drop([&](const Spot& spot) { return !has_shape(spot, selection.shape); });
+  while (spots.count > enough_points && away(spots.list[spots.count - 1]) > reach * reach)
+    --spots.count;
+  balance(spots, selection.shape);
+  adopt(spots, selection);
   return selection;
 }
 

@@ -10,6 +10,12 @@
 namespace mlbpgd::detail {
 namespace {
 
+/// Beyond this, spots differ by more than their noise, so a brighter one is no better a witness.
+constexpr double full_significance = 100;
+/// The share by which the variances of points differ: across the field, and by where in a pixel
+/// they lie.
+constexpr double shape_tolerance = 0.15;
+
 /// Added to the window's variance, so that it does not cling to the pixels of a narrow spot.
 constexpr double window_margin = 0.25;
 // In FWHMs of the window.
@@ -99,6 +105,25 @@ void inspect_pixels(const Field& field, Spot& spot) {
 }
 
 }  // namespace
+
+// Noise moves a variance by 3/significance of itself; twice that is allowed.
+bool has_shape(const Spot& spot, const Covariance& shape, double slack) {
+  const double tolerance = slack + std::sqrt(shape_tolerance * shape_tolerance +
+                                             36 / (spot.significance * spot.significance));
+  const Covariance scale = widened(shape, 0.25);
+  for (std::size_t a = 0; a < max_rank; ++a) {
+    for (std::size_t b = a; b < max_rank; ++b) {
+      const double difference = std::abs(spot.shape[a][b] - shape[a][b]);
+      if (difference > tolerance * std::sqrt(scale[a][a] * scale[b][b])) return false;
+    }
+  }
+  return true;
+}
+
+double credit_of(const Spot& spot) {
+  const double share = std::min(spot.significance / full_significance, 1.0);
+  return share * share;
+}
 
 SpotFitter::SpotFitter(Arena& arena) : core_(16384, arena), shell_(1024, arena) {}
 

@@ -2,6 +2,7 @@
 // itself is made of their pixels.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <optional>
 
@@ -31,6 +32,28 @@ struct Spot {
   std::size_t below_top;
   /// Whether an edge or a bad pixel takes part of the core.
   bool cut_off;
+};
+
+/// Whether a spot has this shape, as far as its noise can tell; `slack` is a further share of
+/// the variances.
+bool has_shape(const Spot& spot, const Covariance& shape, double slack = 0);
+/// What a spot is worth as a witness of the shape, up to 1.
+double credit_of(const Spot& spot);
+
+struct Spots {
+  Spot* begin() const { return list; }
+  Spot* end() const { return list + count; }
+
+  /// Returns how many it dropped.
+  template <class Test>
+  std::size_t drop(Test test) {
+    const std::size_t before = count;
+    count = static_cast<std::size_t>(std::remove_if(begin(), end(), test) - list);
+    return before - count;
+  }
+
+  Spot* list = nullptr;
+  std::size_t count = 0;
 };
 
 class SpotFitter {

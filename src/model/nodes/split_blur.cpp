@@ -115,7 +115,7 @@ void SplitBlur<T>::write_skirt(const T* taps, T* skirt) const {
 }
 
 template <class T>
-Status SplitBlur<T>::prepare(const T* taps, T* spare, T* scratch) {
+Status SplitBlur<T>::prepare(std::size_t /*cell*/, const T* taps, T* spare, T* scratch) {
   if (!skirt_) return core_->prepare(taps, scratch);
   coarse_in_ = scratch;
   coarse_out_ = scratch + coarse_size();

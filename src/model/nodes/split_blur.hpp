@@ -13,8 +13,27 @@
 
 namespace mlbpgd::detail {
 
+/// The blur of one level, by one PSF or by one for each cell of a grid.
 template <class T>
-class SplitBlur final : public LinearOperator<T> {
+class BlurOperator : public LinearOperator<T> {
+ public:
+  /// As Convolution's, for one cell. `spare` has room for the taps.
+  virtual std::size_t scratch_size() const = 0;
+  virtual Status prepare(std::size_t cell, const T* taps, T* spare, T* scratch) = 0;
+  virtual void set_edges(std::size_t axis, Edge low, Edge high) = 0;
+
+  virtual bool needs_separable() const = 0;
+  /// The cells now lie so many pixels from where they were planned.
+  virtual void move_cells(std::size_t /*axis*/, float /*by*/) {}
+  /// In place of the destructor.
+  virtual void release() = 0;
+
+ protected:
+  ~BlurOperator() = default;
+};
+
+template <class T>
+class SplitBlur final : public BlurOperator<T> {
  public:
   /// `core` holds the radii within which the kernel is sharp; without it, or if the split would not
   /// pay, this is one plain convolution. Edges are Edge::reflect or Edge::nearest if it is given.
@@ -23,12 +42,14 @@ class SplitBlur final : public LinearOperator<T> {
 
   const ConvolutionAxes& axes() const { return axes_; }
   bool is_split() const { return skirt_.has_value(); }
-  bool needs_separable() const { return core_->needs_separable(); }
 
-  /// As Convolution's. `spare` has room for the taps.
-  std::size_t scratch_size() const;
-  Status prepare(const T* taps, T* spare, T* scratch);
-  void set_edges(std::size_t axis, Edge low, Edge high) { core_->set_edges(axis, low, high); }
+  std::size_t scratch_size() const override;
+  Status prepare(std::size_t cell, const T* taps, T* spare, T* scratch) override;
+  void set_edges(std::size_t axis, Edge low, Edge high) override {
+    core_->set_edges(axis, low, high);
+  }
+  bool needs_separable() const override { return core_->needs_separable(); }
+  void release() override { this->~SplitBlur(); }
 
   void forward(const T* x, T* y) override;
   void adjoint(Source<T> y, T* x) override;

@@ -25,6 +25,36 @@ void multiply_complex(const T* a, const T* b, T sign, std::size_t count, T* out)
   });
 }
 
+/// sum += a·b
+template <class T>
+void multiply_add_complex(const T* a, const T* b, std::size_t count, T* sum) {
+  dispatch([=] {
+#pragma omp simd
+    for (std::size_t i = 0; i < count; ++i) {
+      sum[2 * i] += a[2 * i] * b[2 * i] - a[2 * i + 1] * b[2 * i + 1];
+      sum[2 * i + 1] += a[2 * i] * b[2 * i + 1] + a[2 * i + 1] * b[2 * i];
+    }
+  });
+}
+
+/// to[j] = (start + j·rise)·from[j] in each of fft_batch lines; with `adds`, to[j] += that.
+template <class T>
+void ramp_lines(const T* from, std::size_t length, T start, T rise, bool adds, T* to) {
+  dispatch([=, pitch = static_cast<int>(2 * length)] {
+    for (int line = 0; line < static_cast<int>(fft_batch) * pitch; line += pitch) {
+      if (adds) {
+#pragma omp simd
+        for (int i = 0; i < pitch; ++i)
+          to[line + i] += (start + static_cast<T>(i >> 1) * rise) * from[line + i];
+      } else {
+#pragma omp simd
+        for (int i = 0; i < pitch; ++i)
+          to[line + i] = (start + static_cast<T>(i >> 1) * rise) * from[line + i];
+      }
+    }
+  });
+}
+
 /// out[j] = (real[j] + i·real[n + j])·ωʲ, where `twists` holds n cosines and then n sines.
 template <class T>
 void twist(const T* real, const T* twists, std::size_t n, T* out) {

@@ -1,5 +1,7 @@
 #include "operators/convolution/convolution_axis.hpp"
 
+#include <cstdint>
+
 #include "core/arena.hpp"
 
 namespace mlbpgd::detail {
@@ -40,7 +42,7 @@ std::size_t ConvolutionAxis::tile_count(Direction direction, std::size_t length)
 Tile ConvolutionAxis::tile(Direction direction, std::size_t index, std::size_t count) const {
   const Span all = outputs(direction);
   const auto cut = [&](std::size_t i) {
-    return all.begin + static_cast<std::ptrdiff_t>(all.size() * i / count);
+    return all.begin + static_cast<std::ptrdiff_t>(std::uint64_t{all.size()} * i / count);
   };
   const Span out{cut(index), cut(index + 1)};
   if (direction == Direction::forward) return {{out.begin - lead, out.end + trail}, out};

@@ -35,10 +35,8 @@ Choices choices_along(const ConvolutionAxis& axis, bool is_row) {
     const std::size_t forward = axis.tile_count(Direction::forward, length);
     const std::size_t adjoint = axis.tile_count(Direction::adjoint, length);
     if (forward == 0 || adjoint == 0) continue;
-    // Short rows pay for their calls; the other axes for being transposed.
-    const double overhead = is_row ? 0.6 + 100 / static_cast<double>(length) : 0.4;
     choices.items[choices.count++] = {length, static_cast<double>((forward + adjoint) * length) / 2,
-                                      0.55 * (cost + overhead)};
+                                      cost_of_length(length, cost, is_row)};
     if (forward == 1 && length >= 2 * axis.window.size() + axis.taps()) break;
   }
   return choices;

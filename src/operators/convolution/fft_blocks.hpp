@@ -20,6 +20,13 @@ struct FftBlocks {
   double cost;
 };
 
+/// For each pixel of a block, the part of FftBlocks::cost that is due to one axis. `cost` is
+/// FftLength's.
+inline double cost_of_length(std::size_t length, double cost, bool is_row) {
+  // Short rows pay for their calls; the other axes for being transposed.
+  return 0.55 * (cost + (is_row ? 0.6 + 100 / static_cast<double>(length) : 0.4));
+}
+
 /// Weighs the overlap of small blocks against the cache misses and memory of large ones.
 FftBlocks choose_fft_blocks(const ConvolutionAxes& axes, std::size_t element_bytes);
 

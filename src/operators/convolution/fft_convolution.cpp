@@ -14,8 +14,8 @@ namespace mlbpgd::detail {
 template <class T>
 class FftConvolution<T>::Job {
  public:
-  /// Fills a real row of the block, given the row's indices on the two slow axes.
-  using RowLoader = FunctionRef<void(std::ptrdiff_t plane, std::ptrdiff_t row, T* line)>;
+  /// Fills or takes a real row of the block, given the row's indices on the two slow axes.
+  using RowVisitor = FunctionRef<void(std::ptrdiff_t plane, std::ptrdiff_t row, T* line)>;
 
   /// `team` may be a single worker of a larger one, whose index is then `first_worker`.
   Job(const FftConvolution& plan, const ConvolutionAxes& axes,
@@ -43,29 +43,66 @@ class FftConvolution<T>::Job {
     transform(load_row, true, [&](T* lines, std::size_t offset, std::size_t count) {
       multiply_complex(lines, plan_.spectrum_ + offset, sign, count, lines);
     });
-    if (plan_.block_[0] > 1 && plan_.block_[1] > 1) {
-      sweep(1, places(0, owned(0)), false, {}, true);
-    }
-    store_rows(out);
+    finish([&](std::ptrdiff_t plane, std::ptrdiff_t row, T* line) {
+      T* own = out + row_start(axes_, plane, row);
+      prefetch(own + owned(2).begin, 4 * axes_[2].whole().size(), owned(2).size());
+      axes_[2].scatter(tiles_[2].out, line + place(2, tiles_[2].out.begin), own);
+    });
   }
 
   /// use(lines, their offset in the spectrum, their complex count) gets the whole transform.
   using Use = FunctionRef<void(T*, std::size_t, std::size_t)>;
 
-  void transform(RowLoader load_row, bool and_back, Use use) {
-    load_rows(load_row);
-    const Shape& block = plan_.block_;
-    if (block[0] > 1) {
-      if (block[1] > 1) sweep(1, places(0, tiles_[0].in), true, {}, false);
-      sweep(0, Span{0, static_cast<std::ptrdiff_t>(block[1])}, true, use, and_back);
-    } else if (block[1] > 1) {
-      sweep(1, {0, 1}, true, use, and_back);
-    } else {
-      use(block_, 0, plan_.points());
-    }
+  void transform(RowVisitor load_row, bool and_back, Use use) {
+    begin(load_row);
+    if (plan_.block_[plan_.last_axis()] == 1) return use(block_, 0, plan_.points());
+    const Fft<T>& fft = plan_.ffts_[plan_.last_axis()];
+    sweep_last(true, and_back,
+               [&](T* lines, T* transformed, std::size_t offset, std::size_t count) {
+                 fft.forward(lines, transformed);
+                 use(transformed, offset, count);
+                 if (and_back) fft.backward(transformed, lines);
+               });
   }
 
+  /// Transforms along all axes but the last.
+  void begin(RowVisitor load_row) {
+    load_rows(load_row);
+    if (plan_.block_[0] == 1 || plan_.block_[1] == 1) return;
+    sweep(1, places(0, tiles_[0].in), true, Exit::room,
+          [&](T* lines, T* transformed, std::size_t /*offset*/, std::size_t /*count*/) {
+            plan_.ffts_[1].forward(lines, transformed);
+          });
+  }
+
+  /// work(a batch of lines, room for as many, their offset in the spectrum, their complex count)
+  using Work = FunctionRef<void(T*, T*, std::size_t, std::size_t)>;
+
+  /// Along the last axis. The lines come from the block if it `reads`, and go there if it `writes`.
+  void sweep_last(bool reads, bool writes, Work work) {
+    const std::size_t axis = plan_.last_axis();
+    sweep(axis, {0, static_cast<std::ptrdiff_t>(plan_.block_[1 - axis])}, reads,
+          writes ? Exit::folded_lines : Exit::none, work);
+  }
+
+  /// The rest of the way back.
+  void finish(RowVisitor store_row) {
+    if (plan_.block_[0] > 1 && plan_.block_[1] > 1) {
+      sweep(1, places(0, owned(0)), true, Exit::folded_room,
+            [&](T* lines, T* signal, std::size_t /*offset*/, std::size_t /*count*/) {
+              plan_.ffts_[1].backward(lines, signal);
+            });
+    }
+    store_rows(store_row);
+  }
+
+  /// With several kernels, room for a whole transform and a batch of lines.
+  T* spare() const { return block_ + plan_.block_[0] * plan_.plane_pitch_; }
+
  private:
+  /// What a sweep puts back into the block. Lines that have come back have their overhang folded.
+  enum class Exit { none, room, folded_room, folded_lines };
+
   /// Where an index of the image lies in the block.
   std::size_t place(std::size_t axis, std::ptrdiff_t index) const {
     return Span{std::min(tiles_[axis].in.begin, tiles_[axis].out.begin), index}.size();
@@ -94,7 +131,7 @@ class FftConvolution<T>::Job {
     });
   }
 
-  void load_rows(RowLoader load_row) {
+  void load_rows(RowVisitor load_row) {
     const std::size_t lines = plan_.row_batch();
     const std::size_t batches = plan_.block_[1] / lines;
     const std::size_t width = plan_.block_[2];
@@ -122,28 +159,27 @@ class FftConvolution<T>::Job {
     });
   }
 
-  /// Transforms along a slow axis, at the given places of the other one.
-  void sweep(std::size_t axis, Span across, bool forward, Use use, bool backward) {
+  /// Works on the lines along a slow axis, at the given places of the other one.
+  void sweep(std::size_t axis, Span across, bool reads, Exit exit, Work work) {
     const std::size_t length = plan_.block_[axis];
     const std::size_t pitch = axis == 0 ? plan_.plane_pitch_ : plan_.row_pitch_;
     const std::size_t batches = plan_.points() / fft_batch;
     share(across.size() * batches, [&](std::size_t i, std::size_t worker) {
       const std::size_t other = static_cast<std::size_t>(across.begin) + i / batches;
       T* columns = (axis == 0 ? row_at(0, other) : row_at(other, 0)) + i % batches * 2 * fft_batch;
-      T* signal = batch(worker, 0);
-      T* transformed = batch(worker, 1);
-      transpose_columns<true>(columns, pitch, length, forward ? signal : transformed);
+      T* lines = batch(worker, 0);
+      T* room = batch(worker, 1);
+      if (reads) transpose_columns<true>(columns, pitch, length, lines);
       const std::size_t offset = i * 2 * fft_batch * length;
       if (plan_.block_[0] > 1) {  // such a block outgrows the cache
         for (std::size_t k = 0; k < length; ++k)
           prefetch(columns + k * pitch, 2 * fft_batch, 2 * fft_batch);
-        if (use) prefetch(plan_.spectrum_, offset, 2 * fft_batch * length);
+        if (axis == 0) prefetch(plan_.spectrum_, offset, 2 * fft_batch * length);
       }
-      if (forward) plan_.ffts_[axis].forward(signal, transformed);
-      if (use) use(transformed, offset, fft_batch * length);
-      if (backward) plan_.ffts_[axis].backward(transformed, signal);
-      transpose_columns<false>(columns, pitch, length, backward ? signal : transformed);
-      if (!backward) return;
+      work(lines, room, offset, fft_batch * length);
+      if (exit == Exit::none) return;
+      transpose_columns<false>(columns, pitch, length, exit == Exit::folded_lines ? lines : room);
+      if (exit == Exit::room) return;
       axes_[axis].fold(tiles_[axis].out, [&](std::ptrdiff_t from, std::ptrdiff_t to) {
         const T* overhang = columns + place(axis, from) * pitch;
         T* target = columns + place(axis, to) * pitch;
@@ -153,7 +189,7 @@ class FftConvolution<T>::Job {
     });
   }
 
-  void store_rows(T* out) {
+  void store_rows(RowVisitor store_row) {
     const std::size_t lines = plan_.row_batch();
     const Span planes = owned(0);
     const Span rows = owned(1);
@@ -168,11 +204,8 @@ class FftConvolution<T>::Job {
             rows.begin - places(1, rows).begin + static_cast<std::ptrdiff_t>(top + line);
         if (!rows.contains(row)) continue;
         T* real = batch(worker, 2);
-        prefetch(out + row_start(axes_, plane, row) + owned(2).begin, 4 * axes_[2].whole().size(),
-                 owned(2).size());
         untwist<T>(batch(worker, 0) + line * plan_.block_[2], plan_.twists_, plan_.points(), real);
-        axes_[2].scatter(tiles_[2].out, real + place(2, tiles_[2].out.begin),
-                         out + row_start(axes_, plane, row));
+        store_row(plane, row, real);
       }
     });
   }
@@ -187,7 +220,7 @@ class FftConvolution<T>::Job {
 
 template <class T>
 FftConvolution<T>::FftConvolution(const ConvolutionAxes& axes, const Shape& block,
-                                  std::size_t workers, Arena& arena)
+                                  std::size_t workers, Arena& arena, std::size_t kernels)
     : block_(block),
       workers_(workers),
       ffts_{{{block[0], arena}, {block[1], arena}, {points(), arena}}} {
@@ -195,8 +228,8 @@ FftConvolution<T>::FftConvolution(const ConvolutionAxes& axes, const Shape& bloc
   constexpr std::size_t line = cache_line / sizeof(T);
   row_pitch_ = (ceil_div(block[2], line) | 1) * line;
   plane_pitch_ = ((block[1] * row_pitch_ / line) | 1) * line;
-  block_size_ = block[0] * plane_pitch_;
   batch_size_ = std::max(row_batch() * block[2], 2 * fft_batch * std::max(block[0], block[1]));
+  block_size_ = block[0] * plane_pitch_ + (kernels > 1 ? block.size() + batch_size_ : 0);
   worker_size_ = 2 * batch_size_ + block[2];
 
   std::size_t blocks = 1;
@@ -206,9 +239,9 @@ FftConvolution<T>::FftConvolution(const ConvolutionAxes& axes, const Shape& bloc
   // Sharing a block sends all of it from core to core at every transposition, which pays only if
   // it is large.
   const std::size_t bytes = block_size_ * sizeof(T);
-  block_each_ =
-      bytes <= (std::size_t{256} << 10) || (blocks >= workers && bytes <= (std::size_t{2} << 20));
-  spectrum_ = arena.take<T>(block.size());
+  block_each_ = kernels > 1 || bytes <= (std::size_t{256} << 10) ||
+                (blocks >= workers && bytes <= (std::size_t{2} << 20));
+  spectrum_ = arena.take<T>(kernels * block.size());
   twists_ = arena.take<T>(block[2]);
 }
 
@@ -219,7 +252,7 @@ std::size_t FftConvolution<T>::row_batch() const {
 
 template <class T>
 Status FftConvolution<T>::prepare(Team& team, const ConvolutionAxes& axes, const T* taps,
-                                  T* scratch) {
+                                  T* scratch, std::size_t kernel) {
   bool planned =
       ffts_[2].plan(row_batch(), row_pitch_ / 2, scratch, scratch + workers_ * worker_size_);
   for (std::size_t axis = 0; axis < 2; ++axis) {
@@ -241,12 +274,12 @@ Status FftConvolution<T>::prepare(Team& team, const ConvolutionAxes& axes, const
     const std::ptrdiff_t k = axes[axis].lead - place;
     return static_cast<std::size_t>(k >= 0 ? k : k + static_cast<std::ptrdiff_t>(block_[axis]));
   };
-  const View<const T> kernel(taps, taps_of(axes));
+  const View<const T> all_taps(taps, taps_of(axes));
   const auto scale = static_cast<T>(2 / static_cast<double>(block_.size()));
   const auto load_row = [&](std::ptrdiff_t plane, std::ptrdiff_t row, T* line) {
     std::fill_n(line, block_[2], T{0});
     if (tap_at(0, plane) >= axes[0].taps() || tap_at(1, row) >= axes[1].taps()) return;
-    const T* values = &kernel(tap_at(0, plane), tap_at(1, row), 0);
+    const T* values = &all_taps(tap_at(0, plane), tap_at(1, row), 0);
     const auto lead = static_cast<std::size_t>(axes[2].lead);
     for (std::size_t k = 0; k < axes[2].taps(); ++k) {
       line[k <= lead ? lead - k : block_[2] + lead - k] = (k <= lead ? scale : -scale) * values[k];
@@ -258,7 +291,7 @@ Status FftConvolution<T>::prepare(Team& team, const ConvolutionAxes& axes, const
   }
   Job(*this, axes, whole, team, 0, scratch)
       .transform(load_row, false, [&](T* lines, std::size_t offset, std::size_t count) {
-        std::copy_n(lines, 2 * count, spectrum_ + offset);
+        std::copy_n(lines, 2 * count, spectrum_ + kernel * block_.size() + offset);
       });
   return {};
 }
@@ -284,6 +317,82 @@ void FftConvolution<T>::apply(Team& team, const ConvolutionAxes& axes, Direction
     });
   } else {
     for (std::size_t index = 0; index < counts.size(); ++index) convolve_block(index, team, 0);
+  }
+}
+
+template <class T>
+void FftConvolution<T>::apply_mix(ConvolutionAxes axes, Direction direction, const Mix& mix,
+                                  MixRow load, MixRow store, std::size_t worker, T* scratch) const {
+  // The job counts from the first lit pixel, and so meets no edge.
+  std::array<Tile, max_rank> tiles;
+  std::array<std::ptrdiff_t, max_rank> origin{};
+  for (std::size_t axis = 0; axis < max_rank; ++axis) {
+    ConvolutionAxis& own = axes[axis];
+    origin[axis] = mix.piece[axis].begin - own.trail;
+    own.extent = mix.piece[axis].end + own.lead - origin[axis];
+    tiles[axis] = {{own.trail, own.extent - own.lead}, own.whole()};
+    if (direction == Direction::adjoint) std::swap(tiles[axis].in, tiles[axis].out);
+  }
+  std::size_t term = 0;
+  const auto visit = [&](MixRow action, Span span, std::ptrdiff_t plane, std::ptrdiff_t row,
+                         T* line) {
+    action(term, origin[0] + plane, origin[1] + row, {origin[2] + span.begin, origin[2] + span.end},
+           line + span.begin);
+  };
+  const auto load_row = [&](std::ptrdiff_t plane, std::ptrdiff_t row, T* line) {
+    std::fill(line, line + tiles[2].in.begin, T{0});
+    visit(load, tiles[2].in, plane, row, line);
+    std::fill(line + tiles[2].in.end, line + block_[2], T{0});
+  };
+  const auto store_row = [&](std::ptrdiff_t plane, std::ptrdiff_t row, T* line) {
+    visit(store, tiles[2].out, plane, row, line);
+  };
+  Team alone;
+  Job job(*this, axes, tiles, alone, worker, scratch);
+  const std::size_t axis = last_axis();
+  const Fft<T>& fft = ffts_[axis];
+  T* weighted = job.spare() + block_.size();
+  // to = the weights of one of a term's kernels · from, or with `adds`, to += that.
+  const auto weigh = [&](std::size_t which, const T* from, bool adds, T* to) {
+    const double share = mix.share - static_cast<double>(axes[axis].trail) * mix.rise;
+    ramp_lines(from, block_[axis], static_cast<T>(which == 0 ? 1 - share : share),
+               static_cast<T>(which == 0 ? -mix.rise : mix.rise), adds, to);
+  };
+  const auto kernel = [&](std::size_t which, std::size_t offset) {
+    return spectrum_ + mix.kernels[term][which] * block_.size() + offset;
+  };
+  const auto gather_light = [&](T* lines, T* room, std::size_t offset, std::size_t count) {
+    T* sum = job.spare() + offset;
+    for (std::size_t which = 0; which < mix.kernels_each; ++which) {
+      if (mix.kernels_each > 1) weigh(which, lines, false, weighted);
+      fft.forward(mix.kernels_each > 1 ? weighted : lines, room);
+      if (term + which == 0) {
+        multiply_complex<T>(room, kernel(which, offset), 1, count, sum);
+      } else {
+        multiply_add_complex<T>(room, kernel(which, offset), count, sum);
+      }
+    }
+    if (term + 1 == mix.terms) fft.backward(sum, lines);
+  };
+  const auto deal_out = [&](T* lines, T* room, std::size_t offset, std::size_t count) {
+    T* transformed = job.spare() + offset;
+    if (term == 0) fft.forward(lines, transformed);
+    for (std::size_t which = 0; which < mix.kernels_each; ++which) {
+      multiply_complex<T>(transformed, kernel(which, offset), -1, count, room);
+      fft.backward(room, mix.kernels_each > 1 ? weighted : lines);
+      if (mix.kernels_each > 1) weigh(which, weighted, which > 0, lines);
+    }
+  };
+  for (; term < mix.terms; ++term) {
+    const bool reads = direction == Direction::forward || term == 0;
+    const bool writes = direction == Direction::adjoint || term + 1 == mix.terms;
+    if (reads) job.begin(load_row);
+    if (direction == Direction::forward) {
+      job.sweep_last(reads, writes, gather_light);
+    } else {
+      job.sweep_last(reads, writes, deal_out);
+    }
+    if (writes) job.finish(store_row);
   }
 }
 

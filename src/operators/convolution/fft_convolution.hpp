@@ -20,19 +20,43 @@ namespace mlbpgd::detail {
 template <class T>
 class FftConvolution {
  public:
-  /// `block` is from choose_fft_blocks().
-  FftConvolution(const ConvolutionAxes& axes, const Shape& block, std::size_t workers,
-                 Arena& arena);
+  /// `block` is from choose_fft_blocks(). Several kernels are for apply_mix().
+  FftConvolution(const ConvolutionAxes& axes, const Shape& block, std::size_t workers, Arena& arena,
+                 std::size_t kernels = 1);
 
   std::size_t scratch_size() const {
     return workers_ * worker_size_ + (block_each_ ? workers_ : 1) * block_size_;
   }
 
   /// `taps` has shape taps_of(axes).
-  Status prepare(Team& team, const ConvolutionAxes& axes, const T* taps, T* scratch);
+  Status prepare(Team& team, const ConvolutionAxes& axes, const T* taps, T* scratch,
+                 std::size_t kernel = 0);
 
   void apply(Team& team, const ConvolutionAxes& axes, Direction direction, Source<T> source, T* out,
              T* scratch) const;
+
+  /// The one that is transformed last. For apply_mix(), the block is longer than 1 along it.
+  std::size_t last_axis() const { return block_[0] > 1 ? 0 : 1; }
+
+  /// A part of the extended input that a block holds with its light, and the kernels that see it.
+  struct Mix {
+    std::array<Span, max_rank> piece;
+    std::size_t terms = 0;
+    /// A term has one kernel, or two that are mixed along last_axis() and share its other
+    /// transforms.
+    std::array<std::array<std::size_t, 2>, 4> kernels{};
+    std::size_t kernels_each = 1;
+    /// The second one's weight at the piece's start, and its rise for each pixel.
+    double share = 0;
+    double rise = 0;
+  };
+  /// Fills a line with a term's row over a span, or takes it and may spoil it.
+  using MixRow = FunctionRef<void(std::size_t term, std::ptrdiff_t plane, std::ptrdiff_t row,
+                                  Span span, T* line)>;
+  /// Forward, it loads each term over the piece and stores the sum of their light; the adjoint
+  /// loads once and stores each term. It knows no edges, and runs on one worker.
+  void apply_mix(ConvolutionAxes axes, Direction direction, const Mix& mix, MixRow load,
+                 MixRow store, std::size_t worker, T* scratch) const;
 
  private:
   class Job;

@@ -236,6 +236,14 @@ void Psf<T>::measure_axis(std::size_t axis, double all_detail) {
 }
 
 template <class T>
+double Psf<T>::light_beyond(std::size_t axis) const {
+  const std::size_t first = kept_.origin[axis];
+  return (sum_over(slice(axis, first)) * static_cast<double>(trail(axis)) +
+          sum_over(slice(axis, first + reach(axis))) * static_cast<double>(lead(axis))) /
+         sum_;
+}
+
+template <class T>
 std::ptrdiff_t Psf<T>::lead(std::size_t axis) const {
   return static_cast<std::ptrdiff_t>(reach(axis)) - trail(axis);
 }

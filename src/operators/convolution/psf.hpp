@@ -50,11 +50,19 @@ class Psf {
   /// The sum of the squared taps: the share of white noise that passes.
   double energy() const { return energy_; }
 
+  /// The share of light that it would gain by going on along an axis, as bright as it ends, for as
+  /// far again.
+  double light_beyond(std::size_t axis) const;
+
   /// How far the core lies from the centre, if that is plain; else 0.
   const PerAxis& shift() const { return shift_; }
   bool peaks_in_corner() const { return peaks_in_corner_; }
   double pedestal_share() const { return samples_.pedestal_share(); }
 
+  /// The value at an offset from the highest; negative offsets wrap.
+  double from_peak(const Index& offset) const {
+    return at({peak_[0] + offset[0], peak_[1] + offset[1], peak_[2] + offset[2]}) / sum_;
+  }
   /// Writes the flipped PSF with sum 1, and returns the share of it that the axes have no taps for.
   double write_taps(const ConvolutionAxes& axes, T* taps) const;
 

@@ -19,7 +19,7 @@ class Deconvolution(Sized):
         (c_size_t, "size"), (Array, "psf"), (Extents, "shape"), (c_double, "background"),
         (Array, "background_image mask"), (c_int, "boundary reserved"),
         (Lengths, "pixel_size psf_pixel_size"), (c_void_p, "denoiser denoiser_user"),
-        (c_int, "prior reserved_2"))
+        (c_int, "prior reserved_2"), (Extents, "psf_grid"))
 
 
 class PyTile(Structure):
@@ -41,6 +41,6 @@ CALLS: Calls = {
     "py_end_pass": (Status, c_void_p, c_int, POINTER(c_int), _FACTS, SUMMARY),
     "py_plan_tile": (Status, _BLUR, OPTIONS, SIZES, POINTER(c_void_p)),
     "py_weight": (c_double, c_void_p),
-    "py_solve_tile": (Status, c_void_p, _TILE, _FACTS, c_double, ARRAY, SUMMARY),
+    "py_solve_tile": (Status, c_void_p, _TILE, _FACTS, ARRAY, SUMMARY),
 }
 core = _abi.declare(_abi.core, CALLS)

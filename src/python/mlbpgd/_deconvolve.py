@@ -14,7 +14,7 @@ from ._abi_blur import core
 from ._arrays import (Array, Dtype, Floats, Shape, broadcast, describe, flags, masked_count,
                       readable, real, working_type, writable)
 from ._denoiser import Denoiser
-from ._frames import Frames, Place
+from ._frames import Frames, Place, by_cell, listed
 from ._report import Report, check_report, findings, plan_messages, report_of, tell
 from ._solver import Callback, Outcome, Refusal, Solver
 
@@ -22,8 +22,8 @@ from ._solver import Callback, Outcome, Refusal, Solver
 class Blur:
     """All of a deconvolution that is not an array of the image's shape. It can be pickled."""
 
-    def __init__(self, shape: Shape, psfs: Sequence[Array], dtype: Dtype, boundary: str,
-                 pixel_size: Any, psf_pixel_size: Any, prior: str | Denoiser,
+    def __init__(self, shape: Shape, psfs: Sequence[Array], cells: Shape, dtype: Dtype,
+                 boundary: str, pixel_size: Any, psf_pixel_size: Any, prior: str | Denoiser,
                  options: _abi.Options) -> None:
         def lengths(name: str, given: Any) -> tuple[float, ...]:
             return () if given is None else _options.several_numbers(name, given, len(shape))
@@ -33,7 +33,8 @@ class Blur:
         self.background = 0.0
         self._fields = {"boundary": _options.choice("boundary", boundary, _abi_blur.BOUNDARIES),
                         "pixel_size": lengths("pixel_size", pixel_size),
-                        "psf_pixel_size": lengths("psf_pixel_size", psf_pixel_size)}
+                        "psf_pixel_size": lengths("psf_pixel_size", psf_pixel_size),
+                        "psf_grid": cells}
         self._denoiser = prior if callable(prior) else None
         if self._denoiser is None:
             self._fields["prior"] = _options.choice("prior, unless it is a function,", prior,
@@ -132,7 +133,8 @@ def deconvolve(image: npt.ArrayLike, psf: npt.ArrayLike, *, axes: str | None = N
                psf_pixel_size: Sequence[float] | None = None, start: npt.ArrayLike | None = None,
                precision: str | None = None, out: Floats | None = None,
                progress: Callback | None = None, report: Report | None = None,
-               prior: str | Denoiser = "default", **options: Any) -> Floats:
+               prior: str | Denoiser = "default", psf_grid: Sequence[int] | None = None,
+               **options: Any) -> Floats:
     """Restores a blurred image, stack or film of photon counts.
 
     Args:
@@ -150,6 +152,8 @@ def deconvolve(image: npt.ArrayLike, psf: npt.ArrayLike, *, axes: str | None = N
         out: Takes the result, and may be the image itself.
         progress: Called with a `Progress`. It may return False to end a frame's solve, or raise.
         report: A dict, which is filled with the keys of the program's report.
+        psf_grid: For a PSF that varies: cells over the frame's last axes, such as (5, 5). The PSF
+            then has one more axis in front, which lists the cells in row-major order.
         prior: "default" for a measurement, "patches" for the best-looking picture, or a function
             (noisy, sigma) that removes white Gaussian noise from an array of about 0 to 1.
         **options: smoothing ("auto", a weight, or one for each channel), sharpness, repair,
@@ -159,14 +163,14 @@ def deconvolve(image: npt.ArrayLike, psf: npt.ArrayLike, *, axes: str | None = N
         The restored image, of the same shape and in the same units.
     """
     check_report(report)
-    measured, kernel = real("image", image), real("PSF", psf)
-    frames = Frames(measured.shape, kernel.shape, axes)
+    measured, (kernels, cells) = real("image", image), by_cell(psf, psf_grid)
+    frames = Frames(measured.shape, kernels.shape[1:], axes)
     weights = given_weights(options, frames.channels)
     settings = _options.options_of(options, (*_options.IMAGING, "smoothing", "memory"))
     weights = weights or [_options.weight_in(settings)] * frames.channels
     dtype = working_type(precision, measured.dtype)
-    blur = Blur(frames.shape, frames.psfs(kernel), dtype, boundary, pixel_size, psf_pixel_size,
-                prior, settings)
+    blur = Blur(frames.shape, frames.psfs(kernels), cells, dtype, boundary, pixel_size,
+                psf_pixel_size, prior, settings)
     masks = frames.companion("mask", mask)
     backgrounds = frames.companion("background", blur.take_background(background))
     starts = frames.companion("start", _options.take_start(start, settings))
@@ -216,19 +220,22 @@ class Deconvolver:
                  background: npt.ArrayLike | None = None, mask: npt.ArrayLike | None = None,
                  pixel_size: Sequence[float] | None = None,
                  psf_pixel_size: Sequence[float] | None = None, precision: str = "float",
-                 prior: str | Denoiser = "default", **options: Any) -> None:
+                 prior: str | Denoiser = "default", psf_grid: Sequence[int] | None = None,
+                 **options: Any) -> None:
         def own(name: str, values: Any) -> Any:
             return None if values is None else broadcast(name, real(name, values).copy(), extents)
 
         extents = _options.several_counts("shape", shape, 1, 2, 3)
-        kernel = real("PSF", psf)
-        if kernel.ndim != len(extents):
-            raise ValueError(f"the PSF has the wrong rank: its shape is {kernel.shape}, and a "
+        kernels, cells = by_cell(psf, psf_grid)
+        if kernels.ndim != len(extents) + 1:
+            raise ValueError(f"the PSF has the wrong rank: its shape is {kernels.shape[1:]}, and a "
                              f"frame's {extents}")
+        self._grid = cells or None
         known = (*_options.IMAGING, "smoothing", "memory", "any_psf")
         settings = _options.options_of(options, known)
-        self._blur = Blur(extents, [kernel], working_type(precision, np.dtype(np.float32)),
-                          boundary, pixel_size, psf_pixel_size, prior, settings)
+        self._blur = Blur(extents, [listed(kernels)], cells,
+                          working_type(precision, np.dtype(np.float32)), boundary, pixel_size,
+                          psf_pixel_size, prior, settings)
         self._solver: Solver | None = self._blur.plan(
             0, _options.weight_in(settings), own("mask", mask),
             own("background", self._blur.take_background(background)))
@@ -266,7 +273,7 @@ class Deconvolver:
 
     def set_psf(self, psf: npt.ArrayLike) -> None:
         """Takes another PSF of the planned shape; a wider one only with `any_psf=True`."""
-        kernel = readable(real("PSF", psf), self._blur.dtype)
+        kernel = readable(listed(by_cell(psf, self._grid)[0]), self._blur.dtype)
         with self._turn() as solver:
             _abi.check(_abi.core.mlbpgd_set_psf(solver.handle, describe(kernel)))
             messages = solver.warning().splitlines()

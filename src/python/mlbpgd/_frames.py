@@ -1,15 +1,33 @@
 """Which axes of an image count frames, and which of the PSFs each frame takes."""
 
+import math
 from ctypes import c_size_t
 from typing import Any
 
 import numpy as np
 
-from . import _abi
+from . import _abi, _options
 from ._arrays import Array, Shape, broadcast, real
 from ._report import notes_of
 
 Place = tuple[int, ...]
+
+
+def by_cell(psf: Any, grid: Any) -> tuple[Array, Shape]:
+    """The PSF with a first axis of cells, even if there is only one; and the grid's shape."""
+    kernels = real("PSF", psf)
+    if grid is None:
+        return kernels[None], ()
+    cells = _options.several_counts("psf_grid", grid, 1, 2, 3)
+    if kernels.ndim < 2 or len(kernels) != math.prod(cells):
+        raise ValueError(f"psf_grid needs {math.prod(cells)} PSFs along a first axis, but the "
+                         f"PSF's shape is {kernels.shape}")
+    return kernels, cells
+
+
+def listed(kernels: Array) -> Array:
+    """As the library takes a grid: one PSF after another along their own first axis."""
+    return kernels.reshape(len(kernels) * math.prod(kernels.shape[1:2]), *kernels.shape[2:])
 
 
 class Frames:
@@ -42,9 +60,10 @@ class Frames:
                              f"of {self.image_shape}, and only T may be repeated")
         return letters
 
-    def psfs(self, psf: Array) -> list[Array]:
-        """One, or one for each channel."""
-        return list(psf.reshape(-1, *self._psf_shape))
+    def psfs(self, kernels: Array) -> list[Array]:
+        """One, or one for each channel, from what `by_cell` gave."""
+        channels = kernels.reshape(len(kernels), -1, *self._psf_shape).swapaxes(0, 1)
+        return [listed(own) for own in channels]
 
     def psf_of(self, place: Place) -> int:
         return place[self.across.index(self._psf_axis)] if self._psf_axis >= 0 else 0

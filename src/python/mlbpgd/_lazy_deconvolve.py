@@ -1,15 +1,12 @@
 # mypy: allow-untyped-calls
 """Deconvolution of Dask arrays: what is settled once, and the task for each chunk."""
 
-import heapq
 import itertools
-import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from . import _abi
 from ._abi_blur import core
 from ._arrays import Array, Floats, Shape, readable
 from ._deconvolve import Blur, Film, data_messages, pick, solve_frame
@@ -17,13 +14,10 @@ from ._frames import Frames, Place
 from ._lazy import chunked_like, compute, delayed, overlap, shared, tell_in_task, thread_count
 from ._report import Report, findings, median, numbers_of
 from ._solver import Refusal, Solver
-from ._tiles import Findings, Grid, Tiles, unevenness
+from ._tiles import Findings, Grid, Tiles
 
 # Tiles are read side by side but examined in turn, so only so many are asked for at once.
 _TILES_FOR_EACH_THREAD = 8
-# To see if the PSF is too wide, one tile in so many is solved beforehand, up to a limit.
-_TILES_FOR_EACH_PILOT = 4
-_MOST_PILOTS = 8
 
 
 class Job:
@@ -93,21 +87,17 @@ class CutFrames(Job):
                   for own in stacks]
         self._tiles = Tiles(self.blur, grid, stacks[2] is not None)
         self._findings: dict[Place, Findings] = {}
-        self._narrowing = [0.0] * self.frames.channels
         blocks = [None if own is None else own.to_delayed() for own in stacks]
-        pilots = self._examine(blocks)
+        self._examine(blocks)
         tile = tuple(sizes[0] for sizes in stacks[0].chunks[leading:])
         self.check_plans(lambda psf, weight: self._tiles.plan(psf, weight, tile))
-        self._settle_narrowing(blocks, pilots)
-        for at, found in self._findings.items():
-            found.summary.psf_narrowing = self._narrowing[self.frames.channel_of(at)]
         examined = [found.summary for found in self._findings.values()]
         self.found = numbers_of(examined) | {"overlap": grid.halos}
         self.messages += findings(examined, of_images=True)[1]
         return _map(CutFrames._solve, self, stacks, chunks)
 
-    def _examine(self, blocks: Sequence[Any]) -> dict[Place, list[Shape]]:
-        """Passes over every frame until its findings are known. Returns its most uneven tiles."""
+    def _examine(self, blocks: Sequence[Any]) -> None:
+        """Passes over every frame until its findings are known."""
         tiles, frames, indices = self._tiles, self.frames, self._tiles.grid.indices()
         states: dict[Place, Any] = {}
         for channel, members in enumerate(frames.by_channel()):
@@ -115,22 +105,16 @@ class CutFrames(Job):
                      for psf in set(map(frames.psf_of, members))}
             states |= {at: first[frames.psf_of(at)] for at in members}
         job, batch = shared(tiles), _TILES_FOR_EACH_THREAD * thread_count()
-        scores: dict[tuple[Place, Shape], float] = {}
         refusals: dict[Place, str] = {}
         while states:
             visits = list(itertools.product(states, indices))
             for begin in range(0, len(visits), batch):
                 chains: dict[Place, Any] = {}
-                scored = {}
                 for at, index in visits[begin:begin + batch]:
                     arrays = [pick(own, at + index) for own in blocks]
                     state = chains.get(at, states[at])
                     chains[at] = delayed(Tiles.examine)(job, state, index, *arrays)
-                    if (at, index) not in scores:
-                        scored[at, index] = delayed(unevenness)(arrays[0])
-                ends, values = compute(list(chains.values()), list(scored.values()))
-                states.update(zip(chains, ends))
-                scores.update(zip(scored, values))
+                states.update(zip(chains, compute(list(chains.values()))[0]))
             ended = {at: tiles.end_pass(state) for at, state in states.items()}
             states = {at: end for at, end in ended.items() if isinstance(end, bytes)}
             self._findings |= {at: end for at, end in ended.items() if isinstance(end, Findings)}
@@ -138,39 +122,13 @@ class CutFrames(Job):
         if not self._findings:
             raise ValueError(refusals.popitem()[1])
         self.messages += [frames.left_as_measured(*refused) for refused in refusals.items()]
-        pilots = min(math.ceil(len(indices) / _TILES_FOR_EACH_PILOT), _MOST_PILOTS)
-        return {at: heapq.nlargest(pilots, indices, key=lambda index: scores[at, index])
-                for at in self._findings}
-
-    def _settle_narrowing(self, blocks: Sequence[Any], pilots: dict[Place, list[Shape]]) -> None:
-        """Each channel takes the most that a pilot tile of its middle frame asks for."""
-        if self.blur.options.repair == _abi.REPAIRS.index("none"):
-            return
-        job, asked = shared(self), {}
-        for channel, members in enumerate(self.frames.by_channel()):
-            known = [at for at in members if at in pilots]
-            if known and self.used[channel]:
-                at = known[len(known) // 2]
-                asked[channel] = [
-                    delayed(CutFrames._try_narrowing)(
-                        job, at, index, *(pick(own, at + index) for own in blocks))
-                    for index in pilots[at]]
-        for channel, narrowings in compute(asked)[0].items():
-            self._narrowing[channel] = max(narrowings)
-
-    def _try_narrowing(self, at: Place, index: Shape, *arrays: Array) -> float:
-        _, summary = self._tiles.solve(self.frames.psf_of(at), self.weight_at(at),
-                                       self._findings[at], None, index, *arrays)
-        return float(summary.psf_narrowing)
 
     def _solve(self, block_id: Shape, *arrays: Any) -> Floats:
         leading = len(self.frames.across)
         at, index = block_id[:leading], block_id[leading:]
         if at in self._findings:
             kept, summary = self._tiles.solve(
-                self.frames.psf_of(at), self.weight_at(at), self._findings[at],
-                self._narrowing[self.frames.channel_of(at)], index, *arrays)
-            summary.psf_narrowing = 0  # The caller has been told.
+                self.frames.psf_of(at), self.weight_at(at), self._findings[at], index, *arrays)
             tell_in_task(findings([summary])[1])
         else:
             kept = self._tiles.as_measured(index, arrays[0])

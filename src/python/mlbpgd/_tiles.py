@@ -2,7 +2,6 @@
 
 import ctypes
 import itertools
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -88,13 +87,6 @@ class Findings:
     summary: _abi.Summary
 
 
-def unevenness(values: Array) -> float:
-    """A tile with much detail shows best whether the PSF is too wide."""
-    sample = np.asarray(values[(slice(None, None, 2),) * values.ndim], np.float64)
-    finite = sample[np.isfinite(sample)]
-    return float(finite.var()) if finite.size else 0.0
-
-
 class Tiles:
     """A tile is given by its index in the grid, and its values, mask and background.
 
@@ -150,15 +142,14 @@ class Tiles:
         return self.blur.solver(problem, lambda handle: core.mlbpgd_py_plan_tile(
             problem, options, _abi.Extents(*shape), handle))
 
-    def solve(self, psf: int, weight: float | None, found: Findings, narrowing: float | None,
-              index: Shape, *arrays: Array) -> tuple[Floats, _abi.Summary]:
-        """The tile's core. Without a `narrowing` of the PSF, this tile decides on one."""
+    def solve(self, psf: int, weight: float | None, found: Findings, index: Shape,
+              *arrays: Array) -> tuple[Floats, _abi.Summary]:
+        """The tile's core."""
         solver = self.plan(psf, weight, arrays[0].shape[-len(index):])
         tile, _kept = self._tile(index, *arrays)
         kept, summary = np.empty(self.grid.core(index)["shape"], self.blur.dtype), _abi.Summary()
-        status = core.mlbpgd_py_solve_tile(
-            solver.handle, tile, found.facts, math.nan if narrowing is None else narrowing,
-            describe(kept), summary)
+        status = core.mlbpgd_py_solve_tile(solver.handle, tile, found.facts, describe(kept),
+                                           summary)
         solver.reraise()
         _abi.check(status)
         return kept, summary

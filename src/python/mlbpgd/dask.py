@@ -12,10 +12,10 @@ from typing import Any
 import numpy.typing as npt
 
 from . import _lazy_deconvolve, _lazy_reconstruct, _options
-from ._arrays import real, working_type
+from ._arrays import working_type
 from ._deconvolve import Blur, given_weights
 from ._denoiser import Denoiser
-from ._frames import Frames
+from ._frames import Frames, by_cell
 from ._lazy import Lazy, as_lazy
 from ._reconstruct import prepare
 from ._report import Report, check_report, tell
@@ -37,11 +37,12 @@ def deconvolve(image: Any, psf: npt.ArrayLike, *, axes: str | None = None, bound
                pixel_size: Sequence[float] | None = None,
                psf_pixel_size: Sequence[float] | None = None, precision: str | None = None,
                overlap: int | Sequence[int] | None = None, report: Report | None = None,
-               prior: str | Denoiser = "default", **options: Any) -> Lazy:
+               prior: str | Denoiser = "default", psf_grid: Sequence[int] | None = None,
+               **options: Any) -> Lazy:
     """As `mlbpgd.deconvolve`, chunk by chunk, with an overlap that follows from the PSF.
 
     The image, the mask and the background may be Dask, Zarr or h5py arrays. Where chunks cut a
-    frame, the call reads the image about three times, and solves up to 8 chunks of each channel.
+    frame, the call reads the image about three times.
     Chunks smaller than the overlap are joined. There is no start, out, progress, memory or
     time_limit.
 
@@ -53,12 +54,13 @@ def deconvolve(image: Any, psf: npt.ArrayLike, *, axes: str | None = None, bound
         A Dask array with the image's shape and chunks.
     """
     check_report(report)
-    measured, kernel = as_lazy("image", image), real("PSF", psf).copy()
-    frames = Frames(measured.shape, kernel.shape, axes)
+    measured, (kernels, cells) = as_lazy("image", image), by_cell(psf, psf_grid)
+    frames = Frames(measured.shape, kernels.shape[1:], axes)
     weights = given_weights(options, frames.channels)
     settings = _options.options_of({"threads": 1} | options, _OPTIONS)
-    blur = Blur(frames.shape, frames.psfs(kernel), working_type(precision, measured.dtype),
-                boundary, pixel_size, psf_pixel_size, prior, settings)
+    blur = Blur(frames.shape, frames.psfs(kernels.copy()), cells,
+                working_type(precision, measured.dtype), boundary, pixel_size, psf_pixel_size,
+                prior, settings)
     companions = {"mask": mask, "background": blur.take_background(background)}
     stacks = [frames.gather(measured)] + [
         frames.companion(name, _unless_stored(name, own), lazy=True)

@@ -71,6 +71,7 @@ python_modules = {
     'sources': files(
       '../native/notes.cpp',
       '../native/progress.cpp',
+      '../native/psfs.cpp',
       '../native/scans.cpp',
       '../native/tiles.cpp',
     ),

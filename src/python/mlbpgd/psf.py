@@ -1,23 +1,27 @@
-"""A PSF for those who have none. Each is float32, and centred on index n // 2 of each axis."""
+"""A PSF for those who have none. Each is float32, and centred on index n // 2 of each axis.
 
+With a `grid`, the result has one more axis in front, which lists the cells' PSFs in row-major
+order, as `deconvolve` takes them with that `psf_grid`.
+"""
+
+import ctypes
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import numpy.typing as npt
 
 from . import _abi, _abi_psf, _options
-from ._arrays import Floats, broadcast, describe, flags, readable, real
-from ._report import Report, check_report, tell
+from ._abi_psf import core
+from ._arrays import Floats, Shape, broadcast, describe, flags, readable, real
+from ._frames import listed
+from ._report import Report, check_report, notes_of, tell
 from ._solver import interruptibly
 
-__all__ = ["confocal", "gaussian", "measure", "widefield"]
+__all__ = ["confocal", "gaussian", "light_sheet", "measure", "measure_gaussian", "widefield"]
 
 _FLOAT = np.dtype(np.float32)
-_MOST_ENTRIES = 1e8
-# Fewer spots of one shape can be chance.
-_FEWEST_WITNESSES = 5
 
 
 def gaussian(sigma: float | Sequence[float], ndim: int | None = None) -> Floats:
@@ -31,54 +35,57 @@ def gaussian(sigma: float | Sequence[float], ndim: int | None = None) -> Floats:
     sigmas = _options.several_numbers("sigma", sigma, *lengths)
     if len(sigmas) == 1:
         sigmas *= ndim or (2 if np.ndim(sigma) == 0 else 1)
-    if min(sigmas) < 0 or math.prod(8 * own + 1 for own in sigmas) > _MOST_ENTRIES:
-        raise ValueError(f"sigma is {sigma}; it counts pixels, and must be neither negative nor "
-                         "so wide")
-    psf: Floats = np.ones((), _FLOAT)
-    for own in sigmas:
-        side = [math.exp(-(i / own) * (i / own) / 2) for i in range(1, int(4 * own + 0.5) + 1)]
-        psf = (psf[..., None].astype(np.float64) * [*side[::-1], 1, *side]).astype(_FLOAT)
+    widths = (ctypes.c_double * len(sigmas))(*sigmas)
+    shape = notes_of(core.mlbpgd_py_gaussian(widths, len(sigmas), None))[0]["shape"]
+    psf: Floats = np.empty(shape, _FLOAT)
+    notes_of(core.mlbpgd_py_gaussian(widths, len(sigmas), psf.ctypes.data))
     return psf
 
 
-def _empty(size: Any, found: Sequence[int]) -> Floats:
-    shape = found if size is None else _options.several_counts("size", size, len(found))
-    return np.empty(shape, _FLOAT)
+def _cells(grid: Any) -> Shape:
+    return () if grid is None else _options.several_counts("grid", grid, 1, 2, 3)
 
 
-def _listed(lengths: Sequence[float]) -> str:
-    return " x ".join(f"{length:.4g}" for length in lengths)
+def _made(rank: int, cells: Shape, size: Any, choose: Callable[[Any], Any],
+          fill: Callable[[_abi.Array], Any]) -> Floats:
+    """The cells' PSFs along a first axis, from the library's two calls."""
+    count = math.prod(cells)
+    if size is None:
+        extents = _abi.Extents()
+        _abi.check(interruptibly(lambda: choose(extents)))
+        size = [extents[0] // count, *extents[1:rank]]
+    psfs = np.empty((count, *_options.several_counts("size", size, rank)), _FLOAT)
+    _abi.check(interruptibly(lambda: fill(describe(listed(psfs)))))
+    return psfs
 
 
-def _computed(voxel: Any, size: Any, threads: int, report: Report | None, **fields: Any) -> Floats:
+def _tell(notes: bytes, report: Report | None) -> None:
+    found, messages = notes_of(notes)
+    tell(messages, found, report)
+
+
+def _computed(voxel: Any, size: Any, stack: Any, grid: Any, threads: int, report: Report | None,
+              **fields: Any) -> Floats:
     check_report(report)
     steps = _options.several_numbers("voxel", voxel, 2, 3)
     if not min(steps) > 0:
-        raise ValueError(f"the voxel is {_listed(steps)} nm; each side must be above 0")
+        raise ValueError(f"the voxel is {' x '.join(f'{step:.4g}' for step in steps)} nm; each "
+                         "side must be above 0")
+    rank, team, cells = len(steps), _options.count("threads", threads), _cells(grid)
     optics = _abi_psf.Optics(
-        voxel=steps, **{name: _options.number(name, value) for name, value in fields.items()})
-    rank, team = len(steps), _options.count("threads", threads)
-    extents, summary = _abi.Extents(), _abi_psf.PsfSummary()
-    if size is None:
-        _abi.check(interruptibly(lambda: _abi_psf.core.mlbpgd_compute_psf_shape(optics, extents)))
-    psf = _empty(size, extents[:rank])
-    _abi.check(interruptibly(
-        lambda: _abi_psf.core.mlbpgd_compute_psf(optics, describe(psf), team, summary)))
-
-    messages = [f"the {name} is only {fields[name]:g} nm; lengths are in nanometres"
-                for name in ("wavelength", "excitation", "depth") if 0 < fields.get(name, 0) <= 100]
-    if optics.depth > 0 and optics.sample_index == 0:
-        messages.append("depth changes nothing without sample_index")
-    if any(step > limit for step, limit in zip(steps, summary.nyquist)):
-        messages.append(f"the image is undersampled: its voxel is {_listed(steps)} nm, and these "
-                        f"optics need at most {_listed(summary.nyquist[:rank])} nm to keep their "
-                        "finest detail")
-    tell(messages, {"psf_fwhm": summary.fwhm[:rank]}, report)
-    return psf
+        voxel=steps, grid=cells,
+        stack=() if stack is None else _options.several_counts("stack", stack, rank),
+        **{name: _options.number(name, value) for name, value in fields.items()})
+    summary = _abi_psf.PsfSummary()
+    psfs = _made(rank, cells, size, lambda shape: core.mlbpgd_compute_psf_shape(optics, shape),
+                 lambda psf: core.mlbpgd_compute_psf(optics, psf, team, summary))
+    _tell(core.mlbpgd_py_computed_psf_notes(optics, summary), report)
+    return psfs if cells else psfs.reshape(psfs.shape[1:])
 
 
 def widefield(*, na: float, wavelength: float, immersion: float, voxel: Sequence[float],
-              size: Sequence[int] | None = None, sample_index: float | None = None,
+              size: Sequence[int] | None = None, stack: Sequence[int] | None = None,
+              grid: Sequence[int] | None = None, sample_index: float | None = None,
               depth: float = 0, threads: int = 0, report: Report | None = None) -> Floats:
     """Computes a widefield microscope's PSF. Lengths are in nanometres.
 
@@ -88,18 +95,22 @@ def widefield(*, na: float, wavelength: float, immersion: float, voxel: Sequence
         immersion: The refractive index, such as 1.515 for oil.
         voxel: (z, y, x), or (y, x) for the plane of best focus.
         size: In pixels; by default enough to hold the PSF.
+        stack: The shape of the image that the PSF is for, which it then spans.
+        grid: Cells over the stack, such as (4, 1, 1), each with the PSF of its own depth.
         sample_index: By default the immersion's.
-        depth: Of the object below the coverslip.
+        depth: Of the object below the coverslip; with a grid, of the stack's first plane.
         threads: 0 for as many as help.
         report: A dict, which is given the widths in "psf_fwhm".
     """
-    return _computed(voxel, size, threads, report, numerical_aperture=na, wavelength=wavelength,
-                     immersion_index=immersion, sample_index=sample_index or 0, depth=depth)
+    return _computed(voxel, size, stack, grid, threads, report, numerical_aperture=na,
+                     wavelength=wavelength, immersion_index=immersion,
+                     sample_index=sample_index or 0, depth=depth)
 
 
 def confocal(*, na: float, wavelength: float, immersion: float, voxel: Sequence[float],
              excitation: float | None = None, pinhole: float = 1,
-             size: Sequence[int] | None = None, sample_index: float | None = None,
+             size: Sequence[int] | None = None, stack: Sequence[int] | None = None,
+             grid: Sequence[int] | None = None, sample_index: float | None = None,
              depth: float = 0, threads: int = 0, report: Report | None = None) -> Floats:
     """Computes a confocal microscope's PSF; see `widefield`.
 
@@ -107,48 +118,80 @@ def confocal(*, na: float, wavelength: float, immersion: float, voxel: Sequence[
         excitation: The laser's wavelength; by default the emitted one.
         pinhole: Its diameter in Airy units.
     """
-    return _computed(voxel, size, threads, report, numerical_aperture=na, wavelength=wavelength,
-                     immersion_index=immersion, sample_index=sample_index or 0, depth=depth,
+    return _computed(voxel, size, stack, grid, threads, report, numerical_aperture=na,
+                     wavelength=wavelength, immersion_index=immersion,
+                     sample_index=sample_index or 0, depth=depth,
                      excitation=excitation or wavelength, pinhole=pinhole)
 
 
-def _without_empty_margins(psf: Floats) -> Floats:
-    middles = [extent // 2 for extent in psf.shape]
-    radii = [np.abs(lit - middle).max() for lit, middle in zip(np.nonzero(psf > 0), middles)]
-    return np.array(psf[tuple(slice(middle - radius, middle + radius + 1)
-                              for middle, radius in zip(middles, radii))])
+def light_sheet(*, na: float, wavelength: float, immersion: float, voxel: Sequence[float],
+                sheet: float, size: Sequence[int] | None = None,
+                stack: Sequence[int] | None = None, grid: Sequence[int] | None = None,
+                sample_index: float | None = None, depth: float = 0, threads: int = 0,
+                report: Report | None = None) -> Floats:
+    """Computes a light-sheet microscope's PSF; see `widefield`, which is its detection.
+
+    Args:
+        sheet: The sheet's full thickness at half its intensity.
+    """
+    if not _options.number("sheet", sheet) > 0:
+        raise ValueError(f"sheet is {sheet}; it must be above 0")
+    return _computed(voxel, size, stack, grid, threads, report, numerical_aperture=na,
+                     wavelength=wavelength, immersion_index=immersion,
+                     sample_index=sample_index or 0, depth=depth, sheet=sheet)
+
+
+def _without_empty_margins(psfs: Floats) -> Floats:
+    middles = [extent // 2 for extent in psfs.shape[1:]]
+    radii = [np.abs(lit - middle).max() for lit, middle in zip(np.nonzero(psfs > 0)[1:], middles)]
+    return np.array(psfs[(slice(None), *(slice(middle - radius, middle + radius + 1)
+                                         for middle, radius in zip(middles, radii)))])
+
+
+def _field(image: npt.ArrayLike, mask: npt.ArrayLike | None) -> Floats:
+    field = readable(real("image", image), _FLOAT)
+    if mask is None:
+        return field
+    return np.where(flags(broadcast("mask", real("mask", mask), field.shape)), np.float32("nan"),
+                    field)
 
 
 def measure(image: npt.ArrayLike, *, size: Sequence[int] | None = None,
-            mask: npt.ArrayLike | None = None, threads: int = 0,
-            report: Report | None = None) -> Floats:
+            grid: Sequence[int] | None = None, mask: npt.ArrayLike | None = None,
+            threads: int = 0, report: Report | None = None) -> Floats:
     """Combines the isolated stars or beads in an image of two or three axes.
 
     Args:
         image: NaN and masked entries are bad pixels.
         size: In pixels; by default enough to hold the PSF.
+        grid: Cells over the image, such as (5, 5), for a PSF that varies.
         mask: Nonzero at bad pixels.
         threads: 0 for as many as help.
         report: A dict, which is given the widths, and the counts of points used and left out.
     """
     check_report(report)
-    field = readable(real("image", image), _FLOAT)
-    if mask is not None:
-        bad = flags(broadcast("mask", real("mask", mask), field.shape))
-        field = np.where(bad, np.float32("nan"), field)
-    rank, team = field.ndim, _options.count("threads", threads)
-    extents, summary = _abi.Extents(), _abi_psf.PsfSummary()
+    field, team, cells = _field(image, mask), _options.count("threads", threads), _cells(grid)
+    values, counts, summary = describe(field), _abi.Extents(*cells), _abi_psf.PsfSummary()
+    psfs = _made(field.ndim, cells, size,
+                 lambda shape: core.mlbpgd_measure_psf_grid_shape(values, counts, team, shape),
+                 lambda psf: core.mlbpgd_measure_psf_grid(values, counts, psf, team, summary))
+    _tell(core.mlbpgd_py_measured_psf_notes(summary, field.ndim, len(psfs)), report)
     if size is None:
-        _abi.check(interruptibly(
-            lambda: _abi_psf.core.mlbpgd_measure_psf_shape(describe(field), team, extents)))
-    psf = _empty(size, extents[:rank])
-    _abi.check(interruptibly(
-        lambda: _abi_psf.core.mlbpgd_measure_psf(describe(field), describe(psf), team, summary)))
+        psfs = _without_empty_margins(psfs)
+    return psfs if cells else psfs.reshape(psfs.shape[1:])
 
-    found = {"psf_fwhm": summary.fwhm[:rank], "psf_points": summary.points}
-    for cause in ("saturated", "crowded", "extended", "cut_off", "hot_pixels"):
-        found["psf_left_out_" + cause] = getattr(summary, cause)
-    doubtful = summary.points < min(_FEWEST_WITNESSES, summary.extended + summary.crowded)
-    tell(["few of the spots in this image look like points; if those are small objects and not "
-          "stars or beads, the PSF is too wide"] if doubtful else [], found, report)
-    return psf if size is not None else _without_empty_margins(psf)
+
+def measure_gaussian(image: npt.ArrayLike, *, mask: npt.ArrayLike | None = None,
+                     report: Report | None = None) -> Floats:
+    """The Gaussian whose widths the image's spectrum shows, as the program's --gaussian auto.
+
+    Args:
+        image: One frame, with sharp edges or fine texture; a soft scene passes for blur.
+        mask: Nonzero at bad pixels.
+        report: A dict, which is given "psf_sigma" and "psf_sigma_error", in pixels.
+    """
+    check_report(report)
+    field, summary = _field(image, mask), _abi_psf.PsfSummary()
+    _abi.check(interruptibly(lambda: core.mlbpgd_measure_gaussian(describe(field), summary)))
+    _tell(core.mlbpgd_py_gaussian_psf_notes(summary, field.ndim), report)
+    return gaussian(summary.sigma[:field.ndim])

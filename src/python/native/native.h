@@ -60,9 +60,8 @@ MLBPGD_API mlbpgd_status mlbpgd_py_plan_tile(const mlbpgd_deconvolution* problem
                                              mlbpgd_solver** solver);
 /* The weight of every frame that has light. */
 MLBPGD_API double mlbpgd_py_weight(const mlbpgd_solver* solver);
-/* A `narrowing` of NaN lets this tile decide how far the PSF is narrowed. */
 MLBPGD_API mlbpgd_status mlbpgd_py_solve_tile(mlbpgd_solver* solver, const mlbpgd_py_tile* tile,
-                                              const mlbpgd_py_facts* facts, double narrowing,
+                                              const mlbpgd_py_facts* facts,
                                               const mlbpgd_array* core, mlbpgd_summary* summary);
 
 #ifdef __cplusplus

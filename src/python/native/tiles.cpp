@@ -36,6 +36,7 @@ std::size_t begin_examination(const DeconvolutionLayout<T>& layout, const Option
   void* place = arena.take<Examiner<T>>(1);
   Examiner<T> examiner(team, examiner_setup(layout, options));
   examiner.carve_scratch(arena);
+  if (place != nullptr) examiner.set_psf(layout.psf.sharpest());
   examiner.begin();
   if (place != nullptr) std::memcpy(place, &examiner, sizeof examiner);
   return arena.peak();
@@ -93,11 +94,10 @@ double weight_of(Plan<T>& plan) {
 
 template <class T>
 Summary solve_tile(Plan<T>& plan, const mlbpgd_py_tile& given, const mlbpgd_py_facts* facts,
-                   double narrowing, const mlbpgd_array* core) {
+                   const mlbpgd_array* core) {
   Reader reader;
   LoneTile<T> tile = tile_of<T>(given, reader);
   tile.facts = facts_in<T>(facts);
-  tile.narrowing = unless_nan(narrowing);
   const View<T> result = as_volume(reader.view<T>("core", core));
   if (!reader.status()) return refusal(reader.status());
   return static_cast<DeconvolutionPlan<T>&>(plan).solve_lone_tile(tile, result, {});
@@ -166,10 +166,10 @@ double mlbpgd_py_weight(const mlbpgd_solver* solver) {
 }
 
 mlbpgd_status mlbpgd_py_solve_tile(mlbpgd_solver* solver, const mlbpgd_py_tile* tile,
-                                   const mlbpgd_py_facts* facts, double narrowing,
-                                   const mlbpgd_array* core, mlbpgd_summary* summary) {
-  const Summary solved = with_plan(
-      solver, [&](auto& plan) { return solve_tile(plan, *tile, facts, narrowing, core); });
+                                   const mlbpgd_py_facts* facts, const mlbpgd_array* core,
+                                   mlbpgd_summary* summary) {
+  const Summary solved =
+      with_plan(solver, [&](auto& plan) { return solve_tile(plan, *tile, facts, core); });
   *summary = to_c(solved);
   return to_c(solved.status);
 }
