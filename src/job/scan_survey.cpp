@@ -231,10 +231,12 @@ void ScanSurvey::answer(const std::vector<mlbpgd_summary>& examined) {
     const double strength =
         middle([](const auto& s) { return std::isnan(s.smoothing) ? 0 : s.level * s.smoothing; });
     if (settles_smoothing_) volume_.smoothing = strength / volume_.level;
-    const auto method =
-        static_cast<int>(middle([](const auto& s) { return static_cast<double>(s.method); }));
-    volume_.linked = volume_.alike != 0 && may_link_ && method == MLBPGD_SCAN_FILTERED ? 1 : 0;
-    volume_.method = method;
+    // Even at few counts, the neighbouring slices add more than the multilevel solver does.
+    volume_.linked = volume_.alike != 0 && may_link_ ? 1 : 0;
+    volume_.method =
+        volume_.linked != 0
+            ? MLBPGD_SCAN_FILTERED
+            : static_cast<int>(middle([](const auto& s) { return static_cast<double>(s.method); }));
   }
   ask(Question::none);
 }

@@ -3,6 +3,7 @@ core_sources += files(
   'calibration/fan_direction.cpp',
   'calibration/flat_field.cpp',
   'calibration/likeness.cpp',
+  'calibration/mean_view.cpp',
   'calibration/parallel_views.cpp',
   'calibration/spikes.cpp',
   'calibration/stripes.cpp',

@@ -223,6 +223,35 @@ BOOST_AUTO_TEST_CASE(a_nexus_file_brings_its_flats_darks_and_angles) {
   BOOST_CHECK(outcome.code > 0 && outcome.said("visit/raw.h5, which is missing"));
 }
 
+BOOST_AUTO_TEST_CASE(flats_from_before_and_after_are_interpolated) {
+  const auto beam = [](std::size_t pixel, double time) {
+    return 1000 + (pixel % 3 == 0 ? 300 : -100) * time;
+  };
+  Values frames;
+  for (std::size_t frame = 0; frame < views + 2; ++frame) {
+    const double time = std::clamp((static_cast<double>(frame) - 0.5) / views, 0.0, 1.0);
+    for (std::size_t i = 0; i < rows * side; ++i) {
+      const bool is_view = frame > 0 && frame <= views;
+      frames.push_back(beam(i, time) *
+                       std::exp(is_view ? -integrals[(frame - 1) * rows * side + i] : 0));
+    }
+  }
+  Values keys(views + 2, 0);
+  keys.front() = keys.back() = 1;
+  Hdf5File(path("scan.nxs"))
+      .group("entry", "NXentry")
+      .text("entry/definition", "NXtomo")
+      .array("entry/instrument/detector/data", {keys.size(), rows, side}, frames)
+      .list("entry/instrument/detector/image_key", keys)
+      .list("entry/sample/rotation_angle", degrees);
+  save("stack.npy", {views, rows, side}, integrals);
+  succeed(
+      "reconstruct stack.npy --layout projections --arc 180 --method fbp --repair none -o "
+      "expected.npy");
+  succeed("reconstruct scan.nxs --method fbp --repair none -o out.npy");
+  check_same("out.npy", "expected.npy");
+}
+
 BOOST_AUTO_TEST_CASE(a_beamline_scan_runs_from_its_file_alone, *needs_sample_data()) {
   succeed("reconstruct " + sample_path("tomography/diad/k11-18014.nxs") +
           " --center auto --slices 10:12 -o out.mrc");

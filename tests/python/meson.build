@@ -11,6 +11,7 @@ python_suites = {
     'test_inputs.py',
     'test_priors.py',
     'test_program.py',
+    'test_scans.py',
   ),
   'dask': files('test_cluster.py', 'test_dask.py', 'test_manual.py', 'test_psf.py'),
 }

@@ -2,89 +2,12 @@
 #include <boost/test/unit_test.hpp>
 #include <string>
 
-#include "mlbpgd/tomography.hpp"
-#include "support/allocations.hpp"
-#include "support/stones.hpp"
+#include "tomography/beamline.hpp"
 
 using namespace mlbpgd;
 using namespace mlbpgd::testing;
+using namespace mlbpgd::testing::beamline;
 using boost::test_tools::tolerance;
-
-namespace {
-
-using Values = std::vector<float>;
-
-constexpr std::size_t side = 96;
-constexpr double radius = 38;
-constexpr double density = 0.02;
-constexpr double flat = 2e4;
-
-struct Slice {
-  Values image;
-  Summary summary;
-  std::string warning;
-
-  const Repairs& repairs() const { return summary.repairs; }
-  bool untouched() const {
-    const Repairs& r = repairs();
-    return r.zingers + r.dead_detectors + r.starved_rays == 0 &&
-           r.stripe_level + r.beam_drift == 0 && !r.outside_matter && !r.signed_image &&
-           warning.empty();
-  }
-};
-
-struct Beamline {
-  std::vector<double> angles = even_angles(120);
-  Tomography<float> problem{{side, side}, scan_of(angles, side)};
-  Options options;
-  Discs object = Discs::stone(radius, 40, density);
-  std::mt19937 random{3};
-
-  Beamline() { problem.from_counts = true; }
-
-  void turn(std::vector<double> others) {
-    angles = std::move(others);
-    problem.scan.angles = {angles.data(), {angles.size()}};
-  }
-
-  /// spoil(counts, view, detector) gives what the detector reads.
-  template <class Spoil>
-  Values measure(Spoil spoil) {
-    Values rays = object.sinogram(problem.scan);
-    for (std::size_t i = 0; i < rays.size(); ++i) {
-      const double counts = std::poisson_distribution<int>(flat * std::exp(-rays[i]))(random);
-      const double read = spoil(counts, i / problem.scan.detectors, i % problem.scan.detectors);
-      rays[i] = read > 0 ? static_cast<float>(std::log(flat / read)) : NAN;
-    }
-    return rays;
-  }
-  Values measure() {
-    return measure([](double counts, std::size_t, std::size_t) { return counts; });
-  }
-
-  Slice solve(const Values& rays) const {
-    auto solver = plan(problem, options);
-    BOOST_TEST_REQUIRE(static_cast<bool>(solver), solver.message());
-    Slice slice{Values(problem.shape.size(), NAN), {}, {}};
-    BOOST_TEST(allocations_in([&] {
-                 slice.summary =
-                     solver->solve({rays.data(), {angles.size(), problem.scan.detectors}},
-                                   {slice.image.data(), problem.shape});
-               }) == 0U);
-    BOOST_TEST_REQUIRE(static_cast<bool>(slice.summary), slice.summary.message());
-    slice.warning = solver->warning();
-    return slice;
-  }
-
-  double error(const Slice& slice) const { return object.error(slice.image, radius + 4) / density; }
-  double error_unrepaired(const Values& rays) const {
-    Beamline plain = *this;
-    plain.options.repair = Repair::none;
-    return error(plain.solve(rays));
-  }
-};
-
-}  // namespace
 
 BOOST_FIXTURE_TEST_SUITE(scan_repairs, Beamline)
 
@@ -173,6 +96,50 @@ BOOST_AUTO_TEST_CASE(zingers_are_left_out) {
   }));
   BOOST_TEST((slice.repairs().zingers <= hits && slice.repairs().zingers > 9 * hits / 10));
   BOOST_TEST(error(slice) < 1.12 * clean);
+}
+
+BOOST_AUTO_TEST_CASE(so_are_wide_ones_even_in_neighbouring_views) {
+  const double clean = error(solve(measure()));
+  const Values rays = measure([](double counts, std::size_t view, std::size_t k) {
+    const double away = static_cast<double>(k) - static_cast<double>(20 + view / 12 * 6);
+    return counts + (view % 12 == 5 || view % 24 == 6 ? flat * std::exp(-away * away / 3) : 0);
+  });
+  BOOST_TEST(error(solve(rays)) < 1.1 * clean);
+  BOOST_TEST(error_unrepaired(rays) > 2 * clean);
+}
+
+BOOST_AUTO_TEST_CASE(few_counts_go_to_the_multilevel_solver_with_or_without_repairs) {
+  BOOST_TEST((solve(measure()).summary.method == ScanMethod::filtered));
+  photons = 40;
+  const Values rays = measure();
+  const Slice slice = solve(rays);
+  BOOST_TEST((slice.summary.method == ScanMethod::multilevel));
+  const auto in_air = [](double x, double y) { return std::hypot(x, y) > radius + 3; };
+  BOOST_TEST(object.errors(slice.image, in_air).second < 0.03 * density);
+  options.repair = Repair::none;
+  BOOST_TEST((solve(rays).summary.method == ScanMethod::multilevel));
+  problem.method = ScanMethod::filtered;
+  BOOST_TEST(error(solve(rays)) > error(slice));
+}
+
+BOOST_AUTO_TEST_CASE(the_middle_of_a_thick_sample_and_the_mass_of_a_grain_are_right) {
+  problem.method = ScanMethod::filtered;
+  object.discs = {{0, 0, 42, 0.02}, {0, 0, 18, 0.18}};
+  const Slice thick = solve(measure());
+  BOOST_TEST(thick.repairs().starved_rays > 0U);
+  const auto in_middle = [](double x, double y) { return std::hypot(x, y) < 10; };
+  BOOST_TEST(std::abs(object.errors(thick.image, in_middle).first) < 0.06 * 0.2);
+
+  const Discs matrix{{{0, 0, radius, density}}};
+  for (const double excess : {0.3 * density, 50 * density}) {
+    object = matrix;
+    object.discs.push_back({14.5, 6.5, 1.2, excess});
+    random.seed(5);
+    Values added = solve(measure()).image;
+    const auto near = [](double x, double y) { return std::hypot(x - 14.5, y - 6.5) < 4.3; };
+    const double mass = matrix.errors(added, near).first * 61;  // pixels
+    BOOST_TEST(mass == excess * M_PI * 1.44, tolerance(excess > density ? 0.06 : 0.25));
+  }
 }
 
 BOOST_AUTO_TEST_CASE(a_drifting_beam_is_followed) {

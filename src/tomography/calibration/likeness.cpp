@@ -71,14 +71,10 @@ void add_place(const std::array<View<const T>, 2>& both, const std::size_t* orde
   sums.count += static_cast<double>(count);
 }
 
-}  // namespace
-
 template <class T>
-Likeness likeness_of(const View<const T>& a, const View<const T>& b, const std::size_t* order) {
+Likeness compare_boxes(const View<const T>& a, const View<const T>& b, const std::size_t* order,
+                       std::size_t box) {
   const std::size_t detectors = a.shape()[1];
-  // Detail must be wider than its move from one view to the next.
-  const std::size_t box =
-      std::max<std::size_t>(std::min(ceil_div(2 * detectors, a.shape()[0]), detectors / 12), 4);
   Agreement sums;
   for (std::size_t k = 0; k + 3 * box <= detectors; k += std::max(box, detectors / most_places))
     add_place<T>({a, b}, order, k, box, sums);
@@ -91,6 +87,18 @@ Likeness likeness_of(const View<const T>& a, const View<const T>& b, const std::
   const double error = std::sqrt(2 * (1 + least_shared * least_shared) * sums.count);
   if (std::abs(sums.lead) <= plain_lead * error) return Likeness::unknown;
   return sums.lead > 0 ? Likeness::alike : Likeness::unlike;
+}
+
+}  // namespace
+
+// Detail must be wider than its move from one view to the next. Wider boxes still hold less noise.
+template <class T>
+Likeness likeness_of(const View<const T>& a, const View<const T>& b, const std::size_t* order) {
+  const std::size_t detectors = a.shape()[1];
+  const std::size_t box =
+      std::max<std::size_t>(std::min(ceil_div(2 * detectors, a.shape()[0]), detectors / 12), 4);
+  const Likeness fine = compare_boxes(a, b, order, box);
+  return fine != Likeness::unknown ? fine : compare_boxes(a, b, order, 3 * box);
 }
 
 #define INSTANTIATE(T) \

@@ -6,11 +6,13 @@
 #include "core/precision.hpp"
 #include "core/simd.hpp"
 #include "operators/projection/scan_geometry.hpp"
+#include "tomography/calibration/mean_view.hpp"
 
 namespace mlbpgd::detail {
 namespace {
 
 constexpr double least_share_of_views = 0.15;
+constexpr double plain_twin = 0.3;
 constexpr std::size_t least_views = 16;
 /// A detector is stuck if it changes less than this share of what its neighbours do.
 constexpr double stuck_share = 0.05;
@@ -37,19 +39,20 @@ double dwell(double distance) {
   return 2 * std::acos(std::max(1 - 2 / std::max(distance, 1.0), -1.0)) / pi;
 }
 
-/// Whether a detector's inner side is raised as a tube's wall would raise it.
+/// A masked detector repeats the one before it.
 template <class T>
-bool shades_its_inside(const Sinogram<T>& sinogram, std::size_t k) {
-  double inner = 0;
-  double outer = 0;
-  for (std::size_t view = 0; view < sinogram.views.count; ++view) {
-    const T* row = sinogram.row(view) + k;
-    if (std::isnan(row[-2] + row[0] + row[2])) continue;
-    inner += row[0] - row[-2];
-    outer += row[0] - row[2];
+void average_views(const Sinogram<T>& sinogram, double* means) {
+  for (std::size_t k = 0; k < sinogram.grid.detectors; ++k) {
+    double sum = 0;
+    double count = 0;
+    for (std::size_t view = 0; view < sinogram.views.count;
+         view += ceil_div(sinogram.views.count, 128)) {
+      const T ray = sinogram.row(view)[k];
+      sum += std::isnan(ray) ? 0 : ray;
+      count += std::isnan(ray) ? 0 : 1;
+    }
+    means[k] = count > 0 ? sum / count : k > 0 ? means[k - 1] : 0;
   }
-  if (static_cast<double>(k) < sinogram.grid.center) std::swap(inner, outer);
-  return is_wall(inner, outer - inner);
 }
 
 }  // namespace
@@ -57,6 +60,7 @@ bool shades_its_inside(const Sinogram<T>& sinogram, std::size_t k) {
 template <class T>
 void SpikeFilter<T>::carve_scratch(std::size_t detectors, Arena& arena) {
   for (T** row : {&excess_, &spikes_, &changes_}) *row = arena.take<T>(detectors);
+  mean_view_ = arena.take<double>(detectors);
   dead_ = arena.take<bool>(detectors);
 }
 
@@ -90,16 +94,13 @@ template <class T>
 void SpikeFilter<T>::find_dead(const Sinogram<T>& sinogram, const RayNoise& noise) {
   const std::size_t size = sinogram.grid.detectors;
   const auto views = static_cast<double>(sinogram.views.count);
+  if (*std::max_element(spikes_, spikes_ + size) > views * least_share_of_views)
+    average_views(sinogram, mean_view_);
+  const MeanView mean{mean_view_, size, sinogram.grid.center};
   for (std::size_t k = 0; k < size; ++k) {
-    // A wire or a tube about the axis stands out on the other side too.
-    const auto mirror =
-        static_cast<std::size_t>(std::lround(2 * sinogram.grid.center - static_cast<double>(k)));
-    T opposite = 0;
-    for (const std::size_t near : {mirror - 1, mirror, mirror + 1})
-      opposite += near < size ? spikes_[near] : 0;
     const double distance = std::abs(static_cast<double>(k) - sinogram.grid.center);
     dead_[k] = spikes_[k] > views * std::clamp(dwell(distance), least_share_of_views, 0.9) &&
-               opposite < spikes_[k] / 2 && (mirror < size || !shades_its_inside(sinogram, k));
+               !mean.has_twin(k, plain_twin) && !mean.is_by_wall(k);
 
     if (k < stuck_reach || k + stuck_reach >= size || sinogram.row(0)[k] == 0) continue;
     const double around = std::min(changes_[k - stuck_reach], changes_[k + stuck_reach]);

@@ -7,10 +7,6 @@
 
 namespace mlbpgd::detail {
 
-/// Whether a peak stands on a step as the wall of a tube about the axis does. A thin wall's inside
-/// is typically higher than its outside by all of the peak's excess.
-inline bool is_wall(double excess, double step_inwards) { return step_inwards / excess > 1.0 / 3; }
-
 template <class T>
 class SpikeFilter {
  public:
@@ -32,6 +28,7 @@ class SpikeFilter {
   /// For each detector: the views in which it stands out, and its summed change from view to view.
   T* spikes_ = nullptr;
   T* changes_ = nullptr;
+  double* mean_view_ = nullptr;
   bool* dead_ = nullptr;
 };
 

@@ -6,6 +6,7 @@
 
 #include "core/precision.hpp"
 #include "core/simd.hpp"
+#include "tomography/calibration/mean_view.hpp"
 
 namespace mlbpgd::detail {
 namespace {
@@ -26,13 +27,8 @@ constexpr double usual_deviations = 3;
 constexpr double faint_twin = 0.2;
 /// Of the ratio of two roughnesses, times the root of the count of detectors: four standard errors.
 constexpr double chance_excess = 9;
-
-double above_median(const double* profile, std::size_t k) {
-  std::array<double, 5> around{};
-  std::copy_n(profile + k - 2, around.size(), around.data());
-  std::nth_element(around.begin(), around.begin() + 2, around.end());
-  return profile[k] - around[2];
-}
+/// The lowest octile is a less exact measure than the median, and counts only if it is far lower.
+constexpr double octile_slack = 1.5;
 
 }  // namespace
 
@@ -108,14 +104,16 @@ void StripeFilter<T>::find_profile(const Sinogram<T>& sinogram, std::size_t firs
 
 template <class T>
 double StripeFilter<T>::roughness(FunctionRef<double(std::size_t)> profile, std::size_t begin,
-                                  std::size_t end) const {
+                                  std::size_t end, bool everywhere) const {
   const std::size_t count = end - begin - 3;
   for (std::size_t i = 0, k = begin; i < count; ++i, ++k) {
     sorted_[i] = std::abs(profile(k) - profile(k + 3) + 3 * (profile(k + 2) - profile(k + 1)));
   }
   std::nth_element(sorted_, sorted_ + count / 2, sorted_ + count);
-  // The median size of a third difference of unit noise.
-  return sorted_[count / 2] / 3.016;
+  // The median size of a third difference of unit noise, and the lowest octile.
+  const double typical = sorted_[count / 2] / 3.016;
+  std::nth_element(sorted_, sorted_ + count / 8, sorted_ + count / 2);
+  return everywhere ? std::min(typical, octile_slack * sorted_[count / 8] / 0.703) : typical;
 }
 
 template <class T>
@@ -141,8 +139,12 @@ double StripeFilter<T>::measure(const Sinogram<T>& sinogram, const RayNoise& noi
   const auto lopsided = [&](std::size_t k) {
     return (common_[k] - common_[twice - k]) / std::sqrt(2.0);
   };
-  const bool symmetric = end >= begin + least_size && roughness(lopsided, begin, end) < scale_ / 2;
-  if (!symmetric && scale_ > chance * (1 + chance_excess / std::sqrt(static_cast<double>(size_)))) {
+  const bool symmetric =
+      end >= begin + least_size / 2 && roughness(lopsided, begin, end) < scale_ / 2;
+  // An object's own roughness leaves some detectors smooth; stripes do not.
+  const double spread_out = roughness([&](std::size_t k) { return common_[k]; }, 0, size_, true);
+  if (!symmetric &&
+      spread_out > chance * (1 + chance_excess / std::sqrt(static_cast<double>(size_)))) {
     share_ = 1 - chance * chance / (scale_ * scale_);
   }
   scale_ = std::max(scale_, unseen);
@@ -152,9 +154,10 @@ double StripeFilter<T>::measure(const Sinogram<T>& sinogram, const RayNoise& noi
 template <class T>
 bool StripeFilter<T>::is_lone_stripe(std::size_t k, double center) const {
   if (k < 2 || k + 2 >= size_) return false;
-  const double excess = above_median(common_, k);
+  const MeanView mean{common_, size_, center};
+  const double excess = mean.excess(k);
   if (std::abs(excess) < lone_deviations * scale_ ||
-      std::abs(above_median(discord_, k)) > std::abs(excess) / 2)
+      std::abs(MeanView{discord_, size_, center}.excess(k)) > std::abs(excess) / 2)
     return false;
   // An edge that lingers there varies from view to view; an offset does not. The object's texture
   // varies too, but on both sides as well; it may double what is allowed.
@@ -164,22 +167,9 @@ bool StripeFilter<T>::is_lone_stripe(std::size_t k, double center) const {
       std::max({spread_[k - 1], spread_[k], first_spread_[k - 1], first_spread_[k]});
   const double allowed = std::abs(excess) / 4;
   if (spread > allowed + std::max(std::min(texture, allowed), deviation_)) return false;
-  // A tube's wall has a twin across the axis, which the grid may have flattened. But a twin no
-  // larger than the other stripes may be one of them, and counts only if the wall also shades its
-  // inside.
-  const double step = (common_[k - 2] + common_[k - 1] - common_[k + 1] - common_[k + 2]) / 2;
-  const double inside = static_cast<double>(k) > center ? step : -step;
-  const bool shades = is_wall(excess, inside);
-  const double by_chance = shades ? 0 : usual_deviations * scale_ * std::sqrt(share_);
-  const double least_twin = std::max(faint_twin, by_chance / std::abs(excess));
-  const auto mirror = static_cast<std::size_t>(std::lround(2 * center - static_cast<double>(k)));
-  // Beside an offset axis, the twin lies off the detector.
-  if (shades && (mirror < 2 || mirror >= size_ - 2)) return false;
-  for (const std::size_t near : {mirror - 1, mirror, mirror + 1}) {
-    if (near >= 2 && near < size_ - 2 && above_median(common_, near) / excess > least_twin)
-      return false;
-  }
-  return true;
+  // A twin no larger than the other stripes may be one of them.
+  const double by_chance = usual_deviations * scale_ * std::sqrt(share_) / std::abs(excess);
+  return !mean.is_by_wall(k) && !mean.has_twin(k, std::max(faint_twin, by_chance));
 }
 
 // What is left of the offsets is noise that all views share. But where the profile has a kink there
@@ -215,6 +205,16 @@ double StripeFilter<T>::remove(const Sinogram<T>& sinogram, const SpikeFilter<T>
   if (!any) return 0;
   const double* trend = trend_.fit(common_, trusted_, scale_);
   weigh_rings(trend, sinogram.views.count, ring_weights);
+  // The trend cannot follow a thin wall, which must not be taken for what is left.
+  const MeanView mean{common_, size_, sinogram.grid.center};
+  for (std::size_t k = 0; k < size_; ++k) {
+    if (!(mean.excess(k) > usual_deviations * scale_ && trusted_[k] && mean.is_wall(k))) continue;
+    for (std::size_t near = k - std::min(k, kink_reach); near < std::min(k + kink_reach + 1, size_);
+         ++near) {
+      if (trusted_[near]) steps_[near] = 0;
+      ring_weights[near] = 1;
+    }
+  }
   double squares = 0;
   for (std::size_t k = 0; k < size_; ++k) {
     steps_[k] *= static_cast<T>(common_[k] - trend[k]);

@@ -32,9 +32,10 @@ class StripeFilter {
                     std::size_t stride);
   void find_profile(const Sinogram<T>& sinogram, std::size_t first, std::size_t end,
                     double* profile);
-  /// The deviation of white noise with as much fine detail, from its median.
-  double roughness(FunctionRef<double(std::size_t)> profile, std::size_t begin,
-                   std::size_t end) const;
+  /// The deviation of white noise with as much fine detail, from its median. If the detail must be
+  /// `everywhere`, also from its lowest octile.
+  double roughness(FunctionRef<double(std::size_t)> profile, std::size_t begin, std::size_t end,
+                   bool everywhere = false) const;
   void weigh_rings(const double* trend, std::size_t views, T* weights) const;
   /// Whether a detector stands out by itself.
   bool is_lone_stripe(std::size_t detector, double center) const;

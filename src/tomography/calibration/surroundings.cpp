@@ -121,8 +121,8 @@ class Surveyor {
     std::size_t uneven = 0;
     for (std::size_t i = 0; i < count_ && std::abs(place - 0.5) < 1.0 / 6; ++i) {
       const auto [least, most] = std::minmax_element(row(i), row(i) + size_);
-      const double gap =
-          std::abs(End(row(i), size_, 0, rim_).mean - End(row(i), size_, 1, rim_).mean);
+      const double gap = std::abs(end_level(row(i), 0, noise_.deviation(*least)) -
+                                  end_level(row(i), 1, noise_.deviation(*least)));
       uneven += gap > plain_gap * (*most - *least) + noise_.deviation(*least) ? 1 : 0;
     }
     return 3 * uneven > count_;
@@ -145,6 +145,13 @@ class Surveyor {
   const T* row(std::size_t sample) const { return sinogram_.row(sample * stride_); }
   double mean_deviation(double level) const {
     return noise_.deviation(level) / std::sqrt(static_cast<double>(count_));
+  }
+
+  /// The rim's mean, unless the object ends within the rim.
+  template <class Value>
+  double end_level(const Value* values, std::size_t side, double deviation) const {
+    return std::min(End(values, size_, side, rim_).mean,
+                    values[side == 0 ? 0 : size_ - 1] + significance * deviation);
   }
 
   template <class Measure>
@@ -174,7 +181,7 @@ class Surveyor {
   void for_boxes(const Value* values, const std::array<double, 2>& reach, double deviation,
                  Visit visit) const {
     const auto air = [&](std::size_t side) {
-      return reach[side] > 0 ? 0 : End(values, size_, side, rim_).mean;
+      return reach[side] > 0 ? 0 : end_level(values, side, deviation);
     };
     const double level = std::min(air(0), air(1));
     const double noise = significance * deviation / std::sqrt(static_cast<double>(box_));

@@ -8,17 +8,18 @@
 namespace mlbpgd::detail {
 namespace {
 
-constexpr std::ptrdiff_t widest_flash = 8;
+constexpr std::ptrdiff_t widest_flash = 10;
 constexpr std::size_t least_views_for_flashes = 16;
 
-/// A view between its neighbours. Rays beyond the detector repeat its ends.
+/// A view between its neighbours, which lie `apart` from it. Rays beyond the detector repeat its
+/// ends.
 template <class T>
 class ViewTriple {
  public:
-  ViewTriple(const Sinogram<T>& sinogram, std::size_t view)
+  ViewTriple(const Sinogram<T>& sinogram, std::size_t view, std::size_t apart)
       : last_(static_cast<std::ptrdiff_t>(sinogram.grid.detectors - 1)) {
-    const std::size_t before = view > 0 ? view - 1 : 1;
-    const std::size_t after = view + 1 < sinogram.views.count ? view + 1 : before;
+    const std::size_t before = view >= apart ? view - apart : view + apart;
+    const std::size_t after = view + apart < sinogram.views.count ? view + apart : before;
     rows_[0] = sinogram.row(before);
     rows_[1] = sinogram.row(view);
     rows_[2] = sinogram.row(after);
@@ -42,7 +43,8 @@ class ViewTriple {
     std::ptrdiff_t deepest = first;
     double taken = 0;
     for (std::ptrdiff_t k = first; k < end; ++k) {
-      deepest = below_mean(k) > below_mean(deepest) ? k : deepest;
+      if (std::isnan(below_mean(k))) continue;
+      deepest = below_mean(k) <= below_mean(deepest) ? deepest : k;
       taken += below_mean(k);
     }
     const auto dip = [&](std::size_t row, std::ptrdiff_t by) {
@@ -75,10 +77,9 @@ class ViewTriple {
   std::ptrdiff_t travel_;
 };
 
-}  // namespace
-
 template <class T>
-std::size_t mask_zingers(const Sinogram<T>& sinogram, const RayNoise& noise, double unevenness) {
+std::size_t mask_flashes(const Sinogram<T>& sinogram, const RayNoise& noise, double unevenness,
+                         std::size_t apart) {
   const auto size = static_cast<std::ptrdiff_t>(sinogram.grid.detectors);
   if (size <= widest_flash || sinogram.views.count < least_views_for_flashes) return 0;
   const auto deviation = [&](double level) {
@@ -87,27 +88,37 @@ std::size_t mask_zingers(const Sinogram<T>& sinogram, const RayNoise& noise, dou
   const auto least = static_cast<T>(spike_deviations * deviation(0));
   std::size_t count = 0;
   for (std::size_t view = 0; view < sinogram.views.count; ++view) {
-    const ViewTriple<T> triple(sinogram, view);
+    const ViewTriple<T> triple(sinogram, view, apart);
     T* row = sinogram.row(view);
     for (std::ptrdiff_t k = 0; k < size; ++k) {
       if (!(triple.below_both(k) > least)) continue;
       const double limit = spike_deviations * deviation(row[k] + triple.below_both(k));
       if (triple.below_both(k) < limit) continue;
-      // Its flanks need less proof.
+      // Its flanks need less proof, and its middle may have been masked as a dropout.
       std::ptrdiff_t first = k;
       std::ptrdiff_t end = k + 1;
       const auto joins = [&](std::ptrdiff_t next) {
         return next >= 0 && next < size && end - first < widest_flash &&
-               triple.below_mean(next) > limit / 2;
+               (triple.below_mean(next) > limit / 2 || std::isnan(row[next]));
       };
       while (joins(end)) ++end;
       while (joins(first - 1)) --first;
       if (!triple.is_flash(first, end, limit / 2)) continue;
+      count += static_cast<std::size_t>(
+          std::count_if(row + first, row + end, [](T ray) { return !std::isnan(ray); }));
       std::fill(row + first, row + end, NAN);
-      count += static_cast<std::size_t>(end - first);
     }
   }
   return count;
+}
+
+}  // namespace
+
+// Where there are flashes, two in neighbouring views may hide each other.
+template <class T>
+std::size_t mask_zingers(const Sinogram<T>& sinogram, const RayNoise& noise, double unevenness) {
+  const std::size_t count = mask_flashes(sinogram, noise, unevenness, 1);
+  return count > 0 ? count + mask_flashes(sinogram, noise, unevenness, 2) : 0;
 }
 
 #define INSTANTIATE(T) \
