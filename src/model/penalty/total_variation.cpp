@@ -141,10 +141,33 @@ void TotalVariation<T>::denoise_in(const T* noisy, double weight, int rounds, T*
     pixel(last, here[last]);
     return 0.0;
   };
-  sum_rows(*team, grid, primal);
-  for (int round = 0; weight > 0 && round < rounds; ++round) {
-    sum_rows(*team, grid, dual);
-    sum_rows(*team, grid, primal);
+  // Even stages are primal, and odd ones dual. Each takes these rows of every plane.
+  const auto stage = [=, planes = grid[0]](int index, std::size_t first_row, std::size_t end_row) {
+    for (std::size_t row = first_row; row < end_row; ++row) {
+      for (std::size_t plane = 0; plane < planes; ++plane) {
+        const std::size_t first = plane * area + row * width;
+        index % 2 == 0 ? primal(plane, row, first) : dual(plane, row, first);
+      }
+    }
+  };
+  const int stages = weight > 0 ? 2 * rounds + 1 : 1;
+  const std::size_t rows = grid[1];
+  if (team->size() > 1) {
+    const std::size_t band = ceil_div(8 * block_size, grid[0] * width);
+    for (int index = 0; index < stages; ++index) {
+      team->run(ceil_div(rows, band), [&](std::size_t task, std::size_t /*worker*/) {
+        dispatch(stage, index, task * band, std::min(rows, (task + 1) * band));
+      });
+    }
+    return;
+  }
+  // One thread lets each round follow the one before at a row's distance, while that is in the
+  // cache. Every value comes out the same.
+  for (std::size_t front = 0; front < rows + static_cast<std::size_t>(stages) / 2; ++front) {
+    for (int index = 0; index < stages; ++index) {
+      const std::size_t row = front - static_cast<std::size_t>(index + 1) / 2;
+      if (row < rows) dispatch(stage, index, row, row + 1);
+    }
   }
 }
 
