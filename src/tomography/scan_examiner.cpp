@@ -35,9 +35,10 @@ struct ObjectRays {
   double variance_ratio;
 };
 
-/// From a sample of the rays that cross the object.
+/// From a sample of the rays that cross the object. Not inlined, so that the sample leaves a
+/// microcontroller's stack before the rest of the examination.
 template <class T>
-ObjectRays rays_in_object(const Sinogram<T>& sinogram, double mean) {
+[[gnu::noinline]] ObjectRays rays_in_object(const Sinogram<T>& sinogram, double mean) {
   std::array<T, 1024> sample{};
   const std::size_t size = sinogram.views.count * sinogram.grid.detectors;
   std::size_t count = 0;
