@@ -124,6 +124,14 @@ BOOST_AUTO_TEST_CASE(tiles_come_to_the_verdict_of_the_whole) {
   BOOST_TEST(narrowing_of(counts, 2, tiled) == narrowing_of(counts, 2), tolerance(0.02));
 }
 
+BOOST_AUTO_TEST_CASE(scattered_gaps_change_nothing) {
+  auto counts = photon_counts(blurred_by(bright_texture({150, 160}, 3), 2), 2);
+  const double whole = narrowing_of(counts, 2.6);
+  for (std::size_t i = 0; i < counts.values.size(); i += 211) counts.values[i] = NAN;
+  BOOST_TEST(narrowing_of(counts, 2.6) == whole, tolerance(0.1));
+  BOOST_TEST(narrowing_of(counts, 2) == 0);
+}
+
 BOOST_AUTO_TEST_CASE(a_cone_that_is_cut_short_is_warned_of) {
   const auto cone = cone_psf(2);
   const auto warning = [&](const Shape& stack) {

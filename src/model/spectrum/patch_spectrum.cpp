@@ -22,6 +22,9 @@ constexpr double window_bandwidth = 1.94;
 /// Lower frequencies lie in the main lobe about 0, where a scene has nearly all of its power.
 constexpr double main_lobe = 2.5;
 
+/// A line across so many bad pixels errs by little more than noise.
+constexpr std::size_t longest_bridge = 3;
+
 /// out[line][j] = Σₜ in[t][line] · waves[t][j]. So the first axis becomes the last.
 void project_on_waves(const float* in, std::size_t length, std::size_t lines, const float* waves,
                       std::size_t pitch, float* out) {
@@ -120,7 +123,6 @@ void PatchSpectrum::add(const Frame<T>& frame, const Index& inset, const Region&
   const auto window = [&](std::size_t axis, std::size_t t) {
     return waves_[axis][t * pitch(axis)];
   };
-  const auto row_pitch = static_cast<std::ptrdiff_t>(pitch(2));
   const std::array suspect{static_cast<T>(weights.suspect[0]), static_cast<T>(weights.suspect[1])};
   for_positions({{}, lattice_}, [&](const Index& place) {
     Index corner{};
@@ -133,47 +135,60 @@ void PatchSpectrum::add(const Frame<T>& frame, const Index& inset, const Region&
       corner[axis] =
           std::min(std::max(inset[axis] + middle, half) - half, held[axis] - patch_[axis]);
     }
-    bool masked = false;
-    if (!frame.mask.empty()) {
-      for_elements(frame.mask.crop(corner, patch_),
-                   [&](const Index& /*at*/, std::uint8_t bad) { masked = masked || bad != 0; });
-    }
     const View<const T> values = frame.values.crop(corner, patch_);
-    const Region rows{{}, {patch_[0], patch_[1], 1}};
     const auto length = static_cast<std::ptrdiff_t>(patch_[2]);
     const std::ptrdiff_t stride = values.strides()[2];
+    // Single precision holds any data once it is scaled.
+    const auto unit = static_cast<T>(1 / std::sqrt(weights.constant));
     // As the window sees it, since that sets the noise.
     double level = 0;
     T suspects = 0;
-    for_positions(rows, [&](const Index& at) {
+    float* out = buffers_[0];
+    for_positions({{}, {patch_[0], patch_[1], 1}}, [&](const Index& at) {
       const T* row = &values(at[0], at[1], 0);
-      T sum = 0;
       T count = 0;
-#pragma omp simd reduction(+ : sum, count)
+#pragma omp simd reduction(+ : count)
       for (std::ptrdiff_t i = 0; i < length; ++i) {
         const T value = row[i * stride];
-        sum += value * waves_[2][i * row_pitch] * waves_[2][i * row_pitch];
+        out[i] = static_cast<float>(unit * value);
         count += (value == suspect[0] ? T{1} : T{0}) + (value == suspect[1] ? T{1} : T{0});
       }
-      const double across = window(0, at[0]) * window(1, at[1]);
-      level += across * across * sum;
+      for (std::size_t i = 0; i < patch_[2] && !frame.mask.empty(); ++i) {
+        if (frame.mask(corner[0] + at[0], corner[1] + at[1], corner[2] + i) != 0) out[i] = NAN;
+      }
       suspects += count;
-    });
-    if (masked || suspects > 1 || !std::isfinite(level)) return;
-    const double variance = weights.gain * std::max(level + weights.offset, 0.0) +
-                            weights.error * level * weights.error * level + weights.constant;
-    const auto scale = static_cast<T>(1 / std::sqrt(variance));
-    const auto mean = static_cast<T>(level);
-    float* out = buffers_[0];
-    for_positions(rows, [&](const Index& at) {
-      const T* row = &values(at[0], at[1], 0);
-#pragma omp simd
-      for (std::ptrdiff_t i = 0; i < length; ++i)
-        out[i] = static_cast<float>(scale * (row[i * stride] - mean));
+      const double across = window(0, at[0]) * window(1, at[1]);
+      level += across * across * level_of_row(out) / unit;
       out += length;
     });
+    if (suspects > 1 || !std::isfinite(level)) return;
+    const double variance = weights.gain * std::max(level + weights.offset, 0.0) +
+                            weights.error * level * weights.error * level + weights.constant;
+    const auto scale = static_cast<float>(1 / (unit * std::sqrt(variance)));
+    const auto mean = static_cast<float>(unit * level);
+    for (float* value = buffers_[0]; value != out; ++value) *value = scale * (*value - mean);
     transform();
   });
+}
+
+float PatchSpectrum::level_of_row(float* row) const {
+  const std::size_t length = patch_[2];
+  const auto weighted_sum = [&, window = waves_[2], step = pitch(2)] {
+    float sum = 0;
+#pragma omp simd reduction(+ : sum)
+    for (std::size_t i = 0; i < length; ++i) sum += row[i] * window[i * step] * window[i * step];
+    return sum;
+  };
+  if (const float sum = weighted_sum(); std::isfinite(sum)) return sum;
+  for (std::size_t first = 0, end = 0; first < length; first = end + 1) {
+    for (end = first; end < length && !std::isfinite(row[end]);) ++end;
+    if (end - first > longest_bridge || end - first == length) return NAN;
+    const float before = row[first > 0 ? first - 1 : end];
+    const float rise = end < length ? (row[end] - before) / static_cast<float>(end - first + 1) : 0;
+    for (std::size_t i = first; i < end; ++i)
+      row[i] = before + rise * static_cast<float>(i - first + 1);
+  }
+  return weighted_sum();
 }
 
 void PatchSpectrum::add(FunctionRef<double(const Index&)> value) {

@@ -29,6 +29,7 @@ struct PatchWeights {
   double gain = 0;
   double offset = 0;
   double error = 0;
+  /// Above 0.
   double constant = 1;
   /// Clipping and blanks have edges that were never blurred. A patch is left out if several of its
   /// values are one of these.
@@ -46,7 +47,7 @@ class PatchSpectrum {
   void carve_scratch(Arena& arena);
 
   void begin();
-  /// Takes the patches without a gap whose middles lie in `core`, a region of the image that the
+  /// Takes the patches without a wide gap whose middles lie in `core`, a region of the image that the
   /// frame holds at `inset`.
   template <class T>
   void add(const Frame<T>& frame, const Index& inset, const Region& core,
@@ -71,6 +72,9 @@ class PatchSpectrum {
   /// Of a row of cosines and sines.
   std::size_t pitch(std::size_t axis) const;
   std::size_t start(std::size_t axis, std::size_t index) const;
+  /// Bridges short gaps in a row of a patch, and returns its mean under the window; NaN if a gap is
+  /// too long.
+  float level_of_row(float* row) const;
   /// Adds the power of the patch in the first buffer.
   void transform();
   /// Sorts the frequencies into rings by choose(index, k·σ); those past the last are left out.
