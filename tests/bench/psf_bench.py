@@ -106,8 +106,8 @@ def stars():
 
 def depth():
     """Each plane is blurred by the PSF of its own depth."""
-    optics = *"--na 1.3 --wavelength 520 --immersion 1.515 --voxel 300,130,130".split(), \
-        "--sample-index", 1.38
+    optics = (*"--na 1.3 --wavelength 520 --immersion 1.515 --voxel 500,130,130".split(),
+              "--sample-index", 1.33)
     shape = "48,64,64"
     each = run("psf", "widefield", *optics, "--stack", shape, "--grid", "48,1,1")[0]
     truth = 3e4 * ndimage.gaussian_filter(scenes.stars((48, 64, 64), 150, 0), 1) + 5
@@ -115,19 +115,25 @@ def depth():
                for z in range(48))
     margin = each.shape[-1] // 2
     counts = np.random.default_rng(0).poisson(mean[:, margin:-margin, margin:-margin].clip(0))
-    compare("oil into a sample of 1.38", counts, truth,
-            ("one PSF", "--psf", "auto", *optics, "--depth", 6000),
+    compare("oil into a sample of 1.33", counts, truth,
+            ("one PSF", "--psf", "auto", *optics, "--depth", 9000),
             ("computed grid", "--psf", "auto", *optics, "--psf-grid", "4,1,1"),
             ("true grid", "--psf", each[6::12], "--psf-grid", "4,1,1"))
 
 
 def speed():
     psfs = widening_grid(5, 3, 12)
-    counts = scenes.photon_counts(1000 * scenes.photograph("camera", (1024, 1024)), psfs[6])
-    reports = [min((run("deconvolve", counts, "--psf", *flags)[1] for _ in range(7)),
-                   key=lambda report: report["seconds"])
-               for flags in ((psfs[6],), (psfs, "--psf-grid", "5,5"))]
-    for key in "seconds", "cpu", "iterations", "workspace_bytes":
+    truth = 1000 * scenes.photograph("camera", (1024, 1024))
+    place = np.clip((np.arange(1024) + 0.5) / 1024 * 5 - 0.5, 0, 4)
+    weights = [np.maximum(1 - abs(place - cell), 0) for cell in range(5)]
+    mean = sum(scenes.blur(truth * np.outer(weights[cell // 5], weights[cell % 5]), psf / psf.sum())
+               for cell, psf in enumerate(psfs))
+    # The one PSF has the grid's mean width, and each restores the image that it has blurred.
+    jobs = ((scenes.photon_counts(truth, psfs[2]), "--psf", psfs[2]),
+            (np.random.default_rng(0).poisson(mean), "--psf", psfs, "--psf-grid", "5,5"))
+    rounds = [[run("deconvolve", *job)[1] for job in jobs] for _ in range(5)]
+    reports = [min(own, key=lambda report: report["cpu"]) for own in zip(*rounds)]
+    for key in "cpu", "iterations", "workspace_bytes":
         one, grid = (report[key] for report in reports)
         print(f"{key}: one PSF {one:.3g}, 5 x 5 {grid:.3g}, {grid / one:.2f} times")
 

@@ -38,8 +38,8 @@ struct GaussianFit {
 GaussianFit fit_gaussian(const PatchSpectrum& spectrum) {
   GaussianFit fit;
   const double noise = spectrum.rim(fit.sigma).power;
-  // Edges give p = axes + 1, and photographs lie around that.
-  const ScenePrior prior{spectrum.axes() + 0.9, 12, spectrum.axes() + 3.0};
+  // Edges give p = axes + 1, and photographs, which also have lines, a little less.
+  const ScenePrior prior{spectrum.axes() + 0.7, 12, spectrum.axes() + 3.0};
   for (int round = 0; round < 8; ++round) {
     const PerAxis widths = fit.sigma;
     for (std::size_t axis = 0; axis < max_rank; ++axis) {

@@ -61,7 +61,7 @@ std::size_t for_cuts(const ConvolutionAxis& axis, const CellAxis& cells, double 
 template <class T>
 void weigh_run(const T* from, std::size_t length, T start, T rise, bool adds, T* to) {
   dispatch([=, n = static_cast<int>(length)] {
-    if (adds) {
+    if (adds) {  // NOLINT(bugprone-branch-clone): it cannot see under the pragmas
 #pragma omp simd
       for (int i = 0; i < n; ++i) to[i] += (start + static_cast<T>(i) * rise) * from[i];
     } else {

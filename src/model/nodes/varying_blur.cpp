@@ -30,7 +30,7 @@ struct VaryingBlur<T>::Weights {
   void apply(const Index& at, std::size_t length, const T* from, bool adds, T* to) const {
     const T factor = axes[0](static_cast<int>(at[0])) * axes[1](static_cast<int>(at[1]));
     dispatch([=, along = axes[2], first = static_cast<int>(at[2]), n = static_cast<int>(length)] {
-      if (adds) {
+      if (adds) {  // NOLINT(bugprone-branch-clone): it cannot see under the pragmas
 #pragma omp simd
         for (int i = 0; i < n; ++i) to[i] += factor * along(first + i) * from[i];
       } else {
@@ -48,7 +48,7 @@ struct VaryingBlur<T>::Weights {
 template <class T>
 VaryingBlur<T>::VaryingBlur(Team& team, const ConvolutionAxes& axes, const CellAxes& cells,
                             bool separable, const std::optional<Index>& core, Arena& arena)
-    : team_(team), axes_(axes), cells_(cells), terms_(arena.take<SplitBlur<T>*>(counts().size())) {
+    : team_(team), axes_(axes), cells_(cells), terms_(arena.take<Term>(counts().size())) {
   std::size_t index = 0;
   for_positions({{}, counts()}, [&](const Index& cell) {
     ConvolutionAxes box = axes;
@@ -68,7 +68,7 @@ VaryingBlur<T>::VaryingBlur(Team& team, const ConvolutionAxes& axes, const CellA
       needs_separable_ = needs_separable_ || term.needs_separable();
     };
     auto* term = arena.make<SplitBlur<T>>(make_room, team, box, separable, core, arena);
-    if (terms_ != nullptr) terms_[index++] = term;
+    if (terms_ != nullptr) terms_[index++] = {term};
     box_size_ = std::max(box_size_, round_up(grid_of(box).size(), cache_line));
   });
 }
@@ -76,18 +76,18 @@ VaryingBlur<T>::VaryingBlur(Team& team, const ConvolutionAxes& axes, const CellA
 template <class T>
 Status VaryingBlur<T>::prepare(std::size_t cell, const T* taps, T* spare, T* scratch) {
   scratch_ = scratch;
-  return terms_[cell]->prepare(0, taps, spare, scratch + 2 * box_size_);
+  return terms_[cell].blur->prepare(0, taps, spare, scratch + 2 * box_size_);
 }
 
 template <class T>
 void VaryingBlur<T>::set_edges(std::size_t axis, Edge low, Edge high) {
   for (std::size_t cell = 0; cell < counts().size(); ++cell)
-    terms_[cell]->set_edges(axis, low, high);
+    terms_[cell].blur->set_edges(axis, low, high);
 }
 
 template <class T>
 void VaryingBlur<T>::release() {
-  for (std::size_t cell = 0; cell < counts().size(); ++cell) terms_[cell]->release();
+  for (std::size_t cell = 0; cell < counts().size(); ++cell) terms_[cell].blur->release();
 }
 
 template <class T>
@@ -110,9 +110,9 @@ std::ptrdiff_t VaryingBlur<T>::margin(std::size_t axis) const {
 template <class T>
 void VaryingBlur<T>::for_terms(
     FunctionRef<void(SplitBlur<T>&, const Region&, const Weights&)> visit) const {
-  SplitBlur<T>* const* next = terms_;
+  const Term* next = terms_;
   for_positions({{}, counts()}, [&](const Index& cell) {
-    SplitBlur<T>& term = **next++;
+    SplitBlur<T>& term = *(next++)->blur;
     Region box{{}, grid_of(term.axes())};
     Weights weights{};
     for (std::size_t axis = 0; axis < max_rank; ++axis) {

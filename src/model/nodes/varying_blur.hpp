@@ -48,6 +48,9 @@ class VaryingBlur final : public BlurOperator<T> {
 
  private:
   struct Weights;
+  struct Term {
+    SplitBlur<T>* blur;
+  };
 
   Shape counts() const { return counts_of(cells_); }
   /// Where a cell's weight is not 0, and how far its light gets from there.
@@ -65,7 +68,7 @@ class VaryingBlur final : public BlurOperator<T> {
   ConvolutionAxes axes_;
   CellAxes cells_;
   std::array<float, max_rank> moved_{};
-  SplitBlur<T>** terms_;
+  Term* terms_;
   bool needs_separable_ = false;
   std::size_t box_size_ = 0;
   std::size_t term_scratch_ = 0;

@@ -47,8 +47,8 @@ class PatchSpectrum {
   void carve_scratch(Arena& arena);
 
   void begin();
-  /// Takes the patches without a wide gap whose middles lie in `core`, a region of the image that the
-  /// frame holds at `inset`.
+  /// Takes the patches without a wide gap whose middles lie in `core`, a region of the image that
+  /// the frame holds at `inset`.
   template <class T>
   void add(const Frame<T>& frame, const Index& inset, const Region& core,
            const PatchWeights& weights);

@@ -42,7 +42,7 @@ template <class T>
 void ramp_lines(const T* from, std::size_t length, T start, T rise, bool adds, T* to) {
   dispatch([=, pitch = static_cast<int>(2 * length)] {
     for (int line = 0; line < static_cast<int>(fft_batch) * pitch; line += pitch) {
-      if (adds) {
+      if (adds) {  // NOLINT(bugprone-branch-clone): it cannot see under the pragmas
 #pragma omp simd
         for (int i = 0; i < pitch; ++i)
           to[line + i] += (start + static_cast<T>(i >> 1) * rise) * from[line + i];
