@@ -97,12 +97,6 @@ double least_step(Team& team, const Measurements<T>& data) {
   });
 }
 
-/// The limit of a converter of so many bits or more.
-bool is_full_scale(double value, int bits) {
-  int exponent = 0;
-  return std::frexp(value + 1, &exponent) == 0.5 && exponent > bits;
-}
-
 }  // namespace
 
 template <class T>

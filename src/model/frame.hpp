@@ -1,6 +1,7 @@
 // One frame or tile to restore, and what is known of the whole image that it belongs to.
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 #include <limits>
 
@@ -24,6 +25,12 @@ struct Frame {
     return data;
   }
 };
+
+/// The limit of a converter of so many bits or more.
+inline bool is_full_scale(double value, int bits) {
+  int exponent = 0;
+  return std::frexp(value + 1, &exponent) == 0.5 && exponent > bits;
+}
 
 template <class T>
 struct ImageFacts {

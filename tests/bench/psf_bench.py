@@ -106,11 +106,12 @@ def stars():
 
 def depth():
     """Each plane is blurred by the PSF of its own depth."""
-    optics = (*"--na 1.3 --wavelength 520 --immersion 1.515 --voxel 500,130,130".split(),
-              "--sample-index", 1.33)
+    optics = (*"--na 1.3 --wavelength 520 --immersion 1.515 --voxel 500,100,100".split(),
+              "--sample-index", 1.33, "--pinhole", 1)
     shape = "48,64,64"
-    each = run("psf", "widefield", *optics, "--stack", shape, "--grid", "48,1,1")[0]
-    truth = 3e4 * ndimage.gaussian_filter(scenes.stars((48, 64, 64), 150, 0), 1) + 5
+    each = run("psf", "confocal", *optics, "--stack", shape, "--grid", "48,1,1",
+               "--size", "95,63,63")[0]
+    truth = 1e5 * ndimage.gaussian_filter(scenes.stars((48, 64, 64), 150, 0), 0.7) + 5
     mean = sum(signal.fftconvolve(truth[z][None], each[z, 47 - z:95 - z], "full", (1, 2))
                for z in range(48))
     margin = each.shape[-1] // 2

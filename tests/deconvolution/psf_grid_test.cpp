@@ -1,5 +1,6 @@
 // A PSF that varies: the operator against its definition, and its solves.
 #include "custom/model_layout.hpp"
+#include "mlbpgd/model.hpp"
 #include "model/model_levels.hpp"
 #include "model/nodes/piecewise_blur.hpp"
 #include "support/allocations.hpp"
@@ -233,6 +234,18 @@ BOOST_FIXTURE_TEST_CASE(it_solves_in_an_exact_workspace_on_any_threads, VaryingF
     BOOST_TEST(memory.back() == 0xFF);
   }
   BOOST_TEST((images[0].values == images[1].values));
+}
+
+BOOST_FIXTURE_TEST_CASE(it_is_a_node_of_any_model, VaryingField) {
+  const auto x = unknown<float>(truth.shape);
+  auto op = plan(convolve(x, psfs.view(), {2, 3}));
+  BOOST_REQUIRE_MESSAGE(op, op.message());
+  Array<float> image(truth.shape);
+  op->forward(truth.view(), image.view());
+  BOOST_TEST(relative_error(image, by_definition(truth, widening(1), cells)) < 1e-5);
+  auto solver = plan(Fit{convolve(x, psfs.view(), cells) + 20.0F});
+  BOOST_REQUIRE(solver->solve(scaled(counts, 1, 20).view(), image.view()));
+  BOOST_TEST(relative_error(image, truth) < 0.7 * relative_error(counts, truth));
 }
 
 BOOST_FIXTURE_TEST_CASE(a_grid_that_is_too_wide_is_narrowed, VaryingField) {

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "core/failure.hpp"
+#include "model/frame.hpp"
 
 namespace mlbpgd::detail {
 namespace {
@@ -82,11 +83,9 @@ Status fit_spots(const Field& field, const PeakLists& lists, std::size_t most_fi
 
 /// Symmetry or chance can give a few pixels one value, and 2, 4 or 8 most easily.
 bool has_flat_top(const Spot& spot) {
-  int exponent = 0;
-  const bool at_limit = std::frexp(spot.top + 1.0, &exponent) == 0.5 && spot.top >= 255;
   const std::size_t ties = spot.at_top;
   const bool symmetric = ties <= 8 && (ties & (ties - 1)) == 0;
-  return (at_limit && ties > 1) || (!symmetric && ties > spot.below_top);
+  return (is_full_scale(spot.top, 8) && ties > 1) || (!symmetric && ties > spot.below_top);
 }
 
 /// The level at which the brightest spots are clipped, or infinity.
