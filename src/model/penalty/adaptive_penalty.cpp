@@ -26,8 +26,8 @@ std::size_t reach_in(const Shape& grid) {
 
 /// A block of an image and its neighbours. With under two axes, the spare arms lead to itself.
 template <class T>
-struct Stencil {
-  Stencil(const AdaptivePenalty<T>& penalty, const T* x, Block block) : own(x + block.begin) {
+struct Neighbourhood {
+  Neighbourhood(const AdaptivePenalty<T>& penalty, const T* x, Block block) : own(x + block.begin) {
     arms[0] = arms[1] = {own, own, 0};
     for_stencil_axes(penalty.grid, [&](const StencilAxis& axis) {
       arms[count] = {axis.before.read(x, block, buffers[2 * count].data()),
@@ -73,7 +73,7 @@ MLBPGD_INLINE void with_arms(std::size_t count, Kernel&& kernel) {
 
 /// S² and B. Differences come first, so that a smooth image loses no digits.
 template <class T, std::size_t... Axis>
-MLBPGD_INLINE void take_differences(const Stencil<T>& x, std::size_t size, T* slope, T* bend,
+MLBPGD_INLINE void take_differences(const Neighbourhood<T>& x, std::size_t size, T* slope, T* bend,
                                     std::index_sequence<Axis...> /*arms*/) {
   const auto term = [=, own = x.own, arms = x.arms](std::size_t i) MLBPGD_INLINE_LAMBDA {
     T slopes = 0;
@@ -94,8 +94,8 @@ MLBPGD_INLINE void take_differences(const Stencil<T>& x, std::size_t size, T* sl
 
 /// S² + bending·B² at x + α·direction, and half its derivative in α.
 template <class T, std::size_t... Axis>
-MLBPGD_INLINE void square_along(const Stencil<T>& x, const Stencil<T>& direction, T alpha,
-                                T bending, std::size_t size, T* squares, T* rates,
+MLBPGD_INLINE void square_along(const Neighbourhood<T>& x, const Neighbourhood<T>& direction,
+                                T alpha, T bending, std::size_t size, T* squares, T* rates,
                                 std::index_sequence<Axis...> /*arms*/) {
   const auto term = [=, own = x.own, arms = x.arms, change = direction.own,
                      changes = direction.arms](std::size_t i) MLBPGD_INLINE_LAMBDA {
@@ -125,8 +125,8 @@ MLBPGD_INLINE void square_along(const Stencil<T>& x, const Stencil<T>& direction
 template <class T>
 MLBPGD_INLINE Sums<2> sum_along(const AdaptivePenalty<T>& penalty, const T* x, const T* direction,
                                 T alpha, Block block) {
-  const Stencil<T> point(penalty, x, block);
-  const Stencil<T> change(penalty, direction, block);
+  const Neighbourhood<T> point(penalty, x, block);
+  const Neighbourhood<T> change(penalty, direction, block);
   BlockBuffer<std::int32_t> codes;
   BlockBuffer<T> squares;
   BlockBuffer<T> rates;
@@ -164,7 +164,7 @@ MLBPGD_INLINE Sums<2> sum_along(const AdaptivePenalty<T>& penalty, const T* x, c
 /// Adds to `out` the terms' derivatives in their own pixels; those in the neighbours replace the
 /// stencil's buffers. A term's derivatives in S² and in B are `of_slope` and `of_bend`.
 template <class T, std::size_t... Axis>
-MLBPGD_INLINE void differentiate(Stencil<T>& x, std::size_t size, const T* of_slope,
+MLBPGD_INLINE void differentiate(Neighbourhood<T>& x, std::size_t size, const T* of_slope,
                                  const T* of_bend, T* out, std::index_sequence<Axis...> /*arms*/) {
   const auto term = [=, &flows = x.buffers, own = x.own,
                      arms = x.arms](std::size_t i) MLBPGD_INLINE_LAMBDA {
@@ -190,7 +190,7 @@ MLBPGD_INLINE void differentiate(Stencil<T>& x, std::size_t size, const T* of_sl
 template <class T>
 MLBPGD_INLINE void scatter(const AdaptivePenalty<T>& penalty, const T* x, Block block,
                            T* gradient) {
-  Stencil<T> stencil(penalty, x, block);
+  Neighbourhood<T> stencil(penalty, x, block);
   BlockBuffer<std::int32_t> codes;
   BlockBuffer<T> slope;
   BlockBuffer<T> bend;
@@ -273,7 +273,7 @@ void AdaptivePenalty<T>::add_gradient(Team& team, const T* x, T* gradient) const
 template <class T>
 void AdaptivePenalty<T>::differences(const T* x, Block block, T* slope, T* bend) const {
   dispatch([&] {
-    const Stencil<T> stencil(*this, x, block);
+    const Neighbourhood<T> stencil(*this, x, block);
     with_arms(stencil.count, [&](auto arms) MLBPGD_INLINE_LAMBDA {
       take_differences(stencil, block.size, slope, bend, arms);
     });
