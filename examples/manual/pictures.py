@@ -64,6 +64,11 @@ def scan(made: Outcome) -> None:
                             "Default options": made["slices.tif"][1],
                             "Truth": made["truth/scan.npy"][1]})
     preview("scan-preview", made)
+    flags = {"shaky": "--correct jitter", "hardened": "--correct hardening",
+             "pins": "--correct metal", "fringes": "--paganin 2"}
+    save(PICTURES / "scan-corrections.png",
+         [[Panel(f"{name}.npy", rock_look(made[f"{name}.tif"])) for name in flags],
+          [Panel(flag, rock_look(made[f"{name}-corrected.tif"])) for name, flag in flags.items()]])
 
 
 def model(made: Outcome) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 import files
 from cells import stained_cells
+from flawed_scans import write_flawed_scans
 from imaging import (Array, binned, blurred, exposed, gaussian_psf, microscope_psf, middle,
                      seeing_psf, smoothed, splat)
 from rock import rock_sinogram, rock_slice
@@ -145,5 +146,5 @@ def write_factors(folder: Path) -> None:
 def write_samples(folder: Path) -> None:
     (folder / "truth").mkdir(parents=True, exist_ok=True)
     for write in (write_cells, write_stack, write_sky, write_scan, write_exposures, write_faults,
-                  write_factors):
+                  write_factors, write_flawed_scans):
         write(folder)

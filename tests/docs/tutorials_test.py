@@ -101,6 +101,11 @@ class Manual(unittest.TestCase):
         self.assertLess(error(slices[1], truth[1]), 0.6 * error(made["quick.tif"], truth[1]))
         self.assertAlmostEqual(np.median(slices[np.isclose(truth, MATRIX)]) / MATRIX, 1, delta=0.02)
         np.testing.assert_array_equal(made["loose.tif"], slices)
+        for name in "shaky", "hardened", "pins", "fringes":
+            plain, corrected = (made[name + end] for end in (".tif", "-corrected.tif"))
+            rock = np.isclose(truth[1], MATRIX) & (np.maximum(plain, corrected) < 4 * MATRIX)
+            self.assertLess(corrected[rock].std() / corrected[rock].mean(),
+                            0.9 * plain[rock].std() / plain[rock].mean(), name)
 
     def test_model(self):
         made = self.follow("docs/tutorials/model.md")
