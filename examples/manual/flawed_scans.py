@@ -22,7 +22,7 @@ def through_pins(degrees: Array) -> Array:
 
 
 def with_fringes(passed: Array, length: float) -> Array:
-    squares = (2 * np.pi * np.fft.rfftfreq(SIDE)) ** 2
+    squares = (2 * np.pi * np.fft.rfftfreq(SIDE, 1)) ** 2
     # The second factor is the detector's blur.
     return np.fft.irfft(np.fft.rfft(passed) * (1 + length ** 2 * squares) * np.exp(-squares / 3))
 

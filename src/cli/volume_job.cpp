@@ -164,7 +164,18 @@ Solver<T>& VolumeJob<T>::solver_for(const job::Slab& slab, const Part& part, Wor
     worker.mask.resize(setup.masks ? slices * page.size() : 0);
     Tomography<T> problem = setup.problem;
     problem.mask = pages_of(worker.mask, page, 0, slices);
-    Result<Solver<T>> planned = job::plan_slab(problem, setup.options, setup.volume, slab);
+    const auto room = [&](std::size_t bytes) {
+      if (setup.volume.linked == 0) return Workspace{};
+      if (bytes > worker.bytes) {
+        worker.workspace.reset();
+        // The first slab lacks a halo.
+        worker.bytes = bytes + bytes / 4;
+        worker.workspace = io::allocate_bytes(worker.bytes);
+        io::prefer_huge_pages(worker.workspace.get(), worker.bytes);
+      }
+      return Workspace{worker.workspace.get(), worker.bytes};
+    };
+    Result<Solver<T>> planned = job::plan_slab(problem, setup.options, setup.volume, slab, room);
     require(planned.status());
     worker.solver = std::move(*planned);
     worker.slices = slices;

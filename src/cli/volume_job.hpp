@@ -7,6 +7,7 @@
 #include "cli/job_output.hpp"
 #include "cli/preview.hpp"
 #include "cli/sinograms.hpp"
+#include "io/samples.hpp"
 #include "job/scan_survey.hpp"
 
 namespace mlbpgd::cli {
@@ -61,6 +62,9 @@ class VolumeJob {
   };
   struct Worker {
     std::vector<std::uint8_t> mask;
+    /// It serves one plan after another, since fresh pages cost a tenth of a solve.
+    io::Bytes workspace;
+    std::size_t bytes = 0;
     std::optional<Solver<T>> solver;
     std::size_t slices = 0;
     double center = 0;

@@ -56,7 +56,7 @@ double center_at(const Volume& volume, std::size_t slice) {
 
 template <class T>
 Result<Solver<T>> plan_slab(Tomography<T> problem, Options options, const Volume& volume,
-                            const Slab& slab) {
+                            const Slab& slab, FunctionRef<Workspace(std::size_t)> room) {
   problem.scan.center = center_at(volume, slab.first);
   if (slab.end - slab.first > 1) {
     problem.shape = {slab.end - slab.first, problem.shape[0], problem.shape[1]};
@@ -66,7 +66,7 @@ Result<Solver<T>> plan_slab(Tomography<T> problem, Options options, const Volume
   if (volume.has_hardening != 0) problem.hardening = volume.hardening;
   if (volume.level > 0) problem.level = volume.level;
   if (volume.smoothing > 0) options.smoothing = volume.smoothing;
-  return plan(problem, options);
+  return plan(problem, options, room ? room(workspace_bytes(problem, options)) : Workspace{});
 }
 
 template <class T>
@@ -122,8 +122,9 @@ Notes taken_as_zero(std::size_t non_finite) {
   return notes;
 }
 
-#define INSTANTIATE(T)                                                                      \
-  template Result<Solver<T>> plan_slab(Tomography<T>, Options, const Volume&, const Slab&); \
+#define INSTANTIATE(T)                                                                     \
+  template Result<Solver<T>> plan_slab(Tomography<T>, Options, const Volume&, const Slab&, \
+                                       FunctionRef<Workspace(std::size_t)>);               \
   template Summary summary_of_slice(const detail::Plan<T>&, const Slab&, std::size_t);
 MLBPGD_FOR_EACH_PRECISION(INSTANTIATE)
 

@@ -24,10 +24,11 @@ Slab slab_of_one(const Volume& volume, std::size_t slice);
 double center_at(const Volume& volume, std::size_t slice);
 
 /// `problem` is that of one slice, but with the mask of the slices that the slab solves. Their data
-/// and their image have three axes only if there are several.
+/// and their image have three axes only if there are several. If there is `room`, it is asked for
+/// the workspace.
 template <class T>
 Result<Solver<T>> plan_slab(Tomography<T> problem, Options options, const Volume& volume,
-                            const Slab& slab);
+                            const Slab& slab, FunctionRef<Workspace(std::size_t bytes)> room = {});
 
 /// After the slab's solve. A kept slice bears its share of the halos' work.
 template <class T>

@@ -38,7 +38,8 @@ def test_a_volume_and_any_share_of_it(program, options):
     assert_same_bits(program("reconstruct", VOLUME, **options, slices="15:18")[0], expected[15:18])
 
 
-@pytest.mark.parametrize("chunk, options", [(5, {}), (20, {"paganin": 1, "start": VOLUME[:, :48] * 0})])
+@pytest.mark.parametrize("chunk, options",
+                         [(5, {}), (20, {"paganin": 1, "start": VOLUME[:, :48] * 0})])
 def test_dask_reads_the_halos(chunk, options):
     da = pytest.importorskip("dask.array")
     lazy = pytest.importorskip("mlbpgd.dask").reconstruct(
@@ -87,8 +88,8 @@ def test_flats_are_interpolated():
 
 
 @pytest.mark.parametrize("change, cause", [
-    ({"correct": "rings"}, "jitter"), ({"paganin": -1}, "paganin"), ({"across_slices": "on"}, "off"),
-    ({"method": "filtered", "subsets": 4}, "one level"),
+    ({"correct": "rings"}, "jitter"), ({"paganin": -1}, "paganin"),
+    ({"across_slices": "on"}, "off"), ({"method": "filtered", "subsets": 4}, "one level"),
     ({"flat": np.ones((2, 48)), "views_before_flats": (60, 0)}, "must rise")])
 def test_mistakes_are_named(change, cause):
     with pytest.raises(ValueError, match=cause):

@@ -85,7 +85,7 @@ class ScanJob:
                     describe(dark), describe(sinogram), masked))
                 unlit[index] = masked.value
         if paganin > 0:
-            bad = False if pages.mask is None else flags(pages.mask)
+            bad: Any = False if pages.mask is None else flags(pages.mask)
             rays = np.where(bad, self.dtype.type("nan"), rays)
             _abi.check(interruptibly(lambda: core.mlbpgd_retrieve_phase(describe(rays), paganin)))
         return rays, unlit

@@ -59,34 +59,30 @@ void average_views(const Sinogram<T>& sinogram, double* means) {
 
 template <class T>
 void SpikeFilter<T>::carve_scratch(std::size_t detectors, Arena& arena) {
-  for (T** row : {&excess_, &spikes_, &changes_}) *row = arena.take<T>(detectors);
+  for (T** row : {&spikes_, &changes_}) *row = arena.take<T>(detectors);
   mean_view_ = arena.take<double>(detectors);
   dead_ = arena.take<bool>(detectors);
 }
 
 template <class T>
-bool SpikeFilter<T>::measure(const T* row, std::size_t size, const RayNoise& noise,
-                             double unevenness) const {
+void SpikeFilter<T>::count_spikes(const T* row, std::size_t size, const RayNoise& noise,
+                                  double unevenness) const {
   constexpr double squared = spike_deviations * spike_deviations;
-  return dispatch([row, size, out = excess_, gain = static_cast<T>(squared * noise.measured.gain),
-                   offset = static_cast<T>(noise.measured.offset),
-                   least = static_cast<T>(squared * noise.least_variance),
-                   added = static_cast<T>(squared * unevenness * unevenness)] {
-    T found = 0;
-#pragma omp simd reduction(+ : found)
+  dispatch([row, size, out = spikes_, gain = static_cast<T>(squared * noise.measured.gain),
+            offset = static_cast<T>(noise.measured.offset),
+            least = static_cast<T>(squared * noise.least_variance),
+            added = static_cast<T>(squared * unevenness * unevenness)] {
+#pragma omp simd
     for (std::size_t k = 2; k < size - 2; ++k) {
       const T usual = median_of_five(row + k - 2);
       const T excess = row[k] - usual;
       const T beyond_slope = higher(std::abs(excess) - std::abs(row[k - 2] - row[k + 2]), T{0});
       const T variance = higher(gain * (usual - offset), least) + added;
-      // Beside a masked ray nothing can be said.
-      const T known =
-          std::isnan(row[k - 2] + row[k - 1] + row[k] + row[k + 1] + row[k + 2]) ? 0 : 1;
-      const T stands_out = beyond_slope * beyond_slope > variance ? known : 0;
-      out[k] = stands_out > 0 ? excess : 0;
-      found += stands_out;
+      // Beside a masked ray the sum is NaN, and nothing can be said.
+      const T masked = (row[k - 2] + row[k - 1] + row[k] + row[k + 1] + row[k + 2]) * 0;
+      const T stands_out = beyond_slope * beyond_slope + masked > variance ? T{1} : T{0};
+      out[k] += stands_out;
     }
-    return found > 0;
   });
 }
 
@@ -117,7 +113,7 @@ std::size_t SpikeFilter<T>::run(const Sinogram<T>& sinogram, const RayNoise& noi
   const std::size_t views = sinogram.views.count;
   std::fill_n(dead_, size, false);
   if (size < 8 || views < least_views) return 0;
-  for (T* row : {excess_, spikes_, changes_}) std::fill_n(row, size, T{0});
+  for (T* row : {spikes_, changes_}) std::fill_n(row, size, T{0});
   for (std::size_t view = 0; view < views; ++view) {
     T* row = sinogram.row(view);
     dispatch([row, size, before = sinogram.row(view > 0 ? view - 1 : 0), changes = changes_] {
@@ -125,8 +121,7 @@ std::size_t SpikeFilter<T>::run(const Sinogram<T>& sinogram, const RayNoise& noi
       for (std::size_t k = 0; k < size; ++k)
         changes[k] += higher(T{0}, std::abs(row[k] - before[k]));
     });
-    if (!measure(row, size, noise, unevenness)) continue;
-    for (std::size_t k = 2; k < size - 2; ++k) spikes_[k] += excess_[k] != 0 ? 1 : 0;
+    count_spikes(row, size, noise, unevenness);
   }
   find_dead(sinogram, noise);
   for (std::size_t k = 0; k < size; ++k) {

@@ -19,12 +19,10 @@ class SpikeFilter {
   bool is_dead(std::size_t detector) const { return dead_[detector]; }
 
  private:
-  /// Sets excess_ to how far each ray stands out, or to 0 if noise can explain that. False if all
-  /// are 0.
-  bool measure(const T* row, std::size_t size, const RayNoise& noise, double unevenness) const;
+  /// Adds to spikes_ the rays of a view that stand out by more than noise can explain.
+  void count_spikes(const T* row, std::size_t size, const RayNoise& noise, double unevenness) const;
   void find_dead(const Sinogram<T>& sinogram, const RayNoise& noise);
 
-  T* excess_ = nullptr;
   /// For each detector: the views in which it stands out, and its summed change from view to view.
   T* spikes_ = nullptr;
   T* changes_ = nullptr;
