@@ -1,4 +1,4 @@
-core_sources += files('deconvolution.cpp', 'solver.cpp', 'tomography.cpp')
+core_sources += files('cone.cpp', 'deconvolution.cpp', 'solver.cpp', 'tomography.cpp')
 if have_psf
   core_sources += files('psf.cpp')
 endif

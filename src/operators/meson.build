@@ -1,5 +1,9 @@
 core_sources += files(
   'boxes.cpp',
+  'cone/cone_grid.cpp',
+  'cone/cone_operator.cpp',
+  'cone/cone_projection.cpp',
+  'cone/cone_projector.cpp',
   'convolution/coarse_kernel.cpp',
   'convolution/convolution.cpp',
   'convolution/convolution_axis.cpp',

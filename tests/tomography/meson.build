@@ -3,6 +3,7 @@ suites += {
     'sources': files(
       '../support/allocations.cpp',
       'clean_scans_test.cpp',
+      'cone_test.cpp',
       'corrections_test.cpp',
       'filtered_test.cpp',
       'repairs_test.cpp',
