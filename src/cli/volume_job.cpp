@@ -100,6 +100,7 @@ void VolumeJob<T>::survey() {
         return std::pair<double, Status>(center ? *center : NAN, center.status());
       });
       std::vector<double> centers;
+      centers.reserve(found.size());
       for (const auto& [center, status] : found) centers.push_back(center);
       if (std::all_of(centers.begin(), centers.end(), [](double c) { return std::isnan(c); }))
         throw InputError(sinograms_.path() + ": " + found.back().second.message());

@@ -189,7 +189,9 @@ void LikelihoodSolver<T>::solve(const SinogramFacts& facts, const View<const T>&
     copy_view<T>(team_, start, image());
     hierarchy_.begin_warm(cycle, typical);
   }
-  run.minimise(hierarchy_, cycle, StoppingRule{20, 3e-3}.overridden_by(options_), image());
+  StoppingRule stop{20, 3e-3};
+  stop.size = data.typical_pixel;
+  run.minimise(hierarchy_, cycle, stop.overridden_by(options_), image());
 }
 
 MLBPGD_INSTANTIATE_CLASS(LikelihoodSolver)
