@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "cli/commands.hpp"
+#include "cli/cone_project.hpp"
 #include "cli/console.hpp"
 #include "cli/job_output.hpp"
 #include "cli/session.hpp"
@@ -13,6 +14,7 @@
 #include "cli/volume_job.hpp"
 #include "io/image_file.hpp"
 #include "io/limits.hpp"
+#include "io/nikon/xtekct.hpp"
 #include "io/refusal.hpp"
 #include "job/scan_volume.hpp"
 #include "mlbpgd/projector.hpp"
@@ -24,6 +26,8 @@ struct ProjectFlags {
   SinogramFiles files;
   std::string output;
   std::optional<std::size_t> views;
+  /// As given: with a cone beam, rows may come before the detectors in a row.
+  std::vector<int> panel;
   std::optional<std::size_t> detectors;
   bool adjoint = false;
   ScanFlags geometry;
@@ -169,8 +173,8 @@ FlagGroup data_flags(ProjectFlags& flags) {
               {"-o,--output", "FILE", "Floating point .tif, .fits, .mrc or .npy; a picture as .png",
                store(flags.output), true},
               {"--views", "N", "How many, with --arc", store(flags.views, parse_count)},
-              {"--detectors", "D", "Default: as many as span the image's longer side",
-               store(flags.detectors, parse_count)},
+              {"--detectors", "[ROWS,]COLUMNS", "Default: as many as span the image's longer side",
+               store(flags.panel, list_of(parse_count, 1, 2))},
               {"--adjoint", "", "Apply the transpose: a back projection without a filter",
                turn_on(flags.adjoint)},
           }};
@@ -202,11 +206,21 @@ Command project_command() {
   command.groups = {data_flags(*flags), scan_flags(flags->geometry), run_flags(flags->solver)};
   command.alternatives = {{"--angles", "--arc"}};
   command.run = [flags] {
+    if (io::is_xtekct(flags->files.data)) throw UsageError("only `reconstruct` takes a Nikon scan");
+    if (!flags->geometry.cone) {
+      flags->geometry.refuse_cone_flags();
+      if (flags->panel.size() > 1) throw UsageError("--detectors takes rows only with --cone");
+      if (!flags->panel.empty()) flags->detectors = flags->panel[0];
+    }
     const io::ScanParts parts{false, flags->adjoint, flags->adjoint};
     const io::Inputs inputs(
         {{io::main_role, flags->files.data, parts}, {"--angles", flags->geometry.angles_file}});
     io::check_output(flags->output, inputs);
     Session session(flags->solver, inputs, flags->output);
+    if (flags->geometry.cone) {
+      return project_cone(
+          {flags->files, flags->geometry, flags->views, flags->panel, flags->adjoint}, session);
+    }
     return with_precision(flags->solver, [&](auto zero) {
       using T = decltype(zero);
       return flags->adjoint ? project_back<T>(*flags, session)

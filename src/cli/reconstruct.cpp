@@ -4,6 +4,7 @@
 
 #include "cli/batch.hpp"
 #include "cli/commands.hpp"
+#include "cli/cone_job.hpp"
 #include "cli/console.hpp"
 #include "cli/session.hpp"
 #include "cli/sinograms.hpp"
@@ -11,6 +12,7 @@
 #include "cli/volume_job.hpp"
 #include "io/image_file.hpp"
 #include "io/length_unit.hpp"
+#include "io/nikon/xtekct.hpp"
 #include "mlbpgd/tomography.hpp"
 
 namespace mlbpgd::cli {
@@ -185,7 +187,8 @@ FlagGroup data_flags(ReconstructFlags& flags) {
   return {
       "Data",
       {
-          {"SINOGRAM", "FILE", "Views by detectors, a stack of those, or Data Exchange or NeXus",
+          {"SINOGRAM", "FILE",
+           "Views by detectors, a stack of those, Data Exchange, NeXus or .xtekct",
            append(flags.scans), true, true},
           {"-o,--output", "FILE|FOLDER/",
            "Floating point .tif, .fits, .mrc or .npy; a picture as .png", store(flags.output),
@@ -243,6 +246,8 @@ Command reconstruct_command() {
   solver.push_back(smoothing_flag(flags->solver));
   solver.push_back({"--subsets", "N", "Ordered subsets of the views to begin with; 1 for none",
                     store(flags->solver.options.subsets, parse_count)});
+  solver.push_back({"--memory", "SIZE", "For a cone beam: the most for the whole process, say 256M",
+                    store(flags->solver.options.memory_budget, parse_bytes)});
   add_job_flags(command, flags->solver);
   command.run = [flags] {
     return run_batch(batch_of(*flags), flags->solver, [&](const BatchFile& file) {
@@ -250,6 +255,14 @@ Command reconstruct_command() {
       own.files.data = file.input;
       own.output = file.output;
       own.solver = file.solver;
+      if (own.geometry.cone || io::is_xtekct(file.input)) {
+        return reconstruct_cone({own.files, own.geometry, own.solver, own.output, own.mask,
+                                 own.slices.from, own.slices.to, own.bounds, own.method},
+                                file.inputs);
+      }
+      own.geometry.refuse_cone_flags();
+      if (own.solver.options.memory_budget > 0)
+        throw UsageError("--memory needs --cone; other scans are solved a few slices at a time");
       return with_precision(
           own.solver, [&](auto zero) { return reconstruct<decltype(zero)>(own, file.inputs); });
     });

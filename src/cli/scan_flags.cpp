@@ -11,6 +11,11 @@ namespace mlbpgd::cli {
 
 double to_radians(double degrees) { return degrees * (M_PI / 180); }
 
+void ScanFlags::refuse_cone_flags() const {
+  if (center_row || tilt) throw UsageError("--center-row and --tilt need --cone");
+  if (size.size() > 2) throw UsageError("--size takes a count of slices only with --cone");
+}
+
 Scan ScanFlags::scan(const std::vector<double>& angles, std::size_t detectors) const {
   Scan scan({angles.data(), {angles.size()}}, detectors);
   scan.detector_spacing = detector_spacing;
@@ -65,25 +70,37 @@ FlagGroup scan_flags(ScanFlags& flags) {
     if (distances[0] == 0) throw UsageError("the source cannot be at the origin");
     return FanBeam{distances[0], distances[1]};
   };
-  return {"Geometry",
-          {
-              {"--angles", "FILE", "One angle for each view, in degrees: text or NPY",
-               store(flags.angles_file)},
-              {"--arc", "DEGREES", "Or even steps from 0, leaving out the end point",
-               store(flags.arc, parse_arc)},
-              {"--radians", "", "The listed angles are in radians", turn_on(flags.radians)},
-              {"--size", "N|ROWS,COLS", "Of the image; default: the field of view",
-               store(flags.size, list_of(parse_count, 1, 2))},
-              {"--center", "auto|INDEX[:LAST]",
-               "The detector on the axis, in the first slice and the last; default: the middle",
-               set_center},
-              {"--fan", "SOURCE_ORIGIN,ORIGIN_DETECTOR", "A fan beam with a flat detector",
-               store(flags.fan, parse_fan)},
-              {"--detector-spacing", "S", "Measured on the detector; default 1",
-               store(flags.detector_spacing, parse_positive)},
-              {"--pixel-size", "P", "In the same unit; default 1",
-               store(flags.pixel_size, parse_positive)},
-          }};
+  const auto set_cone = [&flags, parse_fan](const std::string& text) {
+    if (flags.fan) throw UsageError("give --fan or --cone, not both");
+    flags.fan = parse_fan(text);
+    flags.cone = true;
+  };
+  const auto parse_tilt = [](const std::string& text) { return to_radians(parse_number(text)); };
+  return {
+      "Geometry",
+      {
+          {"--angles", "FILE", "One angle for each view, in degrees: text or NPY",
+           store(flags.angles_file)},
+          {"--arc", "DEGREES", "Or even steps from 0, leaving out the end point",
+           store(flags.arc, parse_arc)},
+          {"--radians", "", "The listed angles are in radians", turn_on(flags.radians)},
+          {"--size", "N|[SLICES,]ROWS,COLS", "Of the image; default: the field of view",
+           store(flags.size, list_of(parse_count, 1, 3))},
+          {"--center", "auto|INDEX[:LAST]",
+           "The detector on the axis, in the first slice and the last; default: the middle",
+           set_center},
+          {"--fan", "SOURCE_ORIGIN,ORIGIN_DETECTOR", "A fan beam with a flat detector",
+           store(flags.fan, parse_fan)},
+          {"--cone", "SOURCE_ORIGIN,ORIGIN_DETECTOR", "Or a cone beam with a flat panel", set_cone},
+          {"--center-row", "INDEX", "The panel's row in the orbit's plane; default: the middle",
+           store(flags.center_row, parse_number)},
+          {"--tilt", "DEGREES", "Of the panel, in its plane; --center auto finds it too",
+           store(flags.tilt, parse_tilt)},
+          {"--detector-spacing", "S", "Measured on the detector; default 1",
+           store(flags.detector_spacing, parse_positive)},
+          {"--pixel-size", "P", "In the same unit; default 1",
+           store(flags.pixel_size, parse_positive)},
+      }};
 }
 
 }  // namespace mlbpgd::cli

@@ -104,6 +104,7 @@ std::size_t Sinograms::choose_slice_axis(const io::Scan& file) const {
   if (files_.slice_axis) return *files_.slice_axis;
   if (file.slice_axis) return *file.slice_axis;
   const io::Extents& shape = file.data.shape();
+  if (geometry_.cone) return angles_.size() == shape[1] && angles_.size() != shape[0] ? 0 : 1;
   if (geometry_.arc) return shape[1] == 1 ? 1 : 0;
   return angles_.size() == shape[0] && angles_.size() != shape[1] ? 1 : 0;
 }

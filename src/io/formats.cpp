@@ -6,6 +6,7 @@
 
 #include "io/module.hpp"
 #include "io/mrc/mrc_header.hpp"
+#include "io/nikon/xtekct.hpp"
 #include "io/refusal.hpp"
 #include "io/unfinished.hpp"
 #include "io_config.hpp"
@@ -112,6 +113,7 @@ const Format& format_of(const InputFile& file) {
 std::unique_ptr<Decoder> open_file(const std::string& path) {
   return naming(path, [&] {
     InputFile file(path);
+    if (is_xtekct(path)) return open_xtekct(file);
     const Codec codec = codec_of(format_of(file));
     std::unique_ptr<Decoder> decoder = codec.open(std::move(file));
     if (is_marked_unfinished(path))
@@ -123,6 +125,7 @@ std::unique_ptr<Decoder> open_file(const std::string& path) {
 std::unique_ptr<Decoder> open_noting_links(const std::string& path, Links& links) {
   return naming(path, [&] {
     InputFile file(path, &links);
+    if (is_xtekct(path)) return open_xtekct(file);
     const Format& format = format_of(file);
     const bool has_links = format.codec == hdf5_codec || format.codec == mrc_codec;
     return has_links ? codec_of(format).open(std::move(file)) : nullptr;

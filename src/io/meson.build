@@ -112,6 +112,7 @@ io_sources = files(
   'mrc/mrc.cpp',
   'mrc/mrc_header.cpp',
   'mrc/mrc_writer.cpp',
+  'nikon/xtekct.cpp',
   'npy.cpp',
   'output_file.cpp',
   'palette.cpp',

@@ -1,5 +1,6 @@
 cli_test_sources = files(
   'batch_test.cpp',
+  'cone_test.cpp',
   'deconvolve_test.cpp',
   'findings_test.cpp',
   'preview_test.cpp',

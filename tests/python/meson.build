@@ -8,6 +8,7 @@ python_suites = {
   'python': files(
     'test_abi.py',
     'test_calls.py',
+    'test_cone.py',
     'test_inputs.py',
     'test_priors.py',
     'test_program.py',

@@ -12,11 +12,11 @@ import pytest
 
 import mlbpgd
 import samples
-from mlbpgd import _abi, _abi_blur, _abi_design, _abi_psf, _abi_scan
+from mlbpgd import _abi, _abi_blur, _abi_cone, _abi_design, _abi_psf, _abi_scan
 
 ROOT = Path(__file__).parents[2]
 HEADERS = [*ROOT.glob("include/mlbpgd/c/*.h"), *ROOT.glob("src/python/native/*.h")]
-MODULES = _abi, _abi_blur, _abi_design, _abi_psf, _abi_scan
+MODULES = _abi, _abi_blur, _abi_cone, _abi_design, _abi_psf, _abi_scan
 SCALARS = {ctypes.c_int: "int", ctypes.c_double: "double", ctypes.c_size_t: "size_t",
            ctypes.c_ssize_t: "ptrdiff_t", ctypes.c_char: "char", ctypes.c_void_p: "void*"}
 

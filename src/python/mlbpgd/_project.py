@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import numpy.typing as npt
 
-from . import _abi, _abi_scan, _options
+from . import _abi, _abi_scan, _cone, _options
 from ._arrays import Floats, describe, masked_count, readable, real, working_type
 from ._report import notes_of, tell
 from ._scan import Geometry, as_stack, check_views, slice_axis
@@ -25,24 +25,35 @@ def _spanning_detectors(shape: Sequence[int], geometry: Geometry) -> int:
 
 def project(image: npt.ArrayLike, angles: npt.ArrayLike | None = None, *,
             arc: float | None = None, views: int | None = None, radians: bool | None = None,
-            detectors: int | None = None, adjoint: bool = False,
+            detectors: int | Sequence[int] | None = None, adjoint: bool = False,
             size: int | Sequence[int] | None = None, center: float | None = None,
             fan: Sequence[float] | None = None, detector_spacing: float = 1,
-            pixel_size: float = 1, precision: str | None = None, threads: int = 0) -> Floats:
+            pixel_size: float = 1, precision: str | None = None, threads: int = 0,
+            cone: Sequence[float] | None = None, center_row: float | None = None,
+            tilt: float | None = None) -> Floats:
     """Computes the sinogram of an image, or of each image in a stack.
 
     Args:
         image: Rows by columns, or a stack of those; with `adjoint`, sinograms.
         angles: One for each view, in degrees unless `radians` is true; see `reconstruct`.
         arc: Or so many degrees in `views` even steps from 0, leaving out the end point.
-        detectors: By default as many as span the image's longer side.
+        detectors: By default as many as span the image's longer side. For a cone beam, it may be
+            the panel's rows and columns.
         adjoint: Apply the transpose: a back projection without a filter, to an image of `size`.
-        center, fan, detector_spacing, pixel_size, precision, threads: As in `reconstruct`.
+        center, fan, cone, center_row, tilt, detector_spacing, pixel_size, precision, threads: As
+            in `reconstruct`.
 
     Returns:
         Line integrals, as views by detectors; with `adjoint`, images.
     """
     given = real("image", image)
+    if cone is not None:
+        return _cone.project(
+            given, angles, cone=cone, arc=arc, views=views, radians=radians, detectors=detectors,
+            adjoint=adjoint, size=size, center=center, center_row=center_row, tilt=tilt, fan=fan,
+            detector_spacing=detector_spacing, pixel_size=pixel_size, precision=precision,
+            threads=threads)
+    _cone.refuse_without_cone(center_row, tilt)
     if not adjoint and (given.ndim not in (2, 3) or given.size == 0):
         raise ValueError(f"the image must have two axes, or three for a stack, not {given.shape}")
     stack = as_stack(given, slice_axis(given.shape, angles, None) if adjoint else 0)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
-from . import _abi_scan, _options
+from . import _abi_scan, _cone, _options
 from ._arrays import Floats, broadcast, real, working_type
 from ._report import Report, check_report, report_of, tell
 from ._scan import Geometry, as_stack, check_views, slice_axis
@@ -111,7 +111,8 @@ def reconstruct(sinograms: npt.ArrayLike, angles: npt.ArrayLike | None = None, *
                 progress: Callback | None = None, report: Report | None = None,
                 across_slices: str = "auto", correct: str | Sequence[str] | None = None,
                 paganin: float = 0, views_before_flats: Sequence[int] | None = None,
-                **options: Any) -> Floats:
+                cone: Sequence[float] | None = None, center_row: float | None = None,
+                tilt: float | None = None, **options: Any) -> Floats:
     """Reconstructs a slice, or a stack with one axis and one weight.
 
     Args:
@@ -129,6 +130,10 @@ def reconstruct(sinograms: npt.ArrayLike, angles: npt.ArrayLike | None = None, *
             "auto". By default the middle.
         size: Of the image: a side, or rows and columns. By default the field of view.
         fan: The distances from the source to the origin and on to a flat detector.
+        cone: Or the same for a cone beam. The data are then views by rows by detectors, `size` may
+            be slices, rows and columns, and a field or mask of two axes is a picture of the panel.
+        center_row: The panel's row in the orbit's plane. By default the middle.
+        tilt: Of the panel in its plane, in degrees. By default 0, or with center="auto" as found.
         detector_spacing: Measured on the detector.
         pixel_size: In the same unit.
         loss: "smart", "poisson" for emission counts, or "squares".
@@ -153,12 +158,17 @@ def reconstruct(sinograms: npt.ArrayLike, angles: npt.ArrayLike | None = None, *
 
     check_report(report)
     measured = real("sinogram", sinograms)
-    job, pages = prepare(
-        measured, angles, sampler_for, lazy=False, arc=arc, radians=radians, layout=layout,
-        flat=flat, dark=dark, mask=mask, center=center, size=size, fan=fan,
-        detector_spacing=detector_spacing, pixel_size=pixel_size, loss=loss, bounds=bounds,
-        method=method, start=start, precision=precision, across_slices=across_slices,
-        correct=correct, paganin=paganin, views_before_flats=views_before_flats, **options)
+    keywords = dict(
+        options, arc=arc, radians=radians, layout=layout, flat=flat, dark=dark, mask=mask,
+        center=center, size=size, fan=fan, detector_spacing=detector_spacing,
+        pixel_size=pixel_size, loss=loss, bounds=bounds, method=method, start=start,
+        precision=precision, across_slices=across_slices, correct=correct, paganin=paganin,
+        views_before_flats=views_before_flats)
+    if cone is not None:
+        return _cone.reconstruct(measured, angles, progress, report, cone=cone,
+                                 center_row=center_row, tilt=tilt, **keywords)
+    _cone.refuse_without_cone(center_row, tilt)
+    job, pages = prepare(measured, angles, sampler_for, lazy=False, **keywords)
     images = np.empty((len(pages.data), *job.shape), job.dtype)
     outcomes = list(job.solve(pages, 0, 0, images, progress))
     method_run = _abi_scan.METHODS[outcomes[0].summary.method]

@@ -3,15 +3,18 @@ python_sources = [
   '__init__.py',
   '_abi.py',
   '_abi_blur.py',
+  '_abi_cone.py',
   '_abi_design.py',
   '_abi_psf.py',
   '_abi_scan.py',
   '_arrays.py',
+  '_cone.py',
   '_deconvolve.py',
   '_denoiser.py',
   '_design.py',
   '_frames.py',
   '_lazy.py',
+  '_lazy_cone.py',
   '_lazy_deconvolve.py',
   '_lazy_reconstruct.py',
   '_options.py',
@@ -69,6 +72,7 @@ endif
 python_modules = {
   'core': {
     'sources': files(
+      '../native/cone.cpp',
       '../native/notes.cpp',
       '../native/progress.cpp',
       '../native/psfs.cpp',
