@@ -103,7 +103,7 @@ void TotalVariation<T>::denoise_in(const T* noisy, double weight, int rounds, T*
             const T floor = floors[plane];
             const auto pixel = [&](std::size_t i, T left) MLBPGD_INLINE_LAMBDA {
               T inflow = p[first + i] - left + q[first + i] - above[i];
-              if constexpr (Deep) inflow += link * r[first + i] - front_link * r[front + i];
+              if (Deep) inflow += link * r[first + i] - front_link * r[front + i];
               const T free = noisy[first + i] + scale * inflow;
               const T raised = free > floor ? free : floor;
               out[first + i] = raised < ceiling ? raised : ceiling;
@@ -128,12 +128,12 @@ void TotalVariation<T>::denoise_in(const T* noisy, double weight, int rounds, T*
                              const T x = a[i] + step * (right - here[i]);
                              const T y = b[i] + step * (below[i] - here[i]);
                              T z = 0;
-                             if constexpr (Deep) z = c[i] + deep_step * (behind[i] - here[i]);
+                             if (Deep) z = c[i] + deep_step * (behind[i] - here[i]);
                              const T squares = Deep ? x * x + y * y + z * z : x * x + y * y;
                              const T shrink = 1 / std::sqrt(squares > least ? squares : least);
                              a[i] = shrink * x;
                              b[i] = shrink * y;
-                             if constexpr (Deep) c[i] = shrink * z;
+                             if (Deep) c[i] = shrink * z;
                            };
     const std::size_t last = width - 1;
 #pragma omp simd
