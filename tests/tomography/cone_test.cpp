@@ -121,6 +121,24 @@ BOOST_AUTO_TEST_CASE(bad_rays_are_left_out) {
   BOOST_TEST(middle_error(result.volume) < 1.1 * clean);
 }
 
+BOOST_AUTO_TEST_CASE(a_drifting_beam_is_told_from_an_object_near_the_ends) {
+  const std::vector<double> angles = orbit(48);
+  const ConeScan wide = cone_of(angles, 32, 44);
+  Array<float> rays = shadows_of(some_balls, wide, 0.05);
+  const Array<float> steady = feldkamp_of(wide, rays);
+  detail::for_elements(
+      rays.view(), [](const Index& at, float& ray) { ray += 0.02F * static_cast<float>(at[0]); });
+  ConeTomography<float> problem(cube, wide);
+  problem.method = ScanMethod::fbp;
+  const ConeResult result = cone_solved(problem, rays);
+  BOOST_TEST(result.summary.repairs.beam_drift > 0.5);
+  BOOST_TEST(relative_error(result.volume, steady) < 0.01);
+  problem.cone = cone_of(angles, 32, 28);
+  BOOST_TEST(
+      cone_solved(problem, shadows_of(some_balls, problem.cone, 0.05)).summary.repairs.beam_drift ==
+      0);
+}
+
 BOOST_AUTO_TEST_CASE(a_budget_leaves_no_seams_and_threads_change_no_bit) {
   const std::vector<double> angles = orbit(20);
   ConeTomography<float> problem(cube, cone_of(angles, 32, 36));

@@ -87,14 +87,20 @@ Status PanelRows<T>::survey(const RowSource<T>& source, Summary& summary) {
   const SampledRows sampled{grid_.panel_rows};
   std::array<double, SampledRows::most> masses{};
   std::array<double, SampledRows::most> weights{};
+  std::size_t drifting = 0;
   for (std::size_t i = 0; i < sampled.count(); ++i) {
     Summary own;
     const Result<ScanFacts> facts = examine(source, sampled[i], rings_, own);
     if (!facts) return facts.status();
     // Squared, so that many rows of noise do not outvote a few of matter.
-    masses[i] = facts->rays.is_empty() ? 0 : std::pow(facts->rays.mean, 2);
+    masses[i] = facts->rays.is_empty()
+                    ? 0
+                    : std::pow(std::max(facts->rays.mean, facts->rays.negative_rms), 2);
     weights[i] = facts->variation_weight;
+    if (repairs_ && !facts->rays.is_empty() && ends_of(*facts).drift > 0) ++drifting;
   }
+  // A beam drifts on the whole panel. In a few rows, it is the object that nears their ends.
+  drifts_ = 4 * drifting > 3 * sampled.count();
   std::size_t best = sampled.count() / 2;
   std::pair least_distance{HUGE_VAL, 0.0};
   for (std::size_t i = 0; i < sampled.count(); ++i) {
@@ -112,25 +118,27 @@ Status PanelRows<T>::survey(const RowSource<T>& source, Summary& summary) {
   summary.noise = own.noise;
   summary.level = own.level;
   summary.smoothing = own.smoothing;
-  around = {};
-  if (!repairs_ || typical.rays.is_empty()) return {};
+  around = repairs_ && !typical.rays.is_empty() ? ends_of(typical) : Surroundings{};
+  return {};
+}
+
+template <class T>
+Surroundings PanelRows<T>::ends_of(const ScanFacts& facts) {
   const Sinogram<T> sinogram = sinogram_in(room_.sinograms[0]);
   trust.assess(0, sinogram, HUGE_VAL);
-  around = survey_surroundings(sinogram, typical.noise, profile_);
-  return {};
+  return survey_surroundings(sinogram, facts.noise, profile_);
 }
 
 template <class T>
 bool PanelRows<T>::survey_ends(const ScanFacts& facts, Repairs& repairs, ScanWarnings& warnings) {
   const Sinogram<T> sinogram = sinogram_in(room_.sinograms[0]);
-  trust.assess(0, sinogram, HUGE_VAL);
-  const Surroundings ends = survey_surroundings(sinogram, facts.noise, profile_);
+  const Surroundings ends = ends_of(facts);
   const bool outside = facts.rays.truncated || ends.uneven;
   if (outside && (typical.rays.truncated || around.uneven)) {
     repairs.outside_matter = true;
     warnings.add_truncation();
   }
-  if (!outside && !ends.dips && ends.reach == Surroundings{}.reach && ends.drift > 0) {
+  if (drifts_ && !outside && !ends.dips && ends.reach == Surroundings{}.reach && ends.drift > 0) {
     repairs.beam_drift = std::max(repairs.beam_drift, ends.drift);
     remove_drift(sinogram);
   }

@@ -76,6 +76,8 @@ class PanelRows {
   /// Leaves it in sinograms[0].
   Result<ScanFacts> examine(const RowSource<T>& source, std::size_t row, T* rings,
                             Summary& summary);
+  /// Closes its gaps.
+  Surroundings ends_of(const ScanFacts& facts);
   /// Whether it holds more than the volume can explain.
   bool survey_ends(const ScanFacts& facts, Repairs& repairs, ScanWarnings& warnings);
   void turn_upright(const ConeArrays& arrays);
@@ -85,6 +87,7 @@ class PanelRows {
   Stretch band_;
   Stretch read_;
   bool repairs_;
+  bool drifts_ = false;
   ConeRoom<T>& room_;
   ScanExaminer<T> examiner_;
   RowFacts<T>* facts_;
