@@ -35,7 +35,7 @@ def sinogram() -> Image:
 def measure(firmware: str, seeds: range) -> NDArray[np.float32]:
     """One exposure of the same object for each seed."""
     if firmware == "scanner":
-        light = 5000 * np.exp(-sinogram())
+        light = 5000.0 * np.exp(-sinogram())
     else:
         light = blurred_scene(*{"camera": (128, 128), "tiles": (480, 640)}[firmware])
     counts = np.array([np.random.default_rng(seed).poisson(light) for seed in seeds])

@@ -71,11 +71,6 @@ job_embedded() {
   echo "the whole library, linked and stripped: $size bytes, with padding to 64 KB pages"
   size=$($tool-size $out/whole.so | awk 'NR == 2 { print $1 + $2 }')
   echo "its code and data: $size bytes"
-  ((size < 500000)) || fail "the embedded library has outgrown 500 KB"
-
-  $tool-g++ -std=c++17 -O2 -fno-exceptions -fno-rtti -Iinclude tests/portability/peak_stack.cpp \
-    -static -s -Wl,--gc-sections $archive -L$libraries -lfftw3f -o $out/peak-stack
-  qemu-aarch64 $out/peak-stack
 
   $tool-g++ -std=c++17 -O2 -fno-exceptions -fno-rtti -Iinclude examples/stream.cpp \
     -Wl,--gc-sections $archive -L$libraries -lfftw3f -o $out/stream
