@@ -7,6 +7,7 @@
 #ifndef MLBPGD_MLBPGD_H
 #define MLBPGD_MLBPGD_H
 
+#include "mlbpgd/c/cone.h"
 #include "mlbpgd/c/deconvolution.h"
 #include "mlbpgd/c/design.h"
 #include "mlbpgd/c/psf.h"

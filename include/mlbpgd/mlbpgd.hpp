@@ -1,6 +1,7 @@
 // The whole imaging library.
 #pragma once
 
+#include "mlbpgd/cone.hpp"
 #include "mlbpgd/convex_problem.hpp"
 #include "mlbpgd/deconvolution.hpp"
 #include "mlbpgd/inverse_problem.hpp"
