@@ -17,6 +17,7 @@
 #include <utility>
 #include <vector>
 
+#include "mlbpgd/cone.hpp"
 #include "mlbpgd/lazy_result.hpp"
 #include "mlbpgd/model_core.hpp"
 #include "mlbpgd/operand.hpp"
@@ -131,6 +132,12 @@ auto convolve(Model<T, Parts...> input, View<const detail::Given<T>> psfs,
 template <class T, class... Parts>
 auto project(Model<T, Parts...> input, const Scan& scan) {
   return Model(detail::project_kind<T>(), scan, std::move(input));
+}
+
+/// A cone beam: {slices, rows, columns} gives {views, rows, detectors}.
+template <class T, class... Parts>
+auto project(Model<T, Parts...> input, const ConeScan& cone) {
+  return Model(detail::cone_kind<T>(), cone, std::move(input));
 }
 
 /// Sums over cells of this shape, which must divide the input's.

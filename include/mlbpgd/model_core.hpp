@@ -80,6 +80,9 @@ MLBPGD_API const NodeKind<T>* convolve_kind();
 /// Scan
 template <class T>
 MLBPGD_API const NodeKind<T>* project_kind();
+/// ConeScan
+template <class T>
+MLBPGD_API const NodeKind<T>* cone_kind();
 /// Shape, of a cell
 template <class T>
 MLBPGD_API const NodeKind<T>* bin_kind();

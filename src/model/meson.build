@@ -9,6 +9,7 @@ core_sources += files(
   'model_levels.cpp',
   'nodes/apply_node.cpp',
   'nodes/box_nodes.cpp',
+  'nodes/cone_node.cpp',
   'nodes/convolve_node.cpp',
   'nodes/joining_nodes.cpp',
   'nodes/piecewise_blur.cpp',

@@ -11,6 +11,7 @@ suites += {
   'models': {
     'sources': files(
       '../support/allocations.cpp',
+      'cone_model_test.cpp',
       'expressions_test.cpp',
       'model_test.cpp',
       'priors_test.cpp',
