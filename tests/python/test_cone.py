@@ -108,6 +108,15 @@ def test_memory_and_slices(rays, run):
     run("reconstruct", rays, *FLAGS, "--method", "fbp", "--memory", advice[-3])
 
 
+def test_dask_solves_a_slab_for_each_chunk(rays):
+    array = pytest.importorskip("dask.array")
+    import mlbpgd.dask
+
+    lazy = mlbpgd.dask.reconstruct(array.from_array(rays, (12, 10, SIDE)), ANGLES, **GEOMETRY)
+    assert lazy.numblocks[0] == 2
+    assert error(lazy.compute(), mlbpgd.reconstruct(rays, ANGLES, **GEOMETRY)) < 0.01
+
+
 def test_what_a_cone_beam_lacks_is_refused_by_name(rays, run):
     for flags in ("--correct", "metal"), ("--loss", "poisson"), ("--preview", "look.png"):
         assert f"does not support {flags[0]}" in run("reconstruct", rays, *FLAGS, *flags, code=2)

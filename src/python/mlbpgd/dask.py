@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy.typing as npt
 
-from . import _lazy_deconvolve, _lazy_reconstruct, _options
+from . import _lazy_cone, _lazy_deconvolve, _lazy_reconstruct, _options
 from ._arrays import working_type
 from ._deconvolve import Blur, given_weights
 from ._denoiser import Denoiser
@@ -80,7 +80,8 @@ def reconstruct(sinograms: Any, angles: npt.ArrayLike | None = None, *,
     The angles are in DEGREES unless `radians` is true. The sinograms, flat, dark, mask and start
     may be Dask, Zarr or h5py arrays. The call reads some 30 slices to settle the axis and the
     weight. Chunks of whole sinograms, in multiples of 16, need no rechunking.
-    There is no progress or time_limit.
+    There is no progress or time_limit. A cone beam is solved in a slab for each chunk of the
+    panel's rows, which comes close to the whole volume's result but not to its bits.
 
     Args:
         report: A dict, which is filled at once with the axis and the weight.
@@ -95,6 +96,8 @@ def reconstruct(sinograms: Any, angles: npt.ArrayLike | None = None, *,
     for name in options.keys() & {"flat", "dark", "mask", "start"}:
         options[name] = _unless_stored(name, options[name])
     options.setdefault("threads", 1)
+    if (cone := options.pop("cone", None)) is not None:
+        return _lazy_cone.reconstruct(measured, angles, report, cone=cone, **options)
     job, pages = prepare(measured, angles, _lazy_reconstruct.sampler_for, lazy=True, **options)
     weight = job.volume.smoothing or _options.weight_in(job.options)
     found = job.report() | ({} if weight is None else {"smoothing": weight})
