@@ -110,7 +110,7 @@ def other_objectives(bench):
         rays, random = bench.result().clip(0), np.random.default_rng(0)
         noisy = bench.save("noisy", random.normal(rays, rays.max() / 100))
         counts = bench.save("counts", random.poisson(2 * rays))
-        for file, *flags in ((noisy, "--repair", "none"), (noisy, "--smoothing", "0"),
+        for file, *flags in ((noisy, "--method", "multilevel"), (noisy, "--smoothing", "0"),
                              (counts, "--loss", "poisson")):
             command = bench.mlbpgd("reconstruct", file, "--arc", 180, *flags)
             row(f"{views} views, `{' '.join(flags)}`", 10, *work_to_match(bench, command, 10))
