@@ -231,6 +231,7 @@ Command reconstruct_command() {
   command.groups = {data_flags(*flags), scan_flags(flags->geometry), solver_flags(flags->solver)};
   std::vector<Flag>& solver = command.groups.back().flags;
   std::vector<std::pair<std::string, ScanMethod>> methods;
+  methods.reserve(method_names.size());
   for (const char* name : method_names)
     methods.emplace_back(name, static_cast<ScanMethod>(methods.size()));
   solver.push_back({"--method", "iterative|filtered|multilevel|fbp",

@@ -101,7 +101,8 @@ BOOST_AUTO_TEST_CASE(zingers_are_left_out) {
 BOOST_AUTO_TEST_CASE(so_are_wide_ones_even_in_neighbouring_views) {
   const double clean = error(solve(measure()));
   const Values rays = measure([](double counts, std::size_t view, std::size_t k) {
-    const double away = static_cast<double>(k) - static_cast<double>(20 + view / 12 * 6);
+    const std::size_t middle = 20 + view / 12 * 6;
+    const double away = static_cast<double>(k) - static_cast<double>(middle);
     return counts + (view % 12 == 5 || view % 24 == 6 ? flat * std::exp(-away * away / 3) : 0);
   });
   BOOST_TEST(error(solve(rays)) < 1.1 * clean);

@@ -26,7 +26,8 @@ void keep_main_material(Sketch<T>& sketch) {
     return i < sketch.pixels() && std::abs(sketch.model[i] - density) < material_band * density;
   };
   for (std::size_t i = 0; i < sketch.pixels(); ++i) {
-    if (!(is_of_it(i) && is_of_it(i - 1) && is_of_it(i + 1) && is_of_it(i - width) && is_of_it(i + width)))
+    if (!(is_of_it(i) && is_of_it(i - 1) && is_of_it(i + 1) && is_of_it(i - width) &&
+          is_of_it(i + width)))
       sketch.image[i] = NAN;
   }
   std::copy_n(sketch.image, sketch.pixels(), sketch.model);
@@ -36,7 +37,8 @@ void keep_main_material(Sketch<T>& sketch) {
 template <class T>
 double evening_factor(const Sketch<T>& sketch) {
   const ScanGrid& grid = sketch.trial.grid;
-  const std::size_t side = std::max<std::size_t>(std::min(grid.rows, grid.columns) / blocks_across, 4);
+  const std::size_t side =
+      std::max<std::size_t>(std::min(grid.rows, grid.columns) / blocks_across, 4);
   // Of the blocks' means u and v: the sums of u, v, u², uv and v².
   std::array<double, 5> sums{};
   for (std::size_t top = 0; top + side <= grid.rows; top += side) {
@@ -52,7 +54,8 @@ double evening_factor(const Sketch<T>& sketch) {
         ++count;
       }
       // A block counts by the square of its pixels, as a few of them are as noisy as one.
-      sums = {sums[0] + count * u, sums[1] + count * v, sums[2] + u * u, sums[3] + u * v, sums[4] + v * v};
+      sums = {sums[0] + count * u, sums[1] + count * v, sums[2] + u * u, sums[3] + u * v,
+              sums[4] + v * v};
     }
   }
   const double linear = sums[0] * sums[4] - sums[1] * sums[3];
