@@ -19,7 +19,7 @@ namespace {
 /// No ray is taken to be known better than this share of a typical one. With less, the edges that
 /// pixels cannot hold make a scan without noise ripple by over 5%.
 constexpr double least_noise = 6e-4;
-constexpr double correlation_power = 0.2;
+constexpr double correlation_power = 0.3;
 /// Fine detail can make a ray differ from its neighbours by this share of a typical one, as noise
 /// does.
 constexpr double fine_detail = 0.008;
