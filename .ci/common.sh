@@ -7,7 +7,9 @@ build_packages=(
   libjpeg-dev libcfitsio-dev libhdf5-dev libpugixml-dev python3-numpy
 )
 
-python_test_packages=(python3-pytest python3-dask python3-distributed python3-zarr python3-matplotlib)
+python_test_packages=(
+  python3-pytest python3-dask python3-distributed python3-zarr python3-matplotlib python3-skimage
+)
 
 # Debian's modules belong to Debian's interpreter, which need not be the first on PATH.
 python=/usr/bin/python3

@@ -5,18 +5,9 @@
 #include "core/blocks.hpp"
 #include "core/precision.hpp"
 #include "solver/vectors.hpp"
+#include "tomography/filtered/step_constants.hpp"
 
 namespace mlbpgd::detail {
-namespace {
-
-// As in ProximalSteps.
-constexpr double first_curvature = 1.15;
-constexpr int draft_rounds = 24;
-constexpr int step_rounds = 12;
-constexpr int step_tries = 3;
-constexpr double rounded_share = 0.05;
-
-}  // namespace
 
 template <class T>
 ConeSteps<T>::ConeSteps(const ConeGrid& level_grid, const ConeArrays& level_arrays, double cost,
@@ -44,7 +35,7 @@ TotalVariation<T> ConeSteps<T>::variation_over(std::size_t slices) const {
   TotalVariation<T> variation;
   variation.team = &room_.team;
   variation.grid = {slices, grid.fan.rows, grid.fan.columns};
-  variation.rounding = rounded_share * setting_.weight;
+  variation.rounding = proximal::rounding_share * setting_.weight;
   variation.links = links_;
   variation.lower = floors_;
   variation.upper = setting_.upper;
@@ -221,10 +212,10 @@ typename RampFit<T>::Products ConeSteps<T>::weigh(std::size_t row, T* r, const T
 template <class T>
 void ConeSteps<T>::begin(const Setting& setting, bool denoises) {
   setting_ = setting;
-  curvature_ = first_curvature;
+  curvature_ = proximal::usual_curvature;
   run_ = 0;
   for (const Shelved& dual : arrays.duals) clear(dual);
-  if (denoises) denoise(setting.weight, draft_rounds, false);
+  if (denoises) denoise(setting.weight, proximal::first_rounds, false);
   project(arrays.x);
   misfit_ = 0;
   for_sinograms([&](const Stretch& row, T* residual, const Sinogram<T>& measured) {
@@ -240,7 +231,7 @@ void ConeSteps<T>::begin(const Setting& setting, bool denoises) {
 template <class T>
 bool ConeSteps<T>::try_step(double momentum) {
   descend(momentum);
-  const double length = denoise(setting_.weight / curvature_, step_rounds, true);
+  const double length = denoise(setting_.weight / curvature_, proximal::rounds_a_step, true);
   double penalty = penalty_at(1);
   project(arrays.step);
   double bend = 0;
@@ -268,7 +259,7 @@ bool ConeSteps<T>::try_step(double momentum) {
 
 template <class T>
 bool ConeSteps<T>::advance() {
-  for (int tries = 0; tries < step_tries && !room_.shelf.failed; ++tries) {
+  for (int tries = 0; tries < proximal::most_tries && !room_.shelf.failed; ++tries) {
     if (try_step(run_ / (run_ + 3.0))) return true;
   }
   return false;

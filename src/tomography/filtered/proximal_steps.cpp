@@ -4,20 +4,9 @@
 
 #include "core/precision.hpp"
 #include "solver/vectors.hpp"
+#include "tomography/filtered/step_constants.hpp"
 
 namespace mlbpgd::detail {
-namespace {
-
-/// That of a parallel beam with even views. A fan, or gaps, can raise it.
-constexpr double usual_curvature = 1.15;
-constexpr int first_rounds = 24;
-constexpr int rounds_a_step = 12;
-constexpr int most_tries = 3;
-/// Slopes below this share of the penalty's threshold are rounded off, so that ramps do not become
-/// stairs.
-constexpr double rounding_share = 0.05;
-
-}  // namespace
 
 template <class T>
 void ProximalSteps<T>::carve_scratch(Arena& arena) {
@@ -43,14 +32,14 @@ void ProximalSteps<T>::begin(const Setting& setting, T* sinogram, FunctionRef<bo
   Level<T>& level = levels_[0];
   Team& team = *variation_.team;
   weight_ = setting.weight;
-  curvature_ = usual_curvature;
+  curvature_ = proximal::usual_curvature;
   run_ = 0;
-  variation_.rounding = rounding_share * weight_;
+  variation_.rounding = proximal::rounding_share * weight_;
   variation_.links = setting.links;
   variation_.lower = setting.lower;
   variation_.forget();
   copy_array<T>(team, level.x, level.space.size, level.gradient);
-  variation_.denoise(level.gradient, weight_, first_rounds, level.x);
+  variation_.denoise(level.gradient, weight_, proximal::first_rounds, level.x);
   if (setting.has_surroundings) {
     find_residual(sinogram);
     fit_.move_outside_matter(change_, sinogram);
@@ -66,7 +55,7 @@ void ProximalSteps<T>::begin(const Setting& setting, T* sinogram, FunctionRef<bo
 
 template <class T>
 bool ProximalSteps<T>::step(Level<T>& level) {
-  for (int tries = 0; tries < most_tries; ++tries) {
+  for (int tries = 0; tries < proximal::most_tries; ++tries) {
     if (try_step(level, run_ / (run_ + 3.0))) return true;
   }
   return false;
@@ -83,7 +72,8 @@ bool ProximalSteps<T>::try_step(Level<T>& level, double momentum) {
   Vectors<T>::add(level.space, level.x, -1 / curvature_, level.gradient, level.gradient);
   if (momentum > 0)
     Vectors<T>::add(level.space, level.gradient, momentum, level.direction, level.gradient);
-  variation_.denoise(level.gradient, weight_ / curvature_, rounds_a_step, level.direction);
+  variation_.denoise(level.gradient, weight_ / curvature_, proximal::rounds_a_step,
+                     level.direction);
   double penalty = weight_ * variation_.value(level.direction);
   Vectors<T>::add(level.space, level.direction, -1, level.x, level.direction);
 
