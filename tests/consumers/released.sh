@@ -61,6 +61,8 @@ only_8e34db0() {
   done
   # These expect a refusal of what is now taken, or words that Python now shares with the program.
   local outdated='not ValueError-YXS and not test_a_film_whose_frames_are_cut'
+  # This one relies on a PSF being narrowed in steps of a tenth; the share is now continuous.
+  outdated+=' and not test_one_narrowing_for_all_chunks'
   quietly "$python" -m pytest -q -p no:cacheprovider -k "$outdated" \
     tests/python/test_{calls,inputs,program,dask}.py
 }
